@@ -1,0 +1,118 @@
+// Package audit keeps the append-only trail of who did what, to whom, when and from where.
+//
+// Each package declares its own events as structs, and records them in the transaction of the
+// change they describe. So when the trail cannot be written, the change does not happen (9.3a).
+package audit
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/calendar"
+)
+
+// Class decides how long an event is kept and who is shown it.
+type Class string
+
+// The classes of event.
+const (
+	Authentication Class = "authentication" // Someone tried to prove who they are (9.1a).
+	Access         Class = "access"         // Someone saw personal or health information (9.1b).
+	Change         Class = "change"         // A person or credential changed; kept for good (9.2b).
+	System         Class = "system"         // Anything else that someone did (9.2a).
+)
+
+// Event is a struct whose JSON form says what happened. It never holds a secret.
+type Event interface {
+	Kind() (class Class, name string)
+}
+
+// Origin is who acted and from where. The actor is uuid.Nil for a visitor, a command or a job.
+type Origin struct {
+	ActorID uuid.UUID
+	Address string
+	Agent   string
+}
+
+// As is the same origin, now known to be this person.
+func (o Origin) As(actor uuid.UUID) Origin {
+	o.ActorID = actor
+	return o
+}
+
+// About is whom an event concerns. Either part may be uuid.Nil.
+type About struct {
+	OrganizationID uuid.UUID
+	PersonID       uuid.UUID
+}
+
+// Entry is an event as it is stored.
+type Entry struct {
+	ID             int64
+	At             time.Time
+	Class          Class
+	Kind           string
+	ActorID        uuid.NullUUID
+	OrganizationID uuid.NullUUID
+	PersonID       uuid.NullUUID
+	Address        string
+	Agent          string
+	Details        json.RawMessage
+}
+
+// TableName tells GORM where entries live.
+func (Entry) TableName() string { return "audit_events" }
+
+// Trail writes events.
+type Trail struct {
+	Clock calendar.Clock
+}
+
+// Record appends event to the trail as part of tx.
+func (t Trail) Record(tx *gorm.DB, from Origin, about About, event Event) error {
+	entry, err := t.Entry(from, about, event)
+	if err != nil {
+		return err
+	}
+	return t.Append(tx, []Entry{entry})
+}
+
+// Entry prepares an event for Append, for work done in bulk.
+func (t Trail) Entry(from Origin, about About, event Event) (Entry, error) {
+	class, kind := event.Kind()
+	details, err := json.Marshal(event)
+	return Entry{
+		At: t.Clock.Now(), Class: class, Kind: kind, Details: details,
+		ActorID: orNull(from.ActorID), Address: from.Address, Agent: from.Agent,
+		OrganizationID: orNull(about.OrganizationID), PersonID: orNull(about.PersonID),
+	}, err
+}
+
+// Append writes entries as part of tx.
+func (Trail) Append(tx *gorm.DB, entries []Entry) error {
+	if err := tx.CreateInBatches(entries, 1000).Error; err != nil {
+		return fmt.Errorf("writing the audit trail: %w", err)
+	}
+	return nil
+}
+
+// Probe reports whether the trail can be written, by writing an event and taking it back.
+func (t Trail) Probe(ctx context.Context, db *gorm.DB) error {
+	tx := db.WithContext(ctx).Begin()
+	if tx.Error != nil {
+		return tx.Error
+	}
+	defer tx.Rollback()
+	return t.Record(tx, Origin{}, About{}, probed{})
+}
+
+type probed struct{}
+
+func (probed) Kind() (Class, string) { return System, "audit.probed" }
+
+func orNull(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }

@@ -1,0 +1,57 @@
+package keyring
+
+import (
+	"crypto/rand"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// Master is the one key kept outside the database. It wraps all the others.
+type Master [32]byte
+
+// ReadMaster reads a key file: 32 bytes in base64.
+func ReadMaster(path string) (Master, error) {
+	text, err := os.ReadFile(path) //nolint:gosec // The operator names the file.
+	if err != nil {
+		return Master{}, err
+	}
+	key, err := base64.StdEncoding.DecodeString(strings.TrimSpace(string(text)))
+	if err != nil || len(key) != len(Master{}) {
+		return Master{}, fmt.Errorf("%s is not a master key: it should hold 32 bytes in base64", path)
+	}
+	return Master(key), nil
+}
+
+// EnsureMaster reads the key file at path, first writing a new key if there is none.
+func EnsureMaster(path string) (Master, error) {
+	if key, err := ReadMaster(path); !errors.Is(err, os.ErrNotExist) {
+		return key, err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return Master{}, err
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), ".key")
+	if err != nil {
+		return Master{}, err
+	}
+	defer os.Remove(draft.Name())
+	_, err = fmt.Fprintln(draft, base64.StdEncoding.EncodeToString(randomKey()))
+	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return Master{}, err
+	}
+	// A link appears whole or not at all, and never replaces a key that another process just wrote.
+	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, os.ErrExist) {
+		return Master{}, err
+	}
+	return ReadMaster(path)
+}
+
+func randomKey() []byte {
+	key := make([]byte, len(Master{}))
+	rand.Read(key)
+	return key
+}

@@ -1,0 +1,45 @@
+package people
+
+import (
+	"github.com/google/uuid"
+
+	"vestibule/models/audit"
+)
+
+type organizationAdded struct {
+	Name   string `json:"name"`
+	Domain string `json:"domain"`
+}
+
+func (organizationAdded) Kind() (audit.Class, string) { return audit.Change, "organization.added" }
+
+// revision is what changed in a person. What is encrypted in their file is encrypted here too.
+type revision struct {
+	Changes       audit.Differences `json:"changes,omitempty"`
+	SealedFields  []string          `json:"sealed_fields,omitempty"`
+	SealedChanges []byte            `json:"sealed_changes,omitempty"`
+}
+
+type personAdded revision
+
+func (personAdded) Kind() (audit.Class, string) { return audit.Change, "person.added" }
+
+type personChanged revision
+
+func (personChanged) Kind() (audit.Class, string) { return audit.Change, "person.changed" }
+
+type roleGranted struct {
+	Role Role `json:"role"`
+}
+
+func (roleGranted) Kind() (audit.Class, string) { return audit.Change, "role.granted" }
+
+type patientsSearched struct {
+	Shown []uuid.UUID `json:"shown"`
+}
+
+func (patientsSearched) Kind() (audit.Class, string) { return audit.Access, "desk.searched" }
+
+type fileOpened struct{}
+
+func (fileOpened) Kind() (audit.Class, string) { return audit.Access, "desk.file_opened" }

@@ -1,0 +1,63 @@
+package people
+
+import (
+	"context"
+	"errors"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/fold"
+)
+
+// Organization is a health information custodian: a clinic or a hospital.
+type Organization struct {
+	ID   uuid.UUID
+	Name string
+	// Domain ends the user IDs of its staff, and names it on the command line.
+	Domain    string
+	CreatedAt time.Time
+}
+
+var domainShape = regexp.MustCompile(`^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)+$`)
+
+// AddOrganization records an organization as part of tx.
+func (d *Directory) AddOrganization(tx *gorm.DB, from audit.Origin, name, domain string) (Organization, error) {
+	organization := Organization{NewID(), fold.Tidy(name), strings.ToLower(fold.Tidy(domain)), d.Clock.Now()}
+	problems := []error{CheckLength("name", organization.Name), CheckLength("domain", organization.Domain)}
+	if organization.Name == "" {
+		problems = append(problems, fault.Field("name", "problem.organization_name_missing"))
+	}
+	if !domainShape.MatchString(organization.Domain) {
+		problems = append(problems, fault.Field("domain", "problem.domain_invalid"))
+	}
+	if err := errors.Join(problems...); err != nil {
+		return Organization{}, err
+	}
+	err := tx.Create(&organization).Error
+	if database.Violates(err, "organizations_domain_key") {
+		err = fault.Field("domain", "problem.domain_taken")
+	}
+	if err != nil {
+		return Organization{}, err
+	}
+	event := organizationAdded{organization.Name, organization.Domain}
+	return organization, d.Trail.Record(tx, from, audit.About{OrganizationID: organization.ID}, event)
+}
+
+// Organizations lists them all, oldest first.
+func (d *Directory) Organizations(ctx context.Context) ([]Organization, error) {
+	var all []Organization
+	return all, d.DB.WithContext(ctx).Order("id").Find(&all).Error
+}
+
+// LoadOrganization reads one organization.
+func LoadOrganization(tx *gorm.DB, id uuid.UUID) (Organization, error) {
+	return database.One[Organization](tx.Where("id = ?", id))
+}

@@ -1,0 +1,59 @@
+// Package policy holds the figures that an operator may tighten but never weaken.
+package policy
+
+import (
+	"fmt"
+	"time"
+)
+
+// Policy is the figures in force.
+type Policy struct {
+	PINDays             int           // P5
+	PasswordAttempts    int           // 4.3.4e
+	Lockout             time.Duration // 4.3.4e
+	StaffPasswordDays   int           // 4.3.6a
+	PatientPasswordDays int           // 4.3.6a
+	SessionIdle         time.Duration // 8a
+	SessionLimit        time.Duration // 8a
+	// PhotoOnEveryDocument applies section 3.6 of the standard in place of 3.2 (3.6b).
+	PhotoOnEveryDocument bool
+}
+
+// Standard is the weakest policy that the rules allow.
+func Standard() Policy {
+	return Policy{
+		PINDays:             30,
+		PasswordAttempts:    5,
+		Lockout:             30 * time.Minute,
+		StaffPasswordDays:   90,
+		PatientPasswordDays: 365,
+		SessionIdle:         15 * time.Minute,
+		SessionLimit:        12 * time.Hour,
+	}
+}
+
+// Check names the first setting that weakens a rule, or is too tight to be usable.
+func (p Policy) Check() error {
+	weakest := Standard()
+	for _, err := range []error{
+		within("pin-days", "P5", p.PINDays, 1, weakest.PINDays),
+		within("password-attempts", "4.3.4e", p.PasswordAttempts, 1, weakest.PasswordAttempts),
+		within("lockout", "4.3.4e", p.Lockout, weakest.Lockout, 7*24*time.Hour),
+		within("staff-password-days", "4.3.6a", p.StaffPasswordDays, 1, weakest.StaffPasswordDays),
+		within("patient-password-days", "4.3.6a", p.PatientPasswordDays, 1, weakest.PatientPasswordDays),
+		within("session-idle", "8a", p.SessionIdle, 5*time.Minute, weakest.SessionIdle),
+		within("session-limit", "8a", p.SessionLimit, p.SessionIdle, weakest.SessionLimit),
+	} {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func within[T int | time.Duration](setting, rule string, value, least, most T) error {
+	if value < least || value > most {
+		return fmt.Errorf("--%s is %v, but must be from %v to %v (rule %s)", setting, value, least, most, rule)
+	}
+	return nil
+}
