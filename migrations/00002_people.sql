@@ -53,3 +53,4 @@ CREATE TABLE staff_roles (
     ended_at        timestamptz
 );
 CREATE UNIQUE INDEX one_live_role ON staff_roles (person_id, organization_id, role) WHERE ended_at IS NULL;
+CREATE INDEX ON staff_roles (person_id);

@@ -48,6 +48,9 @@ CREATE TABLE sessions (
     person_id    uuid NOT NULL REFERENCES accounts,
     -- The kind of second factor presented in this session, or '' for none yet.
     second_factor text NOT NULL,
+    -- An authenticator offered in this session and not confirmed yet.
+    sealed_seed  bytea,
+    offered_at   timestamptz,
     address      text NOT NULL,
     agent        text NOT NULL,
     started_at   timestamptz NOT NULL,

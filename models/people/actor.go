@@ -69,10 +69,11 @@ func (p Posts) IsStaff() bool { return len(p) > 0 }
 // LoadPosts reads the roles that a person holds now.
 func LoadPosts(tx *gorm.DB, person uuid.UUID) (Posts, error) {
 	var posts Posts
-	return posts, tx.Raw(`
+	err := tx.Raw(`
 		SELECT r.role, r.organization_id, o.name AS organization_name
 		FROM staff_roles r JOIN organizations o ON o.id = r.organization_id
 		WHERE r.person_id = ? AND r.ended_at IS NULL ORDER BY r.id`, person).Scan(&posts).Error
+	return posts, err
 }
 
 // Grant gives a person a role, as part of tx.

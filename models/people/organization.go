@@ -2,6 +2,7 @@ package people
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"regexp"
 	"strings"
@@ -54,10 +55,22 @@ func (d *Directory) AddOrganization(tx *gorm.DB, from audit.Origin, name, domain
 // Organizations lists them all, oldest first.
 func (d *Directory) Organizations(ctx context.Context) ([]Organization, error) {
 	var all []Organization
-	return all, d.DB.WithContext(ctx).Order("id").Find(&all).Error
+	err := d.DB.WithContext(ctx).Order("id").Find(&all).Error
+	return all, err
 }
 
 // LoadOrganization reads one organization.
 func LoadOrganization(tx *gorm.DB, id uuid.UUID) (Organization, error) {
 	return database.One[Organization](tx.Where("id = ?", id))
+}
+
+// AboutPerson names a person in the audit trail, under the organization that has their file or,
+// failing that, the one that last gave them a role.
+func AboutPerson(tx *gorm.DB, person uuid.UUID) (audit.About, error) {
+	var organization uuid.NullUUID
+	err := tx.Raw(`SELECT coalesce(
+		(SELECT organization_id FROM patients WHERE id = @person),
+		(SELECT organization_id FROM staff_roles WHERE person_id = @person ORDER BY ended_at DESC, id DESC LIMIT 1))`,
+		sql.Named("person", person)).Row().Scan(&organization)
+	return audit.About{OrganizationID: organization.UUID, PersonID: person}, err
 }

@@ -17,6 +17,8 @@ type Policy struct {
 	SessionLimit        time.Duration // 8a
 	// PhotoOnEveryDocument applies section 3.6 of the standard in place of 3.2 (3.6b).
 	PhotoOnEveryDocument bool
+	// TermsVersion rises whenever the wording of the terms changes, so that everyone accepts again (6a).
+	TermsVersion int
 }
 
 // Standard is the weakest policy that the rules allow.
@@ -29,6 +31,7 @@ func Standard() Policy {
 		PatientPasswordDays: 365,
 		SessionIdle:         15 * time.Minute,
 		SessionLimit:        12 * time.Hour,
+		TermsVersion:        1,
 	}
 }
 

@@ -1,0 +1,156 @@
+// Package credential keeps accounts and what proves their owners: passwords, authenticator
+// apps and recovery codes. Package session decides when each is asked for.
+package credential
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/calendar"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/fold"
+	"vestibule/models/keyring"
+	"vestibule/models/people"
+	"vestibule/models/policy"
+)
+
+// Service checks and changes credentials.
+type Service struct {
+	DB     *gorm.DB
+	Keys   *keyring.Ring
+	Clock  calendar.Clock
+	Trail  audit.Trail
+	Policy policy.Policy
+	Hasher *Hasher
+	People *people.Directory
+}
+
+// Account is one person's way in.
+type Account struct {
+	PersonID      uuid.UUID `gorm:"primaryKey"`
+	UserID        string
+	UserKey       string
+	PasswordHash  string
+	PasswordSetAt time.Time
+	SealedSeed    []byte
+	LastStep      int64
+	TermsVersion  int
+	CreatedAt     time.Time
+	LastSignInAt  *time.Time
+	SuspendedAt   *time.Time
+	RevokedAt     *time.Time
+}
+
+// Usable reports whether the account may authenticate at all (7a).
+func (a Account) Usable() bool { return a.SuspendedAt == nil && a.RevokedAt == nil }
+
+// HasAuthenticator reports whether the second factor is on.
+func (a Account) HasAuthenticator() bool { return len(a.SealedSeed) > 0 }
+
+// Load reads a person's account, or returns fault.ErrNotFound.
+func Load(tx *gorm.DB, person uuid.UUID) (Account, error) {
+	return database.One[Account](tx.Where("person_id = ?", person))
+}
+
+// Exists reports whether a person has an account.
+func Exists(tx *gorm.DB, person uuid.UUID) (exists bool, err error) {
+	err = tx.Raw(`SELECT EXISTS (SELECT FROM accounts WHERE person_id = ?)`, person).Scan(&exists).Error
+	return exists, err
+}
+
+// Open creates an account as part of tx, for a person whose identity has been checked (3.2a).
+func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID, passwordHash string) error {
+	now := s.Clock.Now()
+	err := tx.Create(&Account{
+		PersonID: about.PersonID, UserID: userID, UserKey: fold.Key(userID),
+		PasswordHash: passwordHash, PasswordSetAt: now, CreatedAt: now,
+	}).Error
+	if database.Violates(err, "one_account_per_user_id") {
+		err = ErrUserIDTaken
+	}
+	if err != nil {
+		return err
+	}
+	return s.Trail.Record(tx, from, about, accountOpened{userID})
+}
+
+// AcceptTerms records, as part of tx, that the person accepted a version of the terms (6a).
+func (s *Service) AcceptTerms(tx *gorm.DB, from audit.Origin, person uuid.UUID, version int) error {
+	account, err := Load(database.ForUpdate(tx), person)
+	if err != nil || account.TermsVersion == version {
+		return err
+	}
+	event := termsAccepted{Old: account.TermsVersion, New: version}
+	if err := tx.Model(&account).Update("terms_version", version).Error; err != nil {
+		return err
+	}
+	return s.record(tx, from, person, event)
+}
+
+// record files an event under the person's own organization.
+func (s *Service) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
+	about, err := people.AboutPerson(tx, person)
+	if err != nil {
+		return err
+	}
+	return s.Trail.Record(tx, from, about, event)
+}
+
+// What can be wrong with a chosen user ID.
+var (
+	ErrUserIDShape = fault.Field("user_id", "problem.user_id_shape")
+	ErrUserIDTaken = fault.Field("user_id", "problem.user_id_taken")
+)
+
+var userIDShape = regexp.MustCompile(`^[\pL\pM\pN._@+'’-]{3,64}$`)
+
+// CheckUserID refuses an ID that a patient may not choose. IDs that differ only by case, accents
+// or punctuation are the same ID, and an organization's domain is kept for its staff.
+func (s *Service) CheckUserID(ctx context.Context, userID string) error {
+	if !userIDShape.MatchString(userID) || len(fold.Key(userID)) < 3 {
+		return ErrUserIDShape
+	}
+	_, domain, _ := strings.Cut(strings.ToLower(userID), "@")
+	var taken bool
+	err := s.DB.WithContext(ctx).Raw(`SELECT EXISTS (SELECT FROM accounts WHERE user_key = ?)
+		OR EXISTS (SELECT FROM organizations WHERE domain = ?)`, fold.Key(userID), domain).Scan(&taken).Error
+	if err == nil && taken {
+		return ErrUserIDTaken
+	}
+	return err
+}
+
+var notASCII = regexp.MustCompile(`[^a-z0-9]`)
+
+// StaffUserID is the first free ID of the form first.last@domain (3.3a). A namesake gets a number.
+func StaffUserID(tx *gorm.DB, name people.Name, domain string) (string, error) {
+	ascii := func(part string) string { return notASCII.ReplaceAllString(fold.Key(part), "") }
+	stem := cmp.Or(strings.Trim(ascii(name.Given)+"."+ascii(name.Family), "."), "user")
+	for n := 1; ; n++ {
+		userID := stem + "@" + domain
+		if n > 1 {
+			userID = stem + strconv.Itoa(n) + "@" + domain
+		}
+		_, err := byUserID(tx, userID)
+		if errors.Is(err, fault.ErrNotFound) {
+			return userID, nil
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+}
+
+func byUserID(tx *gorm.DB, userID string) (Account, error) {
+	return database.One[Account](tx.Where("user_key = ?", fold.Key(userID)))
+}

@@ -1,0 +1,126 @@
+package credential
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+)
+
+// Method is a way of proving who you are.
+type Method string
+
+// The methods.
+const (
+	Password      Method = "password"
+	Authenticator Method = "authenticator"
+	RecoveryCode  Method = "recovery_code"
+)
+
+// Purpose is why proof was asked for.
+type Purpose string
+
+// The purposes.
+const (
+	SigningIn  Purpose = "sign_in"
+	Confirming Purpose = "confirm_change"
+)
+
+// factor groups the methods that share one count of guesses. Each has its own,
+// so that knowing the password never refunds guesses at the code.
+type factor string
+
+const (
+	firstFactor  factor = "password"
+	secondFactor factor = "code"
+)
+
+// guess is one attempt, from being counted to being settled.
+type guess struct {
+	from   audit.Origin
+	person uuid.UUID
+	factor factor
+	attempted
+}
+
+// count commits the guess before anything is compared, so that neither a crash nor a crowd of
+// simultaneous guesses gets more than the policy allows (4.3.4e). It leaves Attempt at 0 when locked.
+//
+// The last allowed guess locks at once, and unlocks if it or another under way proves right.
+// So count waits briefly on a lock whose guesses are still being compared.
+func (s *Service) count(ctx context.Context, g *guess) error {
+	for range 40 {
+		now := s.Clock.Now()
+		var outcome struct{ Attempt, Failed int }
+		err := s.DB.WithContext(ctx).Raw(`
+			WITH counted AS (
+				INSERT INTO guesses AS g (person_id, factor, tried, failed, locked_until)
+				VALUES (@person, @factor, 1, 0, CASE WHEN @limit <= 1 THEN CAST(@until AS timestamptz) END)
+				ON CONFLICT (person_id, factor) DO UPDATE SET
+					tried  = CASE WHEN g.locked_until IS NULL THEN g.tried + 1 ELSE 1 END,
+					failed = CASE WHEN g.locked_until IS NULL THEN g.failed ELSE 0 END,
+					locked_until = CASE WHEN g.locked_until IS NULL AND g.tried + 1 >= @limit
+						THEN CAST(@until AS timestamptz) ELSE excluded.locked_until END
+				WHERE g.locked_until IS NULL OR g.locked_until <= @now
+				RETURNING tried)
+			SELECT (SELECT tried FROM counted) AS attempt,
+			       (SELECT failed FROM guesses WHERE person_id = @person AND factor = @factor) AS failed`,
+			sql.Named("person", g.person), sql.Named("factor", g.factor), sql.Named("now", now),
+			sql.Named("limit", s.Policy.PasswordAttempts), sql.Named("until", now.Add(s.Policy.Lockout)),
+		).Scan(&outcome).Error
+		g.Attempt = outcome.Attempt
+		if err != nil || outcome.Attempt > 0 || outcome.Failed >= s.Policy.PasswordAttempts {
+			return err
+		}
+		time.Sleep(25 * time.Millisecond)
+	}
+	return nil
+}
+
+// settle records how a counted guess turned out. compare decides, inside the transaction; when it
+// says right, then runs there too. Otherwise settle returns refusal.
+func (s *Service) settle(ctx context.Context, g *guess, refusal error, compare, then func(tx *gorm.DB) error) error {
+	err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if err := compare(tx); err != nil {
+			return err
+		}
+		if g.Result != right {
+			if err := s.recordFailure(tx, g); err != nil {
+				return err
+			}
+			return database.CommitThen(refusal)
+		}
+		if err := s.record(tx, g.from.As(g.person), g.person, g.attempted); err != nil {
+			return err
+		}
+		return then(tx)
+	})
+	if g.Result == right {
+		// Even if what followed failed: an outage must not lock out those who knew their password.
+		err = errors.Join(err, s.DB.WithContext(context.WithoutCancel(ctx)).
+			Exec(`DELETE FROM guesses WHERE person_id = ? AND factor = ?`, g.person, g.factor).Error)
+	}
+	return err
+}
+
+func (s *Service) recordFailure(tx *gorm.DB, g *guess) error {
+	if err := s.record(tx, g.from, g.person, g.attempted); err != nil || g.Attempt == 0 {
+		return err
+	}
+	var after struct {
+		Failed      int
+		LockedUntil *time.Time
+	}
+	err := tx.Raw(`UPDATE guesses SET failed = failed + 1 WHERE person_id = ? AND factor = ?
+		RETURNING failed, locked_until`, g.person, g.factor).Scan(&after).Error
+	if err != nil || after.LockedUntil == nil || after.Failed != s.Policy.PasswordAttempts {
+		return err
+	}
+	return s.record(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil})
+}

@@ -1,0 +1,144 @@
+package credential
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/people"
+)
+
+// ErrRefused is the one answer to an unknown user ID, a wrong password, and an account that is
+// locked, suspended or revoked (4.3.4d).
+var ErrRefused = fault.Refusal("problem.sign_in_refused")
+
+// remembered is how many passwords cannot be used again, the current one included (4.3.2b).
+const remembered = 5
+
+// ProvePassword checks a user ID and password. If they are right it runs then,
+// in the transaction that records the fact.
+func (s *Service) ProvePassword(ctx context.Context, from audit.Origin, purpose Purpose, userID, password string,
+	then func(tx *gorm.DB, account Account) error,
+) error {
+	g := &guess{from: from, factor: firstFactor, attempted: attempted{Method: Password, Purpose: purpose}}
+	var compared Account
+	// Counting only once it is this guess's turn keeps a queue of right passwords from looking like an attack.
+	err := s.Hasher.turn(ctx, func() (err error) {
+		compared, err = byUserID(s.DB.WithContext(ctx), userID)
+		if err == nil {
+			g.person = compared.PersonID
+			err = s.count(ctx, g)
+		}
+		switch {
+		case errors.Is(err, fault.ErrNotFound):
+			g.Result = unknownUser
+		case err != nil:
+			return err
+		case g.Attempt == 0:
+			g.Result = whileLocked
+		case matches(compared.PasswordHash, password):
+			g.Result = right
+			return nil
+		default:
+			g.Result = wrong
+			return nil
+		}
+		matches("", password) // So that the reply takes as long as any other.
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	var account Account
+	stillRight := func(tx *gorm.DB) (err error) {
+		if g.Result != right {
+			return nil
+		}
+		// The account may have changed while the hash ran.
+		account, err = Load(database.ForUpdate(tx), g.person)
+		switch {
+		case err != nil:
+		case !account.Usable():
+			g.Result = unusable
+		case account.PasswordHash != compared.PasswordHash:
+			g.Result = wrong
+		}
+		return err
+	}
+	return s.settle(ctx, g, ErrRefused, stillRight, func(tx *gorm.DB) error { return then(tx, account) })
+}
+
+// PreparePassword checks a person's new password against every rule, and returns its hash.
+func (s *Service) PreparePassword(ctx context.Context, person people.Person, userID, password string) (string, error) {
+	db := s.DB.WithContext(ctx)
+	owner, err := s.owner(db, person, userID)
+	if err != nil {
+		return "", err
+	}
+	if err := CheckPassword(password, owner); err != nil {
+		return "", err
+	}
+	var past []string
+	err = db.Raw(`SELECT password_hash FROM accounts WHERE person_id = ?
+		UNION ALL SELECT password_hash FROM past_passwords WHERE person_id = ?`, person.ID, person.ID).Scan(&past).Error
+	if err != nil {
+		return "", err
+	}
+	for _, hash := range past {
+		if same, err := s.Hasher.Matches(ctx, hash, password); err != nil {
+			return "", err
+		} else if same {
+			return "", ErrReused
+		}
+	}
+	return s.Hasher.Hash(ctx, password)
+}
+
+func (s *Service) owner(db *gorm.DB, person people.Person, userID string) (Owner, error) {
+	owner := Owner{UserID: userID, BirthDate: person.BirthDate, Names: []string{person.Full()}}
+	file, err := s.People.LoadFile(db, person.ID)
+	if err != nil && !errors.Is(err, fault.ErrNotFound) {
+		return Owner{}, err
+	}
+	owner.Names = append(owner.Names, file.EmergencyContact, file.NextOfKin)
+	about, err := people.AboutPerson(db, person.ID)
+	if err != nil || about.OrganizationID == uuid.Nil {
+		return owner, err
+	}
+	organization, err := people.LoadOrganization(db, about.OrganizationID)
+	owner.Service = organization.Name
+	return owner, err
+}
+
+// SetPassword stores a hash from PreparePassword, as part of tx.
+func (s *Service) SetPassword(tx *gorm.DB, from audit.Origin, person uuid.UUID, hash string) error {
+	account, err := Load(database.ForUpdate(tx), person)
+	if err != nil {
+		return err
+	}
+	err = errors.Join(
+		tx.Exec(`INSERT INTO past_passwords (person_id, password_hash) VALUES (?, ?)`, person, account.PasswordHash).Error,
+		tx.Exec(`DELETE FROM past_passwords WHERE id IN
+			(SELECT id FROM past_passwords WHERE person_id = ? ORDER BY id DESC OFFSET ?)`, person, remembered-1).Error,
+		tx.Exec(`UPDATE accounts SET password_hash = ?, password_set_at = ? WHERE person_id = ?`, hash, s.Clock.Now(), person).Error,
+	)
+	if err != nil {
+		return err
+	}
+	return s.record(tx, from, person, passwordChanged{account.PasswordSetAt})
+}
+
+// PasswordExpiry is the moment from which the password must be replaced (4.3.6a).
+func (s *Service) PasswordExpiry(account Account, posts people.Posts) time.Time {
+	days := s.Policy.PatientPasswordDays
+	if posts.IsStaff() {
+		days = s.Policy.StaffPasswordDays
+	}
+	return account.PasswordSetAt.Add(time.Duration(days) * 24 * time.Hour).In(s.Clock.Zone)
+}

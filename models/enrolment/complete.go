@@ -1,0 +1,88 @@
+package enrolment
+
+import (
+	"context"
+	"errors"
+
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/credential"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/people"
+	"vestibule/models/session"
+)
+
+// Factor is the last choice: a code from the authenticator just set up, or doing without.
+type Factor struct {
+	Code   string
+	OptOut bool
+}
+
+// Welcome is a finished enrolment: its owner is signed in.
+type Welcome struct {
+	Session       session.Token
+	RecoveryCodes []string
+}
+
+// Complete spends the code and opens the account. Of several enrolments on one code,
+// the first to complete wins and the others get ErrLapsed.
+func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, factor Factor) (welcome Welcome, err error) {
+	if e.Step != FactorStep || factor.OptOut && !e.MayOptOut() {
+		return Welcome{}, fault.ErrForbidden
+	}
+	from = from.As(e.Person.ID)
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) (err error) {
+		if err := s.Spend(tx, e.Invitation); err != nil {
+			return err
+		}
+		if err := s.openAccount(tx, from, e); err != nil {
+			return err
+		}
+		var presented credential.Method
+		if !factor.OptOut {
+			presented = credential.Authenticator
+			if welcome.RecoveryCodes, err = s.Credentials.SetAuthenticator(tx, from, e.Person.ID, e.Seed, factor.Code); err != nil {
+				return err
+			}
+		}
+		event := enrolmentCompleted{e.Invitation.ID, e.Invitation.CheckID, factor.OptOut}
+		if err := s.Trail.Record(tx, from, e.Invitation.about(), event); err != nil {
+			return err
+		}
+		account, err := credential.Load(tx, e.Person.ID)
+		if err == nil {
+			welcome.Session, err = s.Sessions.Start(tx, from, account, presented)
+		}
+		return err
+	})
+	return welcome, err
+}
+
+// Spend uses up an invitation as part of tx, or returns ErrLapsed if it is no longer open.
+func (s *Service) Spend(tx *gorm.DB, invitation Invitation) error {
+	// The person is locked first, as at the desk, so that the two never wait on each other.
+	if _, err := people.LoadPerson(database.ForUpdate(tx), invitation.PersonID); err != nil {
+		return err
+	}
+	update := tx.Exec(`UPDATE invitations SET state = 'spent' WHERE id = ? AND state = 'open' AND expires_at > ?
+		AND NOT EXISTS (SELECT FROM patients WHERE id = person_id AND deceased)`, invitation.ID, s.Clock.Now())
+	if update.Error == nil && update.RowsAffected == 0 {
+		return ErrLapsed
+	}
+	return errors.Join(update.Error, tx.Exec(`DELETE FROM enrolments WHERE invitation_id = ?`, invitation.ID).Error)
+}
+
+func (s *Service) openAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error {
+	about := e.Invitation.about()
+	if e.IsUnnamed() {
+		if err := s.People.ChangePerson(tx, from, about, func(person *people.Person) { person.Name = e.Name }); err != nil {
+			return err
+		}
+	}
+	if err := s.Credentials.Open(tx, from, about, e.UserID, e.PasswordHash); err != nil {
+		return err
+	}
+	return s.Credentials.AcceptTerms(tx, from, e.Person.ID, e.TermsVersion)
+}

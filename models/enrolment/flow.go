@@ -1,0 +1,196 @@
+package enrolment
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/credential"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/fold"
+	"vestibule/models/keyring"
+	"vestibule/models/people"
+	"vestibule/models/session"
+)
+
+// Patience is how long an enrolment waits for its next page: time enough to install an app.
+const Patience = 30 * time.Minute
+
+// ErrLapsed means the enrolment timed out, or its code has since been spent, cancelled or expired.
+var ErrLapsed = fault.Refusal("problem.enrolment_lapsed")
+
+// Token is the key to an enrolment under way. Only its hash is stored.
+type Token string
+
+// Step is how far an enrolment has come. Every earlier step can be done again.
+type Step int
+
+// The steps after the code.
+const (
+	NameStep Step = iota + 1 // Only for a first officer, whom nobody has named.
+	CredentialsStep
+	TermsStep
+	FactorStep
+)
+
+// Draft is what has been chosen so far.
+type Draft struct {
+	TokenHash    keyring.Digest `gorm:"primaryKey"`
+	InvitationID uuid.UUID
+	people.Name
+	UserID       string
+	PasswordHash string
+	TermsVersion int
+	SealedSeed   []byte
+	ExpiresAt    time.Time
+}
+
+// TableName tells GORM where drafts live.
+func (Draft) TableName() string { return "enrolments" }
+
+// Enrolment is a draft with what it is for.
+type Enrolment struct {
+	Draft
+	Invitation Invitation
+	Person     people.Person
+	Seed       credential.Seed
+	// Step is the first one not done yet.
+	Step Step
+}
+
+// IsStaff reports whether the user ID is assigned rather than chosen, and the second factor compulsory.
+func (e Enrolment) IsStaff() bool { return !e.Invitation.PatientID.Valid }
+
+// MayOptOut reports whether the account will open only its owner's record (4.1d).
+func (e Enrolment) MayOptOut() bool { return e.Invitation.PatientID.UUID == e.Person.ID }
+
+// IsUnnamed reports whether the person must say who they are.
+func (e Enrolment) IsUnnamed() bool { return e.Person.Family == "" }
+
+func (s *Service) start(tx *gorm.DB, from audit.Origin, invitation Invitation) (Token, error) {
+	person, err := people.LoadPerson(tx, invitation.PersonID)
+	if err != nil {
+		return "", err
+	}
+	token := Token(rand.Text())
+	draft := Draft{
+		TokenHash: s.tokenHash(token), InvitationID: invitation.ID, Name: person.Name,
+		SealedSeed: s.Keys.Seal(seedLabel(invitation), []byte(credential.NewSeed())), ExpiresAt: s.Clock.Now().Add(Patience),
+	}
+	if err := tx.Create(&draft).Error; err != nil {
+		return "", err
+	}
+	return token, s.Trail.Record(tx, from, invitation.about(), enrolmentStarted{invitation.ID})
+}
+
+// Resume reads the enrolment that token belongs to, and gives it more time.
+func (s *Service) Resume(ctx context.Context, token Token) (e Enrolment, err error) {
+	db, now := s.DB.WithContext(ctx), s.Clock.Now()
+	e.Draft, err = database.One[Draft](db.Raw(`UPDATE enrolments SET expires_at = ?
+		WHERE token_hash = ? AND expires_at > ? RETURNING *`, now.Add(Patience), s.tokenHash(token), now))
+	if err == nil {
+		e.Invitation, err = database.One[Invitation](db.Where("id = ? AND state = 'open' AND expires_at > ?", e.InvitationID, now))
+	}
+	if errors.Is(err, fault.ErrNotFound) {
+		err = ErrLapsed
+	}
+	if err != nil {
+		return Enrolment{}, err
+	}
+	if e.Person, err = people.LoadPerson(db, e.Invitation.PersonID); err != nil {
+		return Enrolment{}, err
+	}
+	seed, err := s.Keys.Open(seedLabel(e.Invitation), e.SealedSeed)
+	if err != nil {
+		return Enrolment{}, err
+	}
+	e.Seed, e.Step = credential.Seed(seed), s.stepDue(e.Draft)
+	if e.IsStaff() && e.Step > NameStep {
+		e.UserID, err = staffUserID(db, e)
+	}
+	return e, err
+}
+
+func (s *Service) stepDue(draft Draft) Step {
+	switch {
+	case draft.Family == "":
+		return NameStep
+	case draft.PasswordHash == "":
+		return CredentialsStep
+	case draft.TermsVersion != s.Policy.TermsVersion:
+		return TermsStep
+	}
+	return FactorStep
+}
+
+func staffUserID(db *gorm.DB, e Enrolment) (string, error) {
+	organization, err := people.LoadOrganization(db, e.Invitation.OrganizationID)
+	if err != nil {
+		return "", err
+	}
+	return credential.StaffUserID(db, e.Name, organization.Domain)
+}
+
+// GiveName takes a first officer's legal name.
+func (s *Service) GiveName(ctx context.Context, e Enrolment, name people.Name) error {
+	if !e.IsUnnamed() {
+		return fault.ErrForbidden
+	}
+	if name = name.Tidied(); name == e.Name && e.Step > NameStep {
+		return nil
+	}
+	if err := name.Check(); err != nil {
+		return err
+	}
+	// A password chosen under another name has not been checked against this one.
+	e.Name, e.PasswordHash = name, ""
+	return s.save(ctx, e.Draft)
+}
+
+// Choose takes the user ID and password. Someone who comes back to this step may leave
+// the password blank to keep it.
+func (s *Service) Choose(ctx context.Context, e Enrolment, userID, password string) error {
+	var unfit error
+	if userID = fold.Tidy(userID); e.IsStaff() {
+		userID = e.UserID
+	} else {
+		unfit = s.Credentials.CheckUserID(ctx, userID)
+	}
+	if password == "" && e.PasswordHash != "" && userID == e.UserID {
+		return unfit
+	}
+	owner := e.Person
+	owner.Name = e.Name
+	hash, err := s.Credentials.PreparePassword(ctx, owner, userID, password)
+	if err := errors.Join(unfit, err); err != nil {
+		return err
+	}
+	e.UserID, e.PasswordHash = userID, hash
+	return s.save(ctx, e.Draft)
+}
+
+// AcceptTerms notes that the person accepted their rights and responsibilities (6a).
+func (s *Service) AcceptTerms(ctx context.Context, e Enrolment, accepted bool) error {
+	if !accepted {
+		return session.ErrTermsUnread
+	}
+	e.TermsVersion = s.Policy.TermsVersion
+	return s.save(ctx, e.Draft)
+}
+
+func (s *Service) save(ctx context.Context, draft Draft) error {
+	return s.DB.WithContext(ctx).Table("enrolments").Where("token_hash = ?", draft.TokenHash).
+		Select("given_name", "middle_name", "family_name", "user_id", "password_hash", "terms_version").Updates(draft).Error
+}
+
+func (s *Service) tokenHash(token Token) keyring.Digest {
+	return s.Keys.Hash("enrolment", string(token))
+}
+
+func seedLabel(invitation Invitation) string { return "enrolment " + invitation.ID.String() }

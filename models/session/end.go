@@ -1,0 +1,95 @@
+package session
+
+import (
+	"context"
+	"slices"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+)
+
+// Reason is why a session ended.
+type Reason string
+
+const (
+	signedOut         Reason = "signed_out"
+	endedElsewhere    Reason = "ended_from_another_session"
+	timedOut          Reason = "timed_out"
+	accountStopped    Reason = "account_stopped"
+	credentialChanged Reason = "credential_changed"
+)
+
+type sessionEnded struct {
+	Session uuid.UUID `json:"session"`
+	Reason  Reason    `json:"reason"`
+}
+
+func (sessionEnded) Kind() (audit.Class, string) { return audit.Authentication, "session.ended" }
+
+// SignOut ends the session.
+func (s *Service) SignOut(ctx context.Context, session *Session) error {
+	return s.expel(ctx, session, signedOut, nil)
+}
+
+// expel ends the session and, if that worked, returns outcome.
+func (s *Service) expel(ctx context.Context, session *Session, reason Reason, outcome error) error {
+	err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		return s.end(tx, session.Actor.From, reason, tx.Raw(`DELETE FROM sessions WHERE id = ? RETURNING *`, session.ID))
+	})
+	if err != nil {
+		return err
+	}
+	return outcome
+}
+
+// Others lists the owner's other live sessions, the latest first.
+func (s *Service) Others(ctx context.Context, session *Session) ([]Record, error) {
+	var records []Record
+	err := s.DB.WithContext(ctx).Where("person_id = ? AND id <> ?", session.PersonID, session.ID).
+		Order("last_seen_at DESC").Find(&records).Error
+	return slices.DeleteFunc(records, s.timedOut), err
+}
+
+// EndOther ends one of the owner's sessions. One that is over already, or not theirs, is left alone.
+func (s *Service) EndOther(ctx context.Context, session *Session, id uuid.UUID) error {
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		return s.end(tx, session.Actor.From, endedElsewhere,
+			tx.Raw(`DELETE FROM sessions WHERE id = ? AND person_id = ? RETURNING *`, id, session.PersonID))
+	})
+}
+
+// EndOthers ends all of the owner's sessions but this one.
+func (s *Service) EndOthers(ctx context.Context, session *Session) error {
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.endOthers(tx, session, endedElsewhere) })
+}
+
+func (s *Service) endOthers(tx *gorm.DB, session *Session, reason Reason) error {
+	return s.end(tx, session.Actor.From, reason,
+		tx.Raw(`DELETE FROM sessions WHERE person_id = ? AND id <> ? RETURNING *`, session.PersonID, session.ID))
+}
+
+// Sweep ends the sessions that timed out and whose browsers never came back.
+func (s *Service) Sweep(ctx context.Context) error {
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		// Waiting out the longest session lets a browser that does come back be told why it is signed out.
+		return s.end(tx, audit.Origin{}, timedOut,
+			tx.Raw(`DELETE FROM sessions WHERE last_seen_at <= ? RETURNING *`, s.Clock.Now().Add(-s.Policy.SessionLimit)))
+	})
+}
+
+// end runs a removal and records each session that it returns.
+func (s *Service) end(tx *gorm.DB, from audit.Origin, reason Reason, removal *gorm.DB) error {
+	var ended []Record
+	if err := removal.Scan(&ended).Error; err != nil {
+		return err
+	}
+	for _, record := range ended {
+		if err := s.record(tx, from, record.PersonID, sessionEnded{record.ID, reason}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

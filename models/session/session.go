@@ -1,0 +1,174 @@
+// Package session signs people in, remembers that it did, and lets them look after their account.
+//
+//	password ─▶ code ─▶ set up a second factor ─▶ new password ─▶ terms ─▶ ready
+//
+// A session starts with the password. Each later step is due or not according to what is stored,
+// worked out afresh on every request, so there is no stage to skip and none to go stale.
+package session
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/calendar"
+	"vestibule/models/credential"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/keyring"
+	"vestibule/models/people"
+	"vestibule/models/policy"
+)
+
+// Service starts, resumes and ends sessions.
+type Service struct {
+	DB          *gorm.DB
+	Keys        *keyring.Ring
+	Clock       calendar.Clock
+	Trail       audit.Trail
+	Policy      policy.Policy
+	Credentials *credential.Service
+}
+
+// Token is the session key that the browser holds. Only its hash is stored.
+type Token string
+
+// Step is what stands between a session and the rest of the service.
+type Step int
+
+// The steps, in the order they are asked for.
+const (
+	Code Step = iota + 1
+	SetUpFactor
+	NewPassword
+	Terms
+	Ready
+)
+
+// Why a token no longer opens a session.
+var (
+	ErrEnded    = errors.New("the session has ended")
+	ErrTimedOut = errors.New("the session timed out")
+	ErrStopped  = errors.New("the account is suspended or revoked")
+)
+
+// touchEvery spares a write on most requests, at the price of timing out that much early.
+const touchEvery = 10 * time.Second
+
+// Record is a session as it is stored.
+type Record struct {
+	ID           uuid.UUID
+	TokenHash    keyring.Digest
+	PersonID     uuid.UUID
+	SecondFactor credential.Method
+	SealedSeed   []byte
+	OfferedAt    *time.Time
+	Address      string
+	Agent        string
+	StartedAt    time.Time
+	LastSeenAt   time.Time
+}
+
+// TableName tells GORM where sessions live.
+func (Record) TableName() string { return "sessions" }
+
+// Session is a live session with its owner.
+type Session struct {
+	Record
+	Account credential.Account
+	// Actor may be given to operations only when Step is Ready.
+	Actor people.Actor
+	Step  Step
+}
+
+// Resume opens the session that token belongs to, and counts this as activity (8a).
+func (s *Service) Resume(ctx context.Context, from audit.Origin, token Token) (*Session, error) {
+	db := s.DB.WithContext(ctx)
+	session, err := s.load(db, from, token)
+	if errors.Is(err, fault.ErrNotFound) {
+		return nil, ErrEnded
+	}
+	if err != nil {
+		return nil, err
+	}
+	now := s.Clock.Now()
+	switch {
+	case !session.Account.Usable():
+		return nil, s.expel(ctx, session, accountStopped, ErrStopped)
+	case s.timedOut(session.Record):
+		return nil, s.expel(ctx, session, timedOut, ErrTimedOut)
+	case now.Sub(session.LastSeenAt) >= touchEvery:
+		err = db.Exec(`UPDATE sessions SET last_seen_at = ? WHERE id = ?`, now, session.ID).Error
+	}
+	return session, err
+}
+
+// load reads everything a request needs to know in one round trip.
+func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, error) {
+	type joined struct {
+		Record    Record             `gorm:"embedded"`
+		Account   credential.Account `gorm:"embedded;embeddedPrefix:a_"`
+		Person    people.Person      `gorm:"embedded;embeddedPrefix:p_"`
+		Posts     people.Posts       `gorm:"serializer:json"`
+		IsPatient bool
+	}
+	row, err := database.One[joined](db.Raw(`
+		SELECT s.*,
+			a.person_id a_person_id, a.user_id a_user_id, a.password_set_at a_password_set_at,
+			a.sealed_seed a_sealed_seed, a.terms_version a_terms_version, a.created_at a_created_at,
+			a.last_sign_in_at a_last_sign_in_at, a.suspended_at a_suspended_at, a.revoked_at a_revoked_at,
+			p.id p_id, p.given_name p_given_name, p.middle_name p_middle_name, p.family_name p_family_name,
+			p.birth_date p_birth_date, p.email p_email, p.phone p_phone, p.language p_language, p.level p_level,
+			EXISTS (SELECT FROM patients WHERE id = p.id) is_patient,
+			(SELECT json_agg(json_build_object('role', r.role, 'organization_id', o.id, 'organization_name', o.name) ORDER BY r.id)
+			 FROM staff_roles r JOIN organizations o ON o.id = r.organization_id
+			 WHERE r.person_id = p.id AND r.ended_at IS NULL) posts
+		FROM sessions s JOIN accounts a USING (person_id) JOIN people p ON p.id = s.person_id
+		WHERE s.token_hash = ?`, s.hash(token)))
+	if err != nil {
+		return nil, err
+	}
+	session := &Session{Record: row.Record, Account: row.Account, Actor: people.Actor{
+		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient,
+		TwoFactors: row.Record.SecondFactor != "", From: from.As(row.Person.ID),
+	}}
+	session.Step = s.stepDue(session)
+	return session, nil
+}
+
+func (s *Service) stepDue(session *Session) Step {
+	account, actor := session.Account, session.Actor
+	switch {
+	case account.HasAuthenticator() && !actor.TwoFactors:
+		return Code
+	case !account.HasAuthenticator() && !MayOptOut(actor.Posts):
+		return SetUpFactor
+	case !s.Clock.Now().Before(s.Credentials.PasswordExpiry(account, actor.Posts)):
+		return NewPassword
+	case account.TermsVersion != s.Policy.TermsVersion:
+		return Terms
+	}
+	return Ready
+}
+
+// MayOptOut reports whether someone may do without a second factor (4.1d). Staff may not (4.1b).
+func MayOptOut(posts people.Posts) bool { return !posts.IsStaff() }
+
+func (s *Service) timedOut(record Record) bool {
+	now := s.Clock.Now()
+	return now.Sub(record.LastSeenAt) >= s.Policy.SessionIdle || now.Sub(record.StartedAt) >= s.Policy.SessionLimit
+}
+
+func (s *Service) hash(token Token) keyring.Digest { return s.Keys.Hash("session", string(token)) }
+
+func (s *Service) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
+	about, err := people.AboutPerson(tx, person)
+	if err != nil {
+		return err
+	}
+	return s.Trail.Record(tx, from, about, event)
+}
