@@ -1,0 +1,172 @@
+package chart
+
+import (
+	"bytes"
+	"encoding/json"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+	"vestibule/models/keyring"
+	"vestibule/models/people"
+)
+
+// Incoming is an item from one of the clinic's systems.
+type Incoming struct {
+	Item
+	PatientID uuid.UUID
+	// Identity is the same each time the source sends this item, and differs from every other's.
+	Identity       string
+	Resource       json.RawMessage
+	EnteredInError bool
+	// UpdatedAt is when the source last changed it, if the source says.
+	UpdatedAt *time.Time
+}
+
+type entry struct {
+	ID              uuid.UUID
+	Identity        keyring.Digest
+	PatientID       uuid.UUID
+	Part            Part
+	EnteredInError  bool
+	SealedItem      []byte
+	SealedResource  []byte
+	Digest          keyring.Digest
+	SourceUpdatedAt *time.Time
+	ImportedAt      time.Time
+}
+
+func (entry) TableName() string { return "chart_entries" }
+
+// label ties a ciphertext to its row and patient, so that one moved to another record cannot be read.
+func (e entry) label(column string) string {
+	return "chart " + column + " " + e.PatientID.String() + " " + e.ID.String()
+}
+
+// Store adds or replaces items as part of tx, and tells what became of each.
+// An item that is older than the one stored changes nothing.
+func (s *Service) Store(tx *gorm.DB, from audit.Origin, organization uuid.UUID, items []Incoming) ([]people.Effect, error) {
+	if err := database.Lock(tx, "chart "+organization.String()); err != nil {
+		return nil, err
+	}
+	identities := make([]keyring.Digest, len(items))
+	for i, item := range items {
+		identities[i] = s.Keys.Hash("chart identity "+organization.String(), item.Identity)
+	}
+	var found []entry
+	if err := tx.Omit("sealed_item", "sealed_resource").Where("identity IN ?", identities).Find(&found).Error; err != nil {
+		return nil, err
+	}
+	stored := map[string]entry{}
+	for _, row := range found {
+		stored[string(row.Identity)] = row
+	}
+	effects := make([]people.Effect, len(items))
+	writes := map[uuid.UUID]entry{}
+	events := recordUpdates{}
+	for i, item := range items {
+		before, known := stored[string(identities[i])]
+		if !known {
+			before = entry{ID: people.NewID(), Identity: identities[i]}
+		}
+		after, err := s.revised(before, item)
+		if err != nil {
+			return nil, err
+		}
+		stale := before.SourceUpdatedAt != nil && item.UpdatedAt != nil && item.UpdatedAt.Before(*before.SourceUpdatedAt)
+		if stale || after.Digest.Equal(before.Digest) {
+			effects[i] = people.Unchanged
+			continue
+		}
+		effects[i] = events.note(before.PatientID, after.PatientID)
+		stored[string(after.Identity)], writes[after.ID] = after, after
+	}
+	if len(writes) == 0 {
+		return effects, nil
+	}
+	return effects, s.write(tx, from, organization, writes, events)
+}
+
+func (s *Service) revised(row entry, item Incoming) (entry, error) {
+	summary, err := json.Marshal(item.Item)
+	if err != nil {
+		return entry{}, err
+	}
+	var resource bytes.Buffer
+	if err := json.Compact(&resource, item.Resource); err != nil {
+		return entry{}, err
+	}
+	row.PatientID, row.Part, row.EnteredInError = item.PatientID, item.Part, item.EnteredInError
+	row.SourceUpdatedAt, row.ImportedAt = item.UpdatedAt, s.Clock.Now()
+	row.SealedItem = s.Keys.Seal(row.label("item"), summary)
+	row.SealedResource = s.Keys.Seal(row.label("resource"), resource.Bytes())
+	row.Digest = s.Keys.Hash(row.label("digest"), string(summary)+resource.String())
+	return row, nil
+}
+
+func (s *Service) write(tx *gorm.DB, from audit.Origin, organization uuid.UUID, writes map[uuid.UUID]entry, events recordUpdates) error {
+	rows := make([]entry, 0, len(writes))
+	for _, row := range writes {
+		rows = append(rows, row)
+	}
+	if err := tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(rows).Error; err != nil {
+		return err
+	}
+	var trail []audit.Entry
+	for patient, event := range events {
+		written, err := s.Trail.Entry(from, audit.About{OrganizationID: organization, PersonID: patient}, event)
+		if err != nil {
+			return err
+		}
+		trail = append(trail, written)
+	}
+	return s.Trail.Append(tx, trail)
+}
+
+// recordUpdates counts what a batch did to each patient's record.
+type recordUpdates map[uuid.UUID]recordUpdated
+
+// note counts an item that was in one record, or none, and is now in another or the same.
+func (u recordUpdates) note(was, is uuid.UUID) people.Effect {
+	event, effect := u[is], people.Changed
+	switch was {
+	case is:
+		event.Changed++
+	case uuid.Nil:
+		event.Added++
+		effect = people.Added
+	default:
+		event.Added++
+		left := u[was]
+		left.MovedOut++
+		u[was] = left
+	}
+	u[is] = event
+	return effect
+}
+
+func visible(tx *gorm.DB, patient uuid.UUID, parts ...Part) *gorm.DB {
+	return tx.Model(&entry{}).Where("patient_id = ? AND part IN ? AND NOT entered_in_error", patient, parts)
+}
+
+// items reads all that may be shown in some parts of a record.
+func (s *Service) items(tx *gorm.DB, patient uuid.UUID, parts ...Part) ([]Item, error) {
+	var rows []entry
+	if err := visible(tx, patient, parts...).Omit("sealed_resource").Order("id").Find(&rows).Error; err != nil {
+		return nil, err
+	}
+	items := make([]Item, len(rows))
+	for i, row := range rows {
+		item, err := keyring.OpenJSON[Item](s.Keys, row.label("item"), row.SealedItem)
+		if err != nil {
+			return nil, err
+		}
+		item.ID, item.Part = row.ID, row.Part
+		items[i] = item
+	}
+	return items, nil
+}

@@ -1,0 +1,130 @@
+package roster
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/chart"
+	"vestibule/models/people"
+)
+
+// A batch is one transaction. It ends at whichever limit comes first.
+const (
+	batchSize  = 500
+	batchBytes = 8 << 20
+)
+
+// pendingPatient waits for its batch. One that is already refused waits too, so that problems come in order.
+type pendingPatient struct {
+	at      Position
+	update  people.Update
+	refusal error
+	// known is how FHIR resources point at the patient. It is nil for a row of a roster.
+	known *identity
+}
+
+func (r *run) addPatient(ctx context.Context, patient pendingPatient) error {
+	again := patient.known != nil && slices.ContainsFunc(r.patients, func(other pendingPatient) bool {
+		return strings.EqualFold(other.update.MRN, patient.update.MRN)
+	})
+	if again || len(r.patients) >= batchSize {
+		if err := r.flushPatients(ctx); err != nil {
+			return err
+		}
+	}
+	r.patients = append(r.patients, patient)
+	return nil
+}
+
+func (r *run) flushPatients(ctx context.Context) error {
+	batch := r.patients
+	r.patients = nil
+	var updates []people.Update
+	for _, patient := range batch {
+		if patient.refusal == nil {
+			updates = append(updates, patient.update)
+		}
+	}
+	outcomes, err := r.sync(ctx, updates)
+	if err != nil {
+		return err
+	}
+	for _, patient := range batch {
+		outcome := people.Synced{Refusal: patient.refusal}
+		if patient.refusal == nil {
+			outcome, outcomes = outcomes[0], outcomes[1:]
+		}
+		if patient.known != nil && r.links.addPatient(*patient.known, outcome) {
+			continue
+		}
+		if outcome.Refusal != nil {
+			r.reject(patient.at, outcome.Refusal)
+			continue
+		}
+		r.summary.Patients.count(outcome.Effect)
+		if r.OnPatient != nil {
+			r.OnPatient(outcome.File)
+		}
+	}
+	r.progress()
+	return r.saveLinks(ctx)
+}
+
+func (r *run) sync(ctx context.Context, updates []people.Update) (outcomes []people.Synced, err error) {
+	if r.store != nil && len(updates) > 0 {
+		err = r.store.transact(ctx, func(tx *gorm.DB) error {
+			outcomes, err = r.store.People.Sync(tx, r.store.from, r.store.organization, updates)
+			return err
+		})
+		return outcomes, err
+	}
+	today := r.clock.Today()
+	for _, update := range updates {
+		file, refusal := update.Onto(people.File{}, today)
+		file.ID = pretendID(update.MRN)
+		outcomes = append(outcomes, people.Synced{File: file, Effect: people.Added, Refusal: refusal})
+	}
+	return outcomes, ctx.Err()
+}
+
+// pretendID stands for a patient's ID in a dry run.
+func pretendID(mrn string) uuid.UUID { return uuid.NewSHA1(uuid.Nil, []byte(strings.ToLower(mrn))) }
+
+func (r *run) addItem(ctx context.Context, item chart.Incoming) error {
+	r.items, r.itemBytes = append(r.items, item), r.itemBytes+len(item.Resource)
+	if len(r.items) < batchSize && r.itemBytes < batchBytes {
+		return nil
+	}
+	return r.flushItems(ctx)
+}
+
+func (r *run) flushItems(ctx context.Context) error {
+	batch := r.items
+	r.items, r.itemBytes = nil, 0
+	effects := slices.Repeat([]people.Effect{people.Added}, len(batch))
+	if r.store != nil && len(batch) > 0 {
+		err := r.store.transact(ctx, func(tx *gorm.DB) (err error) {
+			effects, err = r.store.Chart.Store(tx, r.store.from, r.store.organization, batch)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for i, effect := range effects {
+		r.summary.Items.count(effect)
+		r.summary.Parts[batch[i].Part]++
+	}
+	r.progress()
+	return ctx.Err()
+}
+
+func (r *run) progress() {
+	if r.OnProgress != nil {
+		r.OnProgress(r.summary)
+	}
+}

@@ -1,0 +1,188 @@
+package roster
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"vestibule/models/fold"
+	"vestibule/models/people"
+)
+
+// column is a fact that a roster can hold, by its usual heading.
+type column string
+
+const (
+	mrn              column = "mrn"
+	givenName        column = "given_name"
+	middleName       column = "middle_name"
+	familyName       column = "family_name"
+	fullName         column = "full_name"
+	birthDate        column = "birth_date"
+	healthNumber     column = "health_number"
+	versionCode      column = "version_code"
+	province         column = "health_province"
+	address          column = "address"
+	addressLine2     column = "address_2"
+	city             column = "city"
+	postalCode       column = "postal_code"
+	phone            column = "phone"
+	email            column = "email"
+	language         column = "language"
+	familyDoctor     column = "family_doctor"
+	emergencyContact column = "emergency_contact"
+	nextOfKin        column = "next_of_kin"
+	deceasedDate     column = "deceased_date"
+	deceased         column = "deceased"
+)
+
+// synonyms lists each column's other headings, best first, in the form that headingKey gives.
+var synonyms = map[column]string{
+	mrn:              "mrn#, medical record #, chart #, chart, dossier #, dossier, dossier medical #, ndm, record #, file #, hospital #, #, id",
+	givenName:        "given names, first name, first, given, forename, fname, prenom, prenoms",
+	middleName:       "middle names, middle, deuxieme prenom, second prenom, autres prenoms",
+	familyName:       "last name, surname, last, family, lname, nom famille",
+	fullName:         "nom complet, nom et prenom, nom prenom, name, nom",
+	birthDate:        "date birth, dob, birthday, born, date naissance, naissance, ddn, ne, nee",
+	healthNumber:     "health #, health card #, health card, hcn, hin, ohip #, ohip, hc #, phn, health insurance #, carte sante #, carte sante, assurance maladie #, assurance sante #, nam",
+	versionCode:      "version, vc, ver, health card version, hc version, hcn version, ohip version, code version",
+	province:         "health card province, hc province, hc type, issuing province, province carte, province, prov",
+	address:          "street address, home address, address 1, address line 1, street, mailing address, adresse, adresse 1, adresse postale, rue",
+	addressLine2:     "address line 2, adresse 2, apartment, apt, appartement",
+	city:             "town, city town, municipality, ville, municipalite, localite",
+	postalCode:       "postcode, postal, zip, zip code, code postal, cp",
+	phone:            "phone #, telephone, telephone #, tel, tel #, primary phone, mobile, mobile phone, cell, cell phone, cellulaire, home phone, telephone domicile",
+	email:            "email address, courriel, adresse courriel, courrier electronique, adresse electronique",
+	language:         "preferred language, lang, official language, langue, langue preferee, langue correspondance",
+	familyDoctor:     "family physician, primary care provider, gp, pcp, mrp, doctor, physician, medecin famille, medecin traitant, medecin",
+	emergencyContact: "emergency contact name, contact urgence, contact durgence, personne a contacter, personne a joindre, contact en cas durgence",
+	nextOfKin:        "next kin, next kin name, nok, plus proche parent, proche parent, parent plus proche",
+	deceasedDate:     "date death, death date, dod, died, deceased on, date deces",
+	deceased:         "decede, decedee, deces",
+}
+
+var aside = regexp.MustCompile(`\(.*?\)|\[.*?\]`)
+
+// headingKey reduces a heading to its telling words: "N° de dossier" and "Dossier no." are both "dossier#".
+func headingKey(heading string) string {
+	var key, number string
+	for _, word := range fold.Words(strings.NewReplacer("#", " no ", "°", "o ").Replace(aside.ReplaceAllString(heading, " "))) {
+		switch word {
+		case "no", "num", "number", "numero", "nbr":
+			number = "#"
+		case "de", "du", "la", "le", "of", "patient", "patients":
+		default:
+			key += strings.TrimPrefix(word, "patient")
+		}
+	}
+	if rest, found := strings.CutSuffix(key, "number"); found {
+		key, number = rest, "#"
+	}
+	key = strings.NewReplacer("dassurance", "assurance", "dateof", "date", "nextof", "next").Replace(key)
+	// Alone, "No." and "ID" count rows; "Patient no." and "Patient ID" are MRNs.
+	if (key == "" || key == "id") && !strings.Contains(fold.Key(heading), "patient") {
+		return ""
+	}
+	return key + number
+}
+
+type meaning struct {
+	column column
+	rank   int
+}
+
+// meanings is synonyms turned around.
+var meanings = func() map[string]meaning {
+	all := map[string]meaning{}
+	for name, others := range synonyms {
+		all[headingKey(string(name))] = meaning{name, 0}
+		for i, other := range strings.Split(others, ",") {
+			all[strings.ReplaceAll(other, " ", "")] = meaning{name, i + 1}
+		}
+	}
+	return all
+}()
+
+// layout is where a table keeps each column.
+type layout struct {
+	line     int
+	headings []string
+	places   map[column]int
+	// clash is set when two columns have the same heading.
+	clash error
+}
+
+func layoutOf(line int, headings []string) layout {
+	found := layout{line: line, headings: headings, places: map[column]int{}}
+	ranks := map[column]int{}
+	for i, heading := range headings {
+		meant, known := meanings[headingKey(heading)]
+		rank, taken := ranks[meant.column]
+		switch {
+		case !known:
+		case !taken || meant.rank < rank:
+			found.places[meant.column], ranks[meant.column] = i, meant.rank
+		case meant.rank == rank && fold.Key(heading) == fold.Key(headings[found.places[meant.column]]):
+			found.clash = fmt.Errorf("two columns are headed %.40q; remove or rename one", heading)
+		}
+	}
+	// Beside "Prénom", "Nom" is the family name.
+	if place, ok := found.places[fullName]; ok && (found.has(givenName) || found.has(familyName)) {
+		if !found.has(familyName) && len(headingKey(headings[place])) <= len("name") {
+			found.places[familyName] = place
+		}
+		if found.has(familyName) {
+			delete(found.places, fullName)
+		}
+	}
+	return found
+}
+
+func (l layout) has(name column) bool {
+	_, ok := l.places[name]
+	return ok
+}
+
+// unused lists the headings of the columns that are not read.
+func (l layout) unused() (headings []string) {
+	used := make([]bool, len(l.headings))
+	for _, place := range l.places {
+		used[place] = true
+	}
+	for i, heading := range l.headings {
+		if heading = fold.Tidy(heading); !used[i] && heading != "" && !slices.Contains(headings, heading) && len(headings) < 50 {
+			headings = append(headings, heading)
+		}
+	}
+	return headings
+}
+
+// Row is a patient in the columns of a standard roster.
+type Row struct {
+	MRN              string `json:"mrn"`
+	GivenName        string `json:"given_name"`
+	FamilyName       string `json:"family_name"`
+	BirthDate        string `json:"birth_date"`
+	HealthNumber     string `json:"health_number"`
+	VersionCode      string `json:"version_code"`
+	Address          string `json:"address"`
+	City             string `json:"city"`
+	PostalCode       string `json:"postal_code"`
+	Phone            string `json:"phone"`
+	Email            string `json:"email"`
+	Language         string `json:"language"`
+	FamilyDoctor     string `json:"family_doctor"`
+	EmergencyContact string `json:"emergency_contact"`
+	NextOfKin        string `json:"next_of_kin"`
+	DeceasedDate     string `json:"deceased_date"`
+}
+
+// RowOf writes a file as a row. Middle names follow the given name.
+func RowOf(f people.File) Row {
+	return Row{
+		f.MRN, fold.Tidy(f.Given + " " + f.Middle), f.Family, f.BirthDate.String(), f.HealthNumber, f.VersionCode,
+		f.Address, f.City, f.PostalCode, f.Phone, f.Email, string(f.Language),
+		f.FamilyDoctor, f.EmergencyContact, f.NextOfKin, f.DeceasedOn.String(),
+	}
+}

@@ -1,0 +1,220 @@
+// Package roster imports patients and their records from the clinic's own files.
+//
+//	                    ┌─ CSV, TSV, xlsx ─▶ headings, date order ─▶ rows ──────┐
+//	file ─▶ identify ───┤                                                       ├─▶ people.Sync
+//	                    └─ FHIR ─▶ 1. names that others refer to ─▶ 2. patients ┘
+//	                                                             └▶ 3. their records ─▶ chart.Store
+//
+// Files are read in several passes rather than held in memory. Work is committed in batches,
+// and importing again changes nothing, so an import that was interrupted can simply be run again.
+package roster
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/google/uuid"
+	"golang.org/x/text/encoding"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/calendar"
+	"vestibule/models/chart"
+	"vestibule/models/database"
+	"vestibule/models/people"
+	"vestibule/models/roster/charset"
+)
+
+// Importer stores what files hold.
+type Importer struct {
+	People *people.Directory
+	Chart  *chart.Service
+}
+
+// Options settle what files leave open, and follow an import as it goes. All may be left out.
+type Options struct {
+	DateOrder DateOrder
+	// Encoding is the IANA name of the code page of files that are not Unicode.
+	Encoding string
+	// Source names the system that FHIR files came from, which keeps its ids apart from any other's.
+	Source string
+	// OnPatient hears of each accepted patient, once they are stored.
+	OnPatient func(people.File)
+	// OnProblem hears of each rejection and remark. Without it, Summary.Problems collects them.
+	OnProblem  func(Problem)
+	OnProgress func(Summary)
+}
+
+// Position is a line in a file. Line 0 means the file as a whole.
+type Position struct {
+	File string
+	Line int
+}
+
+// Problem is something that was not imported.
+type Problem struct {
+	Position
+	Cause string
+	// Remark is true when nothing is wrong, as with a column that Vestibule has no use for.
+	Remark bool
+}
+
+func (p Problem) String() string {
+	text := p.File
+	if p.Line > 0 {
+		text += fmt.Sprintf(": line %d", p.Line)
+	}
+	if p.Remark {
+		text += ": note"
+	}
+	return text + ": " + p.Cause
+}
+
+// Tally counts what became of the things accepted. In a dry run they all count as added.
+type Tally struct {
+	Added     int `json:"added"`
+	Changed   int `json:"changed"`
+	Unchanged int `json:"unchanged"`
+}
+
+// Total is how many were accepted.
+func (t Tally) Total() int { return t.Added + t.Changed + t.Unchanged }
+
+func (t *Tally) count(effect people.Effect) {
+	switch effect {
+	case people.Added:
+		t.Added++
+	case people.Changed:
+		t.Changed++
+	case people.Unchanged:
+		t.Unchanged++
+	}
+}
+
+// Summary is what an import did.
+type Summary struct {
+	Patients Tally `json:"patients"`
+	Items    Tally `json:"items"`
+	// Parts counts the accepted items in each part of the record.
+	Parts map[chart.Part]int `json:"parts"`
+	// Skipped counts, by type, the FHIR resources that a record has no place for.
+	Skipped  map[string]int `json:"-"`
+	Rejected int            `json:"rejected"`
+	Problems []Problem      `json:"-"`
+}
+
+type importStarted struct {
+	Files  int    `json:"files"`
+	Source string `json:"source,omitempty"`
+}
+
+func (importStarted) Kind() (audit.Class, string) { return audit.System, "import.started" }
+
+type importFinished Summary
+
+func (importFinished) Kind() (audit.Class, string) { return audit.System, "import.finished" }
+
+// Import adds and updates an organization's patients and their records. What is wrong in a file
+// is a Problem and stops nothing else; an error means that the import itself failed.
+func (i *Importer) Import(ctx context.Context, from audit.Origin, organization uuid.UUID, files []File, options Options) (Summary, error) {
+	r, err := newRun(i.People.Clock, options)
+	if err != nil {
+		return Summary{}, err
+	}
+	r.store = &store{i, from, organization}
+	record := func(event audit.Event) error {
+		return i.People.Trail.Record(i.People.DB.WithContext(ctx), from, audit.About{OrganizationID: organization}, event)
+	}
+	if err := record(importStarted{len(files), r.Source}); err != nil {
+		return Summary{}, err
+	}
+	if err := r.readAll(ctx, files); err != nil {
+		return r.summary, err
+	}
+	return r.summary, record(importFinished(r.summary))
+}
+
+// DryRun reads files as Import would into an empty database, and stores nothing.
+func DryRun(ctx context.Context, clock calendar.Clock, files []File, options Options) (Summary, error) {
+	r, err := newRun(clock, options)
+	if err != nil {
+		return Summary{}, err
+	}
+	err = r.readAll(ctx, files)
+	return r.summary, err
+}
+
+// store is where a run puts things.
+type store struct {
+	*Importer
+	from         audit.Origin
+	organization uuid.UUID
+}
+
+func (s *store) transact(ctx context.Context, change func(tx *gorm.DB) error) error {
+	return database.Transact(ctx, s.People.DB, change)
+}
+
+// run is one import under way.
+type run struct {
+	Options
+	clock   calendar.Clock
+	legacy  encoding.Encoding
+	store   *store // Nil in a dry run.
+	summary Summary
+	links   links
+
+	patients  []pendingPatient
+	items     []chart.Incoming
+	itemBytes int
+}
+
+func newRun(clock calendar.Clock, options Options) (r *run, err error) {
+	r = &run{Options: options, clock: clock, links: newLinks()}
+	r.summary = Summary{Parts: map[chart.Part]int{}, Skipped: map[string]int{}}
+	r.Source = strings.TrimRight(strings.TrimSpace(r.Source), "/")
+	if r.DateOrder != "" && r.DateOrder != DayFirst && r.DateOrder != MonthFirst {
+		return nil, fmt.Errorf("the date order must be %s or %s", DayFirst, MonthFirst)
+	}
+	if r.Encoding != "" {
+		r.legacy, err = charset.Named(r.Encoding)
+	}
+	return r, err
+}
+
+func (r *run) readAll(ctx context.Context, files []File) error {
+	var resources []input
+	for _, file := range files {
+		if file.passedOver {
+			r.remark(file.at(0), "not read, going by its extension; name it on its own to import it")
+			continue
+		}
+		switch in, err := identify(file, r.legacy); {
+		case err != nil:
+			r.reject(file.at(0), err)
+		case in.format == fhirFormat:
+			resources = append(resources, in)
+		default:
+			if err := r.readRoster(ctx, in); err != nil {
+				return err
+			}
+		}
+	}
+	return r.readFHIR(ctx, resources)
+}
+
+func (r *run) reject(at Position, cause error) {
+	r.summary.Rejected++
+	r.report(Problem{Position: at, Cause: explain(cause)})
+}
+
+func (r *run) remark(at Position, text string) { r.report(Problem{at, text, true}) }
+
+func (r *run) report(problem Problem) {
+	if r.OnProblem != nil {
+		r.OnProblem(problem)
+	} else {
+		r.summary.Problems = append(r.summary.Problems, problem)
+	}
+}
