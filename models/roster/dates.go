@@ -20,8 +20,9 @@ const (
 )
 
 var (
-	timeOfDay  = regexp.MustCompile(`(?i)(T|,? +(at +|à +)?)\d{1,2}(:| ?h ?)\d\d.*$`)
-	serialDate = regexp.MustCompile(`^(\d{5})([.,]\d+)?$`)
+	timeOfDay = regexp.MustCompile(`(?i)(T|,? +(at +|à +)?)\d{1,2}(:| ?h ?)\d\d.*$`)
+	// A spreadsheet's count of days. Below 2200 it could be a year instead.
+	serialDate = regexp.MustCompile(`^(\d{5}|[3-9]\d{3}|2[2-9]\d\d)([.,]\d+)?$`)
 	packedDate = regexp.MustCompile(`^((?:18|19|20)\d\d)(\d\d)(\d\d)(\d{4}|\d{6})?$`)
 	dateToken  = regexp.MustCompile(`(\d+)(?:(?:st|nd|rd|th|er)\b)?|([a-z]+)`)
 	weekday    = regexp.MustCompile(`^(le )?((mon|tue|wed|thu|fri|sat|sun)[a-z]*|(lun|mar|mercre|jeu|vendre|same)di|dimanche)? `)

@@ -94,7 +94,8 @@ func (t table) cell(row sheet.Row, name column) (string, bool) {
 		return "", ok && row.Stored != nil // A workbook does not store the empty cells that end a row.
 	}
 	value := clean(row.Cells[place])
-	if place < len(row.Stored) && (name == birthDate || name == deceasedDate || scientific.MatchString(value)) {
+	isDate := name == birthDate || name == deceasedDate || name == deceased
+	if place < len(row.Stored) && (isDate || scientific.MatchString(value)) {
 		value = clean(row.Stored[place])
 	}
 	if parts := keptAsText.FindStringSubmatch(value); parts != nil {

@@ -1,0 +1,65 @@
+package chart
+
+import (
+	"encoding/base64"
+	"testing"
+
+	"vestibule/models/fhir"
+)
+
+func TestVerdictIsGivenOnlyWhenCertain(t *testing.T) {
+	const fourToSix = `,"referenceRange":[{"low":{"value":4},"high":{"value":6}}]`
+	for finding, want := range map[string]Verdict{
+		`{"value":4.0}` + fourToSix:                Within,
+		`{"value":6}` + fourToSix:                  Within,
+		`{"value":6.01}` + fourToSix:               Above,
+		`{"value":1E-22}` + fourToSix:              Below,
+		`{"value":4,"comparator":"<"}` + fourToSix: Below,
+		`{"value":5,"comparator":"<"}` + fourToSix: "",
+		`{"value":5,"comparator":">"}` + fourToSix: "",
+		`{"value":5}`: "",
+		`{"value":5},"interpretation":[{"coding":[{"code":"H"}]}]` + fourToSix:               Above,
+		`{"value":90,"comparator":">"},"referenceRange":[{"low":{"value":60}}]`:              Within,
+		`{"value":5,"comparator":"<"},"referenceRange":[{"high":{"value":10}}]`:              Within,
+		`{"value":5,"unit":"mmol/L"},"referenceRange":[{"low":{"value":70,"unit":"mg/dL"}}]`: "",
+		`{"value":5},"referenceRange":[{"high":{"value":4}},{"high":{"value":9}}]`:           "",
+	} {
+		var observation fhir.Clinical
+		if err := fhir.Decode([]byte(`{"valueQuantity":`+finding+`}`), &observation); err != nil {
+			t.Fatal(err)
+		}
+		if got := measuresOf(&observation)[0].Verdict(); got != want {
+			t.Errorf("%s: got %q, want %q", finding, got, want)
+		}
+	}
+}
+
+func TestPlainDropsOnlyJargon(t *testing.T) {
+	for label, want := range map[string]string{
+		"Sepsis (disorder)": "Sepsis", "Hemoglobin [Mass/volume] in Blood": "Hemoglobin in Blood", "eGFR": "eGFR",
+		"Fracture (left)": "Fracture (left)", "épilepsie": "Épilepsie",
+	} {
+		if got := plain(label); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestAttachmentFormatComesFromItsBytes(t *testing.T) {
+	for _, c := range []struct {
+		claimed, data string
+		format        Format
+		want          string
+	}{
+		{"text/plain", "%PDF-1.4", PDF, "%PDF-1.4"},
+		{"application/pdf", "<html>", Other, "<html>"},
+		{"image/svg+xml", "<svg/>", Other, "<svg/>"},
+		{"text/plain; charset=iso-8859-1", "r\xe9sum\xe9", Text, "résumé"},
+		{"text/html", "<style>p{}</style><p>A &amp; B</p><tr><td>WBC</td><td>10<sup>9</sup></td></tr>", Text, "A & B\nWBC | 10^9"},
+	} {
+		got, err := contentOf(fhir.Attachment{ContentType: c.claimed, Data: base64.StdEncoding.EncodeToString([]byte(c.data))})
+		if err != nil || got.Format != c.format || string(got.Data) != c.want {
+			t.Errorf("%q: got %s %q, %v", c.data, got.Format, got.Data, err)
+		}
+	}
+}
