@@ -3,6 +3,7 @@ package chart
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -145,7 +146,7 @@ func parseMoment(text string, zone *time.Location) (Moment, error) {
 		{"2006-01-02T15:04Z07:00", ToDay}, {"2006-01", ToMonth}, {"2006", ToYear},
 	} {
 		// Zones before 1900 are offset by seconds, which JSON cannot carry; such years are mistakes anyway.
-		if at, err := time.ParseInLocation(form.layout, text, zone); err == nil && at.Year() >= 1900 && at.Year() < 9999 {
+		if at, err := time.ParseInLocation(form.layout, strings.Replace(text, " ", "T", 1), zone); err == nil && at.Year() >= 1900 && at.Year() < 9999 {
 			return Moment{at.In(zone), form.precision}, nil
 		}
 	}

@@ -149,11 +149,11 @@ func (n HumanName) Full() string {
 
 // ContactPoint is a phone number or an email address.
 type ContactPoint struct {
-	System string `json:"system,omitempty"`
-	Value  Text   `json:"value,omitempty"`
-	Use    string `json:"use,omitempty"`
-	Rank   int    `json:"rank,omitempty"`
-	Period Period `json:"period,omitzero"`
+	System string      `json:"system,omitempty"`
+	Value  Text        `json:"value,omitempty"`
+	Use    string      `json:"use,omitempty"`
+	Rank   json.Number `json:"rank,omitempty"`
+	Period Period      `json:"period,omitzero"`
 }
 
 // Address is a postal address.

@@ -21,6 +21,7 @@ func statementOfPatient(patient fhir.Patient, clock calendar.Clock, nameOf func(
 	today := clock.Today().String()
 	// rank rules out what has ended, and orders the rest by use.
 	rank := func(use string, period fhir.Period, preferred ...string) int {
+		use = fold.Key(use)
 		switch i := slices.Index(preferred, use); {
 		case use == "old" || use == "maiden" || period.End != "" && period.End < today[:min(len(today), len(period.End))]:
 			return ended
@@ -33,10 +34,11 @@ func statementOfPatient(patient fhir.Patient, clock calendar.Clock, nameOf func(
 	home := best(patient.Address, func(a fhir.Address) int { return rank(a.Use, a.Period, "home", "") })
 	reach := func(systems ...string) string {
 		return string(best(patient.Telecom, func(point fhir.ContactPoint) int {
-			if !slices.Contains(systems, point.System) || point.Value == "" || rank(point.Use, point.Period) == ended {
+			if !slices.Contains(systems, fold.Key(point.System)) || point.Value == "" || rank(point.Use, point.Period) == ended {
 				return ended
 			}
-			return cmp.Or(point.Rank, 1000+rank(point.Use, point.Period, "mobile", "home", ""))
+			stated, _ := point.Rank.Float64()
+			return cmp.Or(int(stated), 1000+rank(point.Use, point.Period, "mobile", "home", ""))
 		}).Value)
 	}
 	contact := func(label string, codes ...string) string {
@@ -110,12 +112,12 @@ func (s statement) setHealthNumber(number fhir.Identifier) {
 
 // setDates takes each date as it was written where it happened, whatever the time zone.
 func (s statement) setDates(patient fhir.Patient) error {
-	born, _, _ := strings.Cut(patient.BirthDate, "T")
+	born := timeOfDay.ReplaceAllString(fold.Tidy(patient.BirthDate), "")
 	if _, err := calendar.Parse(born); born != "" && err != nil {
 		return fmt.Errorf("birthDate: %.40q is not a whole date of the form YYYY-MM-DD", patient.BirthDate)
 	}
 	s[birthDate] = born
-	died, _, _ := strings.Cut(patient.DeceasedDateTime, "T")
+	died := timeOfDay.ReplaceAllString(fold.Tidy(patient.DeceasedDateTime), "")
 	if _, err := calendar.Parse(died); err == nil || died == "" {
 		s[deceasedDate] = died
 		return nil

@@ -18,7 +18,10 @@ import (
 // left as it is on file; one that is in it but empty is erased. Dates are in ISO form.
 type statement map[column]string
 
-var scientific = regexp.MustCompile(`^\d([.,]\d+[eE]\+?|[eE]\+)\d+$`)
+var (
+	scientific   = regexp.MustCompile(`^\d([.,]\d+[eE]\+?|[eE]\+)\d+$`)
+	formulaError = regexp.MustCompile(`^#([A-Z/0]+[!?]|##+)$`)
+)
 
 // update checks what only an import can get wrong. The directory checks the rest.
 func (s statement) update() (people.Update, error) {
@@ -29,6 +32,9 @@ func (s statement) update() (people.Update, error) {
 		}
 	}
 	for name, value := range s {
+		if formulaError.MatchString(value) {
+			return people.Update{}, fmt.Errorf("%s: it holds a spreadsheet's error, %s", name, value)
+		}
 		if strings.ContainsRune(value, '\uFFFD') {
 			return people.Update{}, fmt.Errorf("%s: some characters are damaged or in another encoding than the rest of the file", name)
 		}
@@ -39,11 +45,18 @@ func (s statement) update() (people.Update, error) {
 	return people.Update{MRN: s[mrn], Apply: s.apply}, cmp.Or(s.checkHealthNumber(), s.splitFullName())
 }
 
-var tenDigits = regexp.MustCompile(`^\d{10}$`)
+var (
+	tenDigits = regexp.MustCompile(`^\d{10}$`)
+	// Wide enough for any province or territory: Québec's numbers start with four letters.
+	anyHealthNumber = regexp.MustCompile(`^[A-Z]{0,4}\d{6,12}[A-Z]{0,2}$`)
+)
 
 // checkHealthNumber takes ten digits to be Ontario's unless the source names another province.
 func (s statement) checkHealthNumber() error {
 	number, _ := people.SplitHealthNumber(s[healthNumber])
+	if number != "" && !anyHealthNumber.MatchString(number) {
+		return errors.New("health_number: not shaped like any province's health number")
+	}
 	ontario := slices.Contains([]string{"", "on", "ont", "ontario"}, fold.Key(s[province]))
 	if ontario && tenDigits.MatchString(number) && !people.IsOntarioHealthNumber(number) {
 		return errors.New("health_number: its check digit is wrong, so it was mistyped; " +

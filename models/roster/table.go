@@ -203,5 +203,8 @@ func (r *run) readRoster(ctx context.Context, in input) error {
 			return err
 		}
 	}
+	if len(r.patients) == 0 {
+		r.remark(in.at(roster.line), "there are no rows under the headings")
+	}
 	return r.flushPatients(ctx)
 }

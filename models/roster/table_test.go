@@ -183,11 +183,14 @@ func TestBadRowsAreReportedAndGoodOnesKept(t *testing.T) {
 		"13,,,1950-01-01,,,",
 		`="0014",Mo,Lié,1950-01-01,LIMO 5001 0112,,`,
 		"15,Ren\xe9,Li,1950-01-01,,,",
+		"16,#REF!,Li,1950-01-01,,,",
+		"17,Qi,Li,1950-01-01,ask her son,,",
 	))
 	rejects(t, summary, "line 3: health_number: its check digit", "line 4: health_number: a spreadsheet", "line 5: the MRN is repeated: line 2",
 		"line 6: the MRN (medical record number) is missing", "line 7: birth_date", "line 8: birth_date: \"27-Mar-51\" has no four-digit year",
 		"line 9: the birth date is in the future", "line 10: a quotation mark", "line 12: email", "line 13: the row has 8 cells",
-		"line 14: the name is missing", "line 16: given_name: some characters")
+		"line 14: the name is missing", "line 16: given_name: some characters", "line 17: given_name: it holds a spreadsheet's error",
+		"line 18: health_number: not shaped")
 	same(t, rows, []roster.Row{
 		{MRN: "a1", GivenName: "Al", FamilyName: "Null", BirthDate: "1950-01-01", HealthNumber: "9876543217", VersionCode: "AB", Language: "en"},
 		{MRN: "10", GivenName: "Jo", FamilyName: "Li", BirthDate: "1950-01-01", HealthNumber: "1234567890", Language: "en"},
