@@ -1,0 +1,189 @@
+// Package enrol serves enrolment: a patient's from their PIN, a staff member's from their set-up code.
+package enrol
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/a-h/templ"
+
+	"vestibule/handlers/web"
+	"vestibule/models/credential"
+	"vestibule/models/enrolment"
+	"vestibule/models/fault"
+	pages "vestibule/views/enrol"
+	"vestibule/views/ui"
+)
+
+// Handler serves /enrol and /setup.
+type Handler struct {
+	Enrolments *enrolment.Service
+}
+
+const tokenCookie = "enrolment"
+
+// receipt holds the recovery codes, if any, until their owner moves on.
+var receipt = web.Kept[[]string]{Name: "receipt", For: 15 * time.Minute}
+
+// Routes is this package's part of the route table.
+func (h Handler) Routes() []web.Route {
+	return slices.Concat(
+		web.Form("/enrol", web.Anyone(), h.showClaim, h.redeem),
+		web.Form("/setup", web.Anyone(), showSetUp, h.redeemSetUp),
+		h.step("/enrol/name", enrolment.NameStep, pages.Name, h.giveName),
+		h.step("/enrol/account", enrolment.CredentialsStep, pages.Credentials, h.choose),
+		h.step("/enrol/terms", enrolment.TermsStep, pages.Terms, h.acceptTerms),
+		h.step("/enrol/protect", enrolment.FactorStep, pages.Protect, chooseFactor),
+		h.step("/enrol/app", enrolment.FactorStep, pages.App, h.completeWithApp),
+		h.step("/enrol/password-only", enrolment.FactorStep, pages.OptOut, h.completeWithout),
+		web.Form("/enrol/done", web.SignedIn(), showReceipt, leaveReceipt),
+	)
+}
+
+// step is a page that is reached only with every earlier step done.
+func (h Handler) step(path string, step enrolment.Step,
+	page func(enrolment.Enrolment) templ.Component, submit func(*web.Request, enrolment.Enrolment) error,
+) []web.Route {
+	guarded := func(handle func(*web.Request, enrolment.Enrolment) error) web.Handler {
+		return func(r *web.Request) error {
+			e, err := h.resume(r)
+			if err == nil && (e.Step < step || !pages.Applies(e, path)) {
+				return r.Redirect(pages.PathOf(e, e.Step))
+			}
+			if err == nil {
+				r.Page.Timeout = ui.Timeout{After: enrolment.Patience, Stay: path}
+				err = handle(r, e)
+			}
+			if errors.Is(err, enrolment.ErrLapsed) {
+				return lapsed(r)
+			}
+			return err
+		}
+	}
+	show := func(r *web.Request, e enrolment.Enrolment) error { return r.Render(page(e)) }
+	return web.Form(path, web.Anyone(), guarded(show), guarded(submit))
+}
+
+func (h Handler) resume(r *web.Request) (enrolment.Enrolment, error) {
+	return h.Enrolments.Resume(r.Context, enrolment.Token(r.Cookie(tokenCookie)))
+}
+
+// lapsed also meets someone who finished and then pressed Back.
+func lapsed(r *web.Request) error {
+	if r.Cookie(tokenCookie) != "" {
+		r.ClearCookie(tokenCookie)
+		return r.Done("/enrol", "notice.enrolment_lapsed")
+	}
+	if r.Session != nil {
+		return r.Redirect("/enrol/done")
+	}
+	return r.Redirect("/enrol")
+}
+
+func (h Handler) showClaim(r *web.Request) error {
+	onward := ""
+	if r.Cookie(tokenCookie) != "" {
+		switch e, err := h.resume(r); {
+		case err == nil:
+			onward = pages.PathOf(e, e.Step)
+		case !errors.Is(err, enrolment.ErrLapsed):
+			return err
+		}
+	}
+	return r.Render(pages.Claim(onward))
+}
+
+// Claim reads the fields of pages.ClaimFields.
+func Claim(r *web.Request) enrolment.Claim {
+	return enrolment.Claim{PIN: r.Field("pin"), MRN: r.Field("mrn"), Birth: r.Date("birth")}
+}
+
+func (h Handler) redeem(r *web.Request) error {
+	token, err := h.Enrolments.Redeem(r.Context, r.From, Claim(r))
+	if err != nil {
+		return err
+	}
+	r.SetCookie(tokenCookie, string(token))
+	return r.Redirect("/enrol/account")
+}
+
+func showSetUp(r *web.Request) error { return r.Render(pages.SetUp()) }
+
+func (h Handler) redeemSetUp(r *web.Request) error {
+	token, err := h.Enrolments.RedeemSetUp(r.Context, r.From, r.Field("code"))
+	if err != nil {
+		return err
+	}
+	r.SetCookie(tokenCookie, string(token))
+	return r.Redirect("/enrol/account")
+}
+
+func (h Handler) giveName(r *web.Request, e enrolment.Enrolment) error {
+	if err := h.Enrolments.GiveName(r.Context, e, r.Name()); err != nil {
+		return err
+	}
+	return r.Redirect("/enrol/account")
+}
+
+func (h Handler) choose(r *web.Request, e enrolment.Enrolment) error {
+	if err := h.Enrolments.Choose(r.Context, e, r.Field("user_id"), r.Secret("password")); err != nil {
+		return err
+	}
+	return r.Redirect("/enrol/terms")
+}
+
+func (h Handler) acceptTerms(r *web.Request, e enrolment.Enrolment) error {
+	if err := h.Enrolments.AcceptTerms(r.Context, e, r.Ticked("accept")); err != nil {
+		return err
+	}
+	return r.Redirect(pages.PathOf(e, enrolment.FactorStep))
+}
+
+func chooseFactor(r *web.Request, _ enrolment.Enrolment) error {
+	switch r.Field("factor") {
+	case "app":
+		return r.Redirect("/enrol/app")
+	case "none":
+		return r.Redirect("/enrol/password-only")
+	}
+	return fault.Field("factor", "problem.factor_missing")
+}
+
+func (h Handler) completeWithApp(r *web.Request, e enrolment.Enrolment) error {
+	return h.complete(r, e, enrolment.Factor{Code: r.Field("code")})
+}
+
+func (h Handler) completeWithout(r *web.Request, e enrolment.Enrolment) error {
+	return h.complete(r, e, enrolment.Factor{OptOut: true})
+}
+
+func (h Handler) complete(r *web.Request, e enrolment.Enrolment, factor enrolment.Factor) error {
+	welcome, err := h.Enrolments.Complete(r.Context, r.From, e, factor)
+	if errors.Is(err, credential.ErrUserIDTaken) {
+		return r.Done("/enrol/account", "notice.user_id_just_taken")
+	}
+	if err != nil {
+		return err
+	}
+	r.ClearCookie(tokenCookie)
+	// The receipt is in the language of the pages before it, whatever the person's file says.
+	r.RememberLanguage(r.Page.Language)
+	if err := errors.Join(r.Adopt(welcome.Session), receipt.Put(r, welcome.RecoveryCodes)); err != nil {
+		return err
+	}
+	return r.Redirect("/enrol/done")
+}
+
+func showReceipt(r *web.Request) error {
+	codes, ok := receipt.Get(r)
+	if !ok {
+		return r.Onward()
+	}
+	return r.Render(pages.Receipt(r.Session, codes))
+}
+
+func leaveReceipt(r *web.Request) error {
+	receipt.Take(r)
+	return r.Onward()
+}

@@ -1,0 +1,111 @@
+package web
+
+import (
+	"cmp"
+	"mime"
+	"net/url"
+	"strings"
+
+	"github.com/a-h/templ"
+	"github.com/gofiber/fiber/v2"
+
+	"vestibule/models/people"
+	"vestibule/models/session"
+	"vestibule/views/locales"
+	"vestibule/views/ui"
+)
+
+const noticeCookie = "notice"
+
+// Render sends a page.
+func (r *Request) Render(page templ.Component) error {
+	r.Page.Site, r.Page.Now, r.Page.FormToken = r.Site, r.Clock.Now(), r.newFormToken()
+	if notice := r.Cookie(noticeCookie); notice != "" {
+		r.ClearCookie(noticeCookie)
+		if strings.HasPrefix(notice, "notice.") && locales.Has(notice) {
+			r.Page.Notice = notice
+		}
+	}
+	if r.Session != nil {
+		r.Page.Viewer, r.Page.Staff = r.Session.Actor.Full(), r.Actor.IsStaff()
+		if r.Page.Timeout.After == 0 {
+			r.Page.Timeout = ui.Timeout{After: r.Sessions.Policy.SessionIdle, Stay: "/session/stay"}
+		}
+	}
+	r.Page.Links = nil
+	for _, route := range r.Links {
+		if route.Access.Admits(r.Session) {
+			r.Page.Links = append(r.Page.Links, route.Link)
+		}
+	}
+	r.Fiber.Set(fiber.HeaderContentType, fiber.MIMETextHTMLCharsetUTF8)
+	r.Fiber.Response().ResetBody()
+	return page.Render(ui.WithPage(r.Context, &r.Page), r.Fiber.Response().BodyWriter())
+}
+
+// Download sends a file to be saved, never shown as part of this site.
+func (r *Request) Download(name, contentType string, content []byte) error {
+	r.Fiber.Set(fiber.HeaderContentDisposition, mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+	r.Fiber.Set(fiber.HeaderContentType, contentType)
+	r.Fiber.Set(fiber.HeaderContentSecurityPolicy, "default-src 'none'; frame-ancestors 'none'; sandbox")
+	return r.Fiber.Send(content)
+}
+
+// Redirect sends the browser on to path, with GET.
+func (r *Request) Redirect(path string) error { return r.Fiber.Redirect(path, fiber.StatusSeeOther) }
+
+// Notify puts a message, whose ID starts with "notice.", at the top of the next page.
+func (r *Request) Notify(notice string) { r.SetCookie(noticeCookie, notice) }
+
+// Done ends a form: it goes to path, which opens with the notice.
+func (r *Request) Done(path, notice string) error {
+	r.Notify(notice)
+	return r.Redirect(path)
+}
+
+// Onward sends a session to its next step or, if none is due, to where it was going.
+func (r *Request) Onward() error { return r.OnwardTo(r.Next()) }
+
+// OnwardTo is Onward with next as the destination. An empty one means the viewer's home.
+func (r *Request) OnwardTo(next string) error {
+	step := "/signin"
+	if r.Session != nil {
+		switch r.Session.Step {
+		case session.Code:
+			step = "/signin/code"
+		case session.SetUpFactor:
+			step = "/account/second-factor/on"
+		case session.NewPassword:
+			step = "/account/password"
+		case session.Terms:
+			step = "/signin/terms"
+		case session.Ready:
+			return r.Redirect(cmp.Or(next, r.Home()))
+		}
+	}
+	if next != "" {
+		step += "?next=" + url.QueryEscape(next)
+	}
+	return r.Redirect(step)
+}
+
+// Next is the path in the "next" parameter, or "" if that would lead off this site.
+func (r *Request) Next() string {
+	next := r.Page.Here.Query().Get("next")
+	if _, err := url.Parse(next); err != nil || !strings.HasPrefix(next, "/") ||
+		strings.HasPrefix(next, "//") || strings.Contains(next, `\`) {
+		return ""
+	}
+	return next
+}
+
+// Home is where the signed-in actor's work starts.
+func (r *Request) Home() string {
+	switch {
+	case r.Actor.Has(people.Clerk):
+		return "/desk"
+	case r.Actor.IsStaff():
+		return "/admin"
+	}
+	return "/portal"
+}

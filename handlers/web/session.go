@@ -1,0 +1,69 @@
+package web
+
+import (
+	"errors"
+
+	"vestibule/models/people"
+	"vestibule/models/session"
+)
+
+// Resume finds the session that the browser holds, if any. One that has just lapsed leaves a notice.
+func (r *Request) Resume() error {
+	token := session.Token(r.Cookie(sessionCookie))
+	if token == "" {
+		return nil
+	}
+	err := r.resume(token)
+	switch {
+	case errors.Is(err, session.ErrEnded):
+		// The cookie stays: another tab may have replaced it a moment ago.
+	case errors.Is(err, session.ErrTimedOut):
+		r.ForgetSession()
+		r.Notify("notice.timed_out")
+	case errors.Is(err, session.ErrStopped):
+		r.ForgetSession()
+		r.Notify("notice.account_stopped")
+	default:
+		return err
+	}
+	return nil
+}
+
+// Adopt gives the browser a new session key, and makes it this request's session.
+func (r *Request) Adopt(token session.Token) error {
+	r.SetCookie(sessionCookie, string(token))
+	previous := r.Session
+	if err := r.resume(token); err != nil || previous == nil || previous.ID == r.Session.ID {
+		return err
+	}
+	return r.Sessions.SignOut(r.Context, previous)
+}
+
+// ForgetSession takes the session key away from the browser.
+func (r *Request) ForgetSession() {
+	r.ClearCookie(sessionCookie)
+	r.Session, r.Actor = nil, people.Actor{}
+}
+
+func (r *Request) resume(token session.Token) error {
+	resumed, err := r.Sessions.Resume(r.Context, r.From, token)
+	if err != nil {
+		return err
+	}
+	r.Session, r.Actor = resumed, people.Actor{}
+	if resumed.Step == session.Ready {
+		r.Actor = resumed.Actor
+	}
+	if r.Cookie(LanguageCookie) == "" && r.Fiber.Query("lang") == "" {
+		r.Page.Language = resumed.Actor.Language
+	}
+	return nil
+}
+
+// Proceed ends a step of signing in: it adopts the new key and goes Onward.
+func (r *Request) Proceed(token session.Token) error {
+	if err := r.Adopt(token); err != nil {
+		return err
+	}
+	return r.Onward()
+}

@@ -1,0 +1,121 @@
+package ui
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/a-h/templ"
+)
+
+// TokenField is the hidden field that carries Page.FormToken.
+const TokenField = "_token"
+
+// Field describes one question. Label and Hint are message IDs.
+type Field struct {
+	Name, Label, Hint string
+	// Value is shown until the form is submitted; after that, what was typed is.
+	Value string
+	// Type is the input's type, "text" if empty.
+	Type string
+	// Autocomplete is "off" if empty.
+	Autocomplete string
+	Optional     bool
+	// Short fields hold a few characters. Code fields are copied from somewhere, letter by letter.
+	Short, Code, Numeric bool
+	// Focus puts the cursor here, unless there is an error to read first.
+	Focus bool
+}
+
+// Option is one answer to choose. Label and Hint are already translated.
+type Option struct {
+	Value, Label, Hint string
+}
+
+// Group is options under a heading.
+type Group struct {
+	Label   string
+	Options []Option
+}
+
+// Look is a button's appearance.
+type Look string
+
+// The looks.
+const (
+	Primary   Look = ""
+	Secondary Look = "secondary"
+	Danger    Look = "danger"
+	Quiet     Look = "link"
+)
+
+// Entered is what the field named name should show: what was typed, or else initial.
+func Entered(ctx context.Context, name, initial string) string {
+	if submitted := PageOf(ctx).Submitted; submitted != nil {
+		return strings.ToValidUTF8(submitted.Get(name), "")
+	}
+	return initial
+}
+
+// PasswordFill is a password field's autocomplete value. Browsers are asked not to
+// store or fill passwords, unless the clinic allows it for patients (4.3.8a).
+func PasswordFill(ctx context.Context, staff bool, allowed string) string {
+	if PageOf(ctx).FillPasswords && !staff {
+		return allowed
+	}
+	return "off"
+}
+
+func (f Field) problem(ctx context.Context) string {
+	for _, problem := range PageOf(ctx).Problems {
+		if problem.Field == f.Name {
+			return Explain(ctx, problem)
+		}
+	}
+	return ""
+}
+
+// described ties a control to its hint and its error.
+func (f Field) described(ctx context.Context) templ.Attributes {
+	var ids []string
+	if f.Hint != "" {
+		ids = append(ids, f.Name+"-hint")
+	}
+	if f.problem(ctx) != "" {
+		ids = append(ids, f.Name+"-error")
+	}
+	if ids == nil {
+		return templ.Attributes{}
+	}
+	return templ.Attributes{"aria-describedby": strings.Join(ids, " ")}
+}
+
+// control is the attributes of a field's one control.
+func (f Field) control(ctx context.Context) templ.Attributes {
+	attributes := f.described(ctx)
+	attributes["id"], attributes["name"] = f.Name, f.Name
+	attributes["autofocus"] = f.Focus && len(PageOf(ctx).Problems) == 0
+	if f.problem(ctx) != "" {
+		attributes["aria-invalid"] = "true"
+	}
+	return attributes
+}
+
+// typed is control for something typed into. Nothing typed is sent off to a spelling service.
+func (f Field) typed(ctx context.Context) templ.Attributes {
+	attributes := f.control(ctx)
+	attributes["autocomplete"], attributes["spellcheck"] = cmp.Or(f.Autocomplete, "off"), "false"
+	attributes["autocorrect"], attributes["autocapitalize"] = "off", "none"
+	if f.Numeric {
+		attributes["inputmode"] = "numeric"
+	}
+	return attributes
+}
+
+// optionID gives the first option the field's own ID, so that the error summary can link to it.
+func (f Field) optionID(i int, option Option) string {
+	if i == 0 {
+		return f.Name
+	}
+	return f.Name + "-" + option.Value
+}
