@@ -2,17 +2,22 @@ package database
 
 import (
 	"context"
+	"database/sql"
+	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/rivermigrate"
 	"gorm.io/gorm"
 
 	"vestibule/migrations"
 )
 
-// Migrate brings the schema up to date. Several servers may call it at once.
-func Migrate(ctx context.Context, db *gorm.DB) error {
+// Migrate brings the schema up to date, the job queue's included. Several servers may call it at once.
+func Migrate(ctx context.Context, db *gorm.DB) (err error) {
 	pool, err := db.DB()
 	if err != nil {
 		return err
@@ -21,7 +26,24 @@ func Migrate(ctx context.Context, db *gorm.DB) error {
 	if err != nil {
 		return err
 	}
-	provider, err := goose.NewProvider(goose.DialectPostgres, pool, migrations.Files, goose.WithSessionLocker(locker))
+	holder, err := pool.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, holder.Close()) }()
+	if err := locker.SessionLock(ctx, holder); err != nil {
+		return fmt.Errorf("waiting for another server to update the schema: %w", err)
+	}
+	defer func() { err = errors.Join(err, locker.SessionUnlock(context.WithoutCancel(ctx), holder)) }()
+
+	if err := migrateOwn(ctx, pool); err != nil {
+		return err
+	}
+	return migrateQueue(ctx, pool)
+}
+
+func migrateOwn(ctx context.Context, pool *sql.DB) error {
+	provider, err := goose.NewProvider(goose.DialectPostgres, pool, migrations.Files)
 	if err != nil {
 		return err
 	}
@@ -33,4 +55,15 @@ func Migrate(ctx context.Context, db *gorm.DB) error {
 		return fmt.Errorf("the database has schema %d, from a newer release; this one knows up to %d", stored, known)
 	}
 	return err
+}
+
+func migrateQueue(ctx context.Context, pool *sql.DB) error {
+	migrator, err := rivermigrate.New(riverdatabasesql.New(pool), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		return err
+	}
+	if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
+		return fmt.Errorf("updating the job queue's schema: %w", err)
+	}
+	return nil
 }

@@ -1,0 +1,142 @@
+// Package jobs does work in the background, on River's queue in PostgreSQL.
+//
+//	Enqueue, in the transaction of a change ──┐
+//	                                          ├──▶ one server works it ──fails──▶ again later
+//	Every, once in each period of the clock ──┘
+//
+// A job runs at least once: a server may die after the work and before recording it, so work must
+// be safe to repeat. Arguments are stored in the clear, and should be IDs only.
+package jobs
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/rivertype"
+	"gorm.io/gorm"
+
+	"vestibule/models/calendar"
+)
+
+const (
+	// workerCount leaves most of the connection pool to requests.
+	workerCount = 4
+	jobTimeout  = time.Minute
+	// maxAttempts outlasts half a year of failure.
+	maxAttempts = 10_000
+)
+
+// Args is a struct that describes one job. Its Kind, such as "notice_delivery", never changes.
+type Args = river.JobArgs
+
+// Runner queues jobs and, once started, works them.
+type Runner struct {
+	db      *gorm.DB
+	clock   calendar.Clock
+	log     *slog.Logger
+	client  *river.Client[*sql.Tx]
+	workers *river.Workers
+	byKind  map[string]func(ctx context.Context, args []byte) error
+	sweeps  []sweep
+
+	stopTicking context.CancelFunc
+	ticking     sync.WaitGroup
+}
+
+// New makes a Runner. Call Handle and Every before anything else.
+func New(db *gorm.DB, clock calendar.Clock, log *slog.Logger) (*Runner, error) {
+	pool, err := db.DB()
+	if err != nil {
+		return nil, err
+	}
+	r := &Runner{db: db, clock: clock, log: log, workers: river.NewWorkers(), byKind: map[string]func(context.Context, []byte) error{}}
+	register(r, sweepTimeout, r.runSweep)
+	r.client, err = river.NewClient(riverdatabasesql.New(pool), &river.Config{
+		Workers:              r.workers,
+		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: workerCount}},
+		JobTimeout:           jobTimeout,
+		RescueStuckJobsAfter: 2 * jobTimeout,
+		SoftStopTimeout:      5 * time.Second,
+		MaxAttempts:          maxAttempts,
+		RetryPolicy:          riverClock{clock},
+		PollOnly:             true,
+		Logger:               slog.New(warningsOnly{log.Handler()}),
+		Test:                 river.TestConfig{Time: riverClock{clock}}, // River takes a clock nowhere else.
+	})
+	return r, err
+}
+
+// Handle names the function that works jobs of one kind. It has a minute for each.
+func Handle[A Args](r *Runner, work func(context.Context, A) error) { register(r, jobTimeout, work) }
+
+func register[A Args](r *Runner, timeout time.Duration, work func(context.Context, A) error) {
+	var args A
+	river.AddWorker(r.workers, &worker[A]{work: work, timeout: timeout, log: r.log})
+	r.byKind[args.Kind()] = func(ctx context.Context, encoded []byte) error {
+		var args A
+		if err := json.Unmarshal(encoded, &args); err != nil {
+			return err
+		}
+		return work(ctx, args)
+	}
+}
+
+// Enqueue queues a job as part of tx: it runs if, and only if, tx commits.
+func (r *Runner) Enqueue(tx *gorm.DB, args Args) error { return r.EnqueueAt(tx, args, time.Time{}) }
+
+// EnqueueAt is Enqueue for a job that must wait until the clock reads at.
+func (r *Runner) EnqueueAt(tx *gorm.DB, args Args, at time.Time) error {
+	inner, err := unwrap(tx)
+	if err == nil {
+		_, err = r.client.InsertTx(tx.Statement.Context, inner, args, &river.InsertOpts{ScheduledAt: at})
+	}
+	return err
+}
+
+func unwrap(tx *gorm.DB) (*sql.Tx, error) {
+	inner, ok := tx.Statement.ConnPool.(*sql.Tx)
+	if !ok {
+		return nil, errors.New("a job must be queued inside a transaction")
+	}
+	return inner, nil
+}
+
+// Start works jobs and queues sweeps in the background until Stop, even after ctx ends.
+func (r *Runner) Start(ctx context.Context) error {
+	ctx = context.WithoutCancel(ctx)
+	if err := r.client.Start(ctx); err != nil {
+		return err
+	}
+	ctx, r.stopTicking = context.WithCancel(ctx)
+	r.ticking.Go(func() { r.tick(ctx) })
+	return nil
+}
+
+// Stop gives running jobs five seconds to finish, and returns the rest to the queue.
+func (r *Runner) Stop(ctx context.Context) error {
+	if r.stopTicking == nil {
+		return nil
+	}
+	r.stopTicking()
+	r.ticking.Wait()
+	return r.client.Stop(ctx)
+}
+
+// riverClock makes River tell time, and plan retries, by our clock.
+type riverClock struct{ calendar.Clock }
+
+func (c riverClock) NowOrNil() *time.Time { return new(c.Now()) }
+
+func (c riverClock) NextRetry(job *rivertype.JobRow) time.Time {
+	return c.Now().Add(backoff(job.Attempt))
+}
+
+// backoff doubles from two seconds to half an hour, so that work resumes soon after a long outage.
+func backoff(attempt int) time.Duration { return min(time.Second<<min(attempt, 11), 30*time.Minute) }

@@ -1,0 +1,77 @@
+package jobs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/riverqueue/river"
+)
+
+// Outage is the error of a job that could not reach an outside service. The job is retried, as
+// after any error. Its text is logged, so it must name the trouble and no person.
+type Outage string
+
+func (o Outage) Error() string { return string(o) }
+
+// worker stands between River and a feature's function. River logs and stores the errors it is
+// given, and an error may quote a person's details, so River gets only a summary.
+type worker[A Args] struct {
+	river.WorkerDefaults[A]
+	work    func(context.Context, A) error
+	timeout time.Duration
+	log     *slog.Logger
+}
+
+func (w *worker[A]) Timeout(*river.Job[A]) time.Duration { return w.timeout }
+
+func (w *worker[A]) Work(ctx context.Context, job *river.Job[A]) (err error) {
+	log := w.log.With("kind", job.Kind, "id", job.ID, "attempt", job.Attempt)
+	if sweep, ok := Args(job.Args).(sweepArgs); ok {
+		log = log.With("name", sweep.Name)
+	}
+	defer func() {
+		if value := recover(); value != nil {
+			err = fmt.Errorf("panic of type %T", value)
+			log.ErrorContext(ctx, "job panicked", "cause", err, "stack", string(debug.Stack()))
+		}
+	}()
+
+	if err = w.work(ctx, job.Args); err == nil {
+		return nil
+	}
+	if errors.Is(ctx.Err(), context.Canceled) {
+		return ctx.Err() // The server is stopping.
+	}
+	cause := summary(err)
+	log.WarnContext(ctx, "job failed and will be retried", "cause", cause)
+	return errors.New(cause)
+}
+
+// summary describes err without any text that came from data.
+func summary(err error) string {
+	if outage, ok := errors.AsType[Outage](err); ok {
+		return string(outage)
+	}
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return fmt.Sprintf("database error %s (table %q, constraint %q)", failure.Code, failure.TableName, failure.ConstraintName)
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		return "out of time"
+	}
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return fmt.Sprintf("error of type %T", err)
+}
+
+// warningsOnly drops River's account of its ordinary day.
+type warningsOnly struct{ slog.Handler }
+
+func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
+}
