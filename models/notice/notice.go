@@ -76,7 +76,8 @@ type Values struct {
 	Count  int           `json:"count,omitempty"`
 	Date   calendar.Date `json:"date,omitzero"`
 	Time   time.Time     `json:"time,omitzero"`
-	// Link is a path on this site. It and Code are erased when the notice leaves the queue.
+	// Link, a path on this site, and Code are not placeholders: they are shown after the body.
+	// Both are erased when the notice leaves the queue.
 	Link string `json:"link,omitempty"`
 	Code string `json:"code,omitempty"`
 }
