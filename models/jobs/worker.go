@@ -18,6 +18,11 @@ type Outage string
 
 func (o Outage) Error() string { return string(o) }
 
+// Defect is the error of a job that met a mistake in the program. Its text is logged, like an Outage's.
+type Defect string
+
+func (d Defect) Error() string { return string(d) }
+
 // worker stands between River and a feature's function. River logs and stores the errors it is
 // given, and an error may quote a person's details, so River gets only a summary.
 type worker[A Args] struct {
@@ -56,6 +61,9 @@ func (w *worker[A]) Work(ctx context.Context, job *river.Job[A]) (err error) {
 func summary(err error) string {
 	if outage, ok := errors.AsType[Outage](err); ok {
 		return string(outage)
+	}
+	if defect, ok := errors.AsType[Defect](err); ok {
+		return string(defect)
 	}
 	if failure, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return fmt.Sprintf("database error %s (table %q, constraint %q)", failure.Code, failure.TableName, failure.ConstraintName)

@@ -11,6 +11,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
+	"vestibule/models/jobs"
 )
 
 // Content is a letter in words.
@@ -96,7 +97,7 @@ func (o *Outbox) send(ctx context.Context, id uuid.UUID, letter Letter) (outcome
 
 	content, err := o.Render(letter)
 	if err != nil {
-		return outcome{}, fmt.Errorf("rendering %s: %w", letter.Message, err)
+		return outcome{}, jobs.Defect(fmt.Sprintf("rendering %s: %v", letter.Message, err))
 	}
 	mail := Mail{ID: id, At: now, To: letter.To, Content: content}
 	if letter.Appointment != nil {

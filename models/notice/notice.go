@@ -31,7 +31,7 @@ type Outbox struct {
 	Clock calendar.Clock
 	Trail audit.Trail
 	Jobs  *jobs.Runner
-	// Render puts a letter into words.
+	// Render puts a letter into words. Its error is logged, so it must quote none of the values.
 	Render func(Letter) (Content, error)
 	// Transport is nil when there is no mail server.
 	Transport Transport
