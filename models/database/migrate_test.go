@@ -17,7 +17,7 @@ func TestSeveralServersMigrateAtOnce(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		defer database.Close(db)
+		defer func() { _ = database.Close(db) }()
 		servers.Go(func() error {
 			if err := database.Migrate(t.Context(), db); err != nil {
 				return err

@@ -48,10 +48,10 @@ func (a Appointment) Calendar(title, link string, now time.Time) []byte {
 	}
 	file.line("END:VEVENT")
 	file.line("END:VCALENDAR")
-	return file.Bytes()
+	return file.content.Bytes()
 }
 
-type calendarFile struct{ bytes.Buffer }
+type calendarFile struct{ content bytes.Buffer }
 
 func (f *calendarFile) time(name string, t time.Time) {
 	f.line(name + ":" + t.UTC().Format("20060102T150405Z"))
@@ -70,11 +70,11 @@ func (f *calendarFile) line(content string) {
 			continue
 		}
 		if width+utf8.RuneLen(r) > limit {
-			f.WriteString("\r\n ")
+			f.content.WriteString("\r\n ")
 			width = 1
 		}
-		f.WriteRune(r)
+		f.content.WriteRune(r)
 		width += utf8.RuneLen(r)
 	}
-	f.WriteString("\r\n")
+	f.content.WriteString("\r\n")
 }

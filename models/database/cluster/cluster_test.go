@@ -91,7 +91,7 @@ func query(url, sql string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	defer conn.Close(ctx)
+	defer func() { _ = conn.Close(ctx) }()
 	results, err := conn.PgConn().Exec(ctx, sql).ReadAll()
 	if err != nil {
 		return "", err
@@ -252,7 +252,7 @@ func TestLifeOfACluster(t *testing.T) {
 		_ = bystander.Process.Signal(syscall.SIGTERM)
 		wantOneLine(t, bystander.Wait(), "terminated")
 		check(t, err)
-		defer c.Stop()
+		defer func() { _ = c.Stop() }()
 		want(t, c.URL(), fetch, "Éloïse")
 	})
 
@@ -298,7 +298,7 @@ func TestScratchLeavesNothingAfterAKill(t *testing.T) {
 	}
 	running, err := os.Open(locks[0])
 	check(t, err)
-	defer running.Close()
+	defer func() { _ = running.Close() }()
 	gone := func() bool { return syscall.Flock(int(running.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) == nil }
 	if gone() {
 		t.Fatal("the running server does not hold its lock")

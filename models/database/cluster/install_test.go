@@ -55,7 +55,7 @@ func TestFindsTheVersionThatMadeTheData(t *testing.T) {
 func TestUsesADownloadWhenNoneIsInstalled(t *testing.T) {
 	cache, err := os.MkdirTemp("/tmp", "cache")
 	check(t, err)
-	defer os.RemoveAll(cache)
+	defer func() { _ = os.RemoveAll(cache) }()
 	user, err := runAs(filepath.Join(cache, "none"))
 	check(t, err)
 
