@@ -4,7 +4,9 @@ package models
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"runtime"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -13,7 +15,10 @@ import (
 	"vestibule/models/chart"
 	"vestibule/models/credential"
 	"vestibule/models/enrolment"
+	"vestibule/models/evidence"
+	"vestibule/models/jobs"
 	"vestibule/models/keyring"
+	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/policy"
 	"vestibule/models/proofing"
@@ -29,6 +34,10 @@ type Base struct {
 	Keys   *keyring.Ring
 	Clock  calendar.Clock
 	Policy policy.Policy
+	Log    *slog.Logger
+	// Mail carries notices, and is nil where there is no mail server. Compose puts them into words.
+	Mail    notice.Transport
+	Compose func(notice.Letter) (notice.Content, error)
 }
 
 // Services is one of each. Only the code that starts the program sees all of them;
@@ -36,6 +45,9 @@ type Base struct {
 type Services struct {
 	Base
 	Trail       audit.Trail
+	Jobs        *jobs.Runner
+	Outbox      *notice.Outbox
+	Vault       *evidence.Vault
 	Limiter     *throttle.Limiter
 	Submissions *submission.Log
 	People      *people.Directory
@@ -48,10 +60,16 @@ type Services struct {
 }
 
 // New builds the services, each from those above it.
-func New(base Base) *Services {
+func New(base Base) (*Services, error) {
 	db, keys, clock, rules := base.DB, base.Keys, base.Clock, base.Policy
 	trail := audit.Trail{Clock: clock}
-	s := &Services{Base: base, Trail: trail}
+	runner, err := jobs.New(db, clock, base.Log)
+	if err != nil {
+		return nil, err
+	}
+	s := &Services{Base: base, Trail: trail, Jobs: runner}
+	s.Outbox = &notice.Outbox{DB: db, Keys: keys, Clock: clock, Trail: trail, Jobs: runner, Render: base.Compose, Transport: base.Mail}
+	s.Vault = &evidence.Vault{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.Limiter = &throttle.Limiter{DB: db, Keys: keys, Clock: clock}
 	s.Submissions = &submission.Log{DB: db, Keys: keys, Clock: clock}
 	s.People = &people.Directory{DB: db, Keys: keys, Clock: clock, Trail: trail}
@@ -67,10 +85,13 @@ func New(base Base) *Services {
 	}
 	s.Chart = &chart.Service{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.Importer = &roster.Importer{People: s.People, Chart: s.Chart}
-	return s
+
+	jobs.Handle(runner, s.Outbox.Deliver)
+	runner.Every("tidy", time.Hour, s.tidy)
+	return s, nil
 }
 
-// Sweep clears away what has lapsed. No rule waits for it: each reads the clock for itself.
-func (s *Services) Sweep(ctx context.Context) error {
-	return errors.Join(s.Limiter.Sweep(ctx), s.Submissions.Sweep(ctx), s.Sessions.Sweep(ctx), s.Enrolments.Sweep(ctx))
+// tidy clears away what has lapsed. No rule waits for it: each reads the clock for itself.
+func (s *Services) tidy(ctx context.Context) error {
+	return errors.Join(s.Limiter.Sweep(ctx), s.Submissions.Sweep(ctx), s.Sessions.Sweep(ctx), s.Enrolments.Sweep(ctx), s.Vault.Sweep(ctx))
 }

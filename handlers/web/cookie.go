@@ -42,10 +42,14 @@ func (r *Request) ClearCookie(name string) { r.SetCookieFor(name, "", -time.Seco
 
 // SetCookieFor sets a cookie that scripts cannot read and other sites' forms do not send.
 func (r *Request) SetCookieFor(name, value string, life time.Duration) {
-	r.Fiber.Cookie(&fiber.Cookie{
+	cookie := &fiber.Cookie{
 		Name: r.cookieName(name), Value: value, Path: "/", MaxAge: int(life.Seconds()),
 		Secure: r.Secure(), HTTPOnly: true, SameSite: fiber.CookieSameSiteLaxMode,
-	})
+	}
+	if life < 0 {
+		cookie.Expires = time.Unix(1, 0) // Fiber leaves out a negative Max-Age.
+	}
+	r.Fiber.Cookie(cookie)
 }
 
 // RememberLanguage keeps this browser in lang.

@@ -8,6 +8,7 @@
 package enrolment
 
 import (
+	"context"
 	"time"
 
 	"github.com/google/uuid"
@@ -146,3 +147,11 @@ func (s *Service) codeHash(typed string) keyring.Digest {
 }
 
 func some(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }
+
+// IsOpen reports whether a code still works. It counts no miss, so it is only for
+// a caller that made the code, and never for one that someone typed.
+func (s *Service) IsOpen(ctx context.Context, code string) (open bool, err error) {
+	err = s.DB.WithContext(ctx).Raw(`SELECT EXISTS (SELECT FROM invitations
+		WHERE state = 'open' AND code_hash = ? AND expires_at > ?)`, s.codeHash(code), s.Clock.Now()).Scan(&open).Error
+	return open, err
+}

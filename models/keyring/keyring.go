@@ -48,6 +48,12 @@ type dataKey struct {
 	Wrapped []byte
 }
 
+// InUse reports whether the database has keys already, and so needs the master key that wrapped them.
+func InUse(ctx context.Context, db *gorm.DB) (inUse bool, err error) {
+	err = db.WithContext(ctx).Raw(`SELECT EXISTS (SELECT FROM data_keys)`).Scan(&inUse).Error
+	return inUse, err
+}
+
 // Load unwraps the data keys, creating them in a new database.
 func Load(ctx context.Context, db *gorm.DB, master Master) (*Ring, error) {
 	wrapper := newSealer(master[:])

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"text/tabwriter"
+
+	"vestibule/handlers"
+	demopages "vestibule/handlers/demo"
+	"vestibule/models/database/cluster"
+	"vestibule/models/demo"
+	"vestibule/models/notice"
+	"vestibule/views/ui"
+)
+
+type demoCommand struct {
+	Listen       string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"A loopback address to listen on."`
+	Data         string `placeholder:"DIR" help:"Keep the demo's data here between runs (default: thrown away on exit)."`
+	AccountsFile string `placeholder:"FILE" help:"Write the accounts and PINs here, as JSON, once the demo is ready."`
+}
+
+func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
+	if local, err := isLoopback(c.Listen); err != nil || !local {
+		return cmp.Or(err, errors.New("the demo publishes its passwords, so --listen must be a loopback address such as 127.0.0.1:8080"))
+	}
+	entrance, err := network{Listen: c.Listen}.open()
+	if err != nil {
+		return err
+	}
+	defer entrance.Close()
+	where, start := storage{Data: c.Data, TimeZone: "America/Toronto"}, cluster.Start
+	if c.Data == "" {
+		if where.Data, err = os.MkdirTemp("", "vestibule-demo"); err != nil {
+			return err
+		}
+		defer os.RemoveAll(where.Data)
+		start = func(ctx context.Context, _ string) (*cluster.Cluster, error) { return cluster.Scratch(ctx) }
+	}
+	opened, err := where.open(ctx, console, start)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, opened.close()) }()
+
+	mailbox := &notice.Mailbox{}
+	app := &handlers.App{Site: ui.Site{Name: demo.ClinicName, SupportPhone: demo.SupportPhone, SupportEmail: demo.SupportEmail, Demo: true}}
+	if err := connect(app, opened.Base, entrance, mailbox); err != nil {
+		return err
+	}
+	// Seeding takes a moment and is left to finish, so that an interruption leaves a whole clinic.
+	clinic, err := demo.Open(context.WithoutCancel(ctx), app.Services)
+	if err != nil {
+		return err
+	}
+	app.Extra = demopages.Handler{Services: app.Services, Clinic: clinic, Mailbox: mailbox}.Routes()
+	return listen(ctx, app, entrance, func() error {
+		return errors.Join(welcome(console, entrance.url, clinic), c.writeAccounts(entrance.url, clinic))
+	})
+}
+
+func welcome(console console, url string, clinic demo.Clinic) error {
+	table := tabwriter.NewWriter(console.Out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "The demo clinic is ready. Start at\n\n  %s/demo\n\n", url)
+	fmt.Fprintf(table, "That page lists every account, its current authenticator code, and what to try.\nOr sign in at %s/signin:\n\n", url)
+	for _, account := range clinic.Accounts {
+		if slices.Contains([]string{"clerk", "patient"}, account.Role) {
+			fmt.Fprintf(table, "  %s\t%s\t%s\n", account.Role, account.UserID, account.Password)
+		}
+	}
+	fmt.Fprintln(table, "\nPress Ctrl-C to stop.")
+	return table.Flush()
+}
+
+func (c *demoCommand) writeAccounts(url string, clinic demo.Clinic) error {
+	if c.AccountsFile == "" {
+		return nil
+	}
+	content, err := json.MarshalIndent(struct {
+		URL         string            `json:"url"`
+		Accounts    []demo.Account    `json:"accounts"`
+		Invitations []demo.Invitation `json:"invitations"`
+	}{url, clinic.Accounts, clinic.Invitations}, "", "  ")
+	if err != nil {
+		return err
+	}
+	// Renamed into place, so that a script waiting for the file never reads half of it.
+	draft := c.AccountsFile + ".new"
+	if err := os.WriteFile(draft, append(content, '\n'), 0o600); err != nil {
+		return fmt.Errorf("--accounts-file: %w", err)
+	}
+	return os.Rename(draft, c.AccountsFile)
+}

@@ -1,0 +1,61 @@
+// Vestibule is a patient portal with enrolment, and a clinician identity provider.
+// Run "vestibule --help" for its commands.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	Demo  demoCommand  `cmd:"" help:"Run a fictional clinic on this computer."`
+	Init  initCommand  `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
+	Serve serveCommand `cmd:"" help:"Run the service."`
+}
+
+// console is where a command speaks: results to Out, problems and the log to Err.
+type console struct {
+	Out, Err io.Writer
+}
+
+func (c console) log() *slog.Logger { return slog.New(slog.NewTextHandler(c.Err, nil)) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // A second signal ends the program at once.
+	if err := run(ctx, os.Args[1:], console{os.Stdout, os.Stderr}); err != nil {
+		fmt.Fprintln(os.Stderr, "vestibule:", strings.Join(strings.Fields(err.Error()), " "))
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, console console) error {
+	parser, err := kong.New(&commands{},
+		kong.Name("vestibule"),
+		kong.Description("A patient portal and identity provider for Ontario clinics."),
+		kong.DefaultEnvars("VESTIBULE"),
+		kong.Writers(console.Out, console.Err),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(console),
+	)
+	if err != nil {
+		return err
+	}
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		return err
+	}
+	return command.Run()
+}

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"strings"
+	"syscall"
+)
+
+// network is the flags that say how browsers reach the service.
+type network struct {
+	Listen         string   `default:"127.0.0.1:8080" placeholder:"ADDR" help:"The address to listen on."`
+	PublicURL      string   `name:"public-url" placeholder:"URL" help:"The address that people use, such as https://portal.example.org."`
+	TLSCert        string   `name:"tls-cert" placeholder:"FILE" help:"Serve HTTPS with this certificate chain."`
+	TLSKey         string   `name:"tls-key" placeholder:"FILE" help:"The certificate's private key."`
+	TrustedProxies []string `placeholder:"CIDR" help:"Proxies that end TLS, and whose X-Forwarded-For is believed."`
+}
+
+// entrance is an open port, and how it is reached.
+type entrance struct {
+	net.Listener
+	url     string
+	proxies []netip.Prefix
+}
+
+// open refuses any set-up in which a password would cross a network in the clear.
+func (n network) open() (entrance, error) {
+	proxies, err := parseProxies(n.TrustedProxies)
+	if err != nil {
+		return entrance{}, err
+	}
+	public, err := parsePublicURL(n.PublicURL)
+	if err != nil {
+		return entrance{}, err
+	}
+	secured, err := n.tls()
+	if err != nil {
+		return entrance{}, err
+	}
+	local, err := isLoopback(n.Listen)
+	switch {
+	case err != nil:
+		return entrance{}, err
+	case !local && secured == nil && len(proxies) == 0:
+		return entrance{}, fmt.Errorf("--listen %s is open to the network, so it needs --tls-cert and --tls-key, or --trusted-proxies", n.Listen)
+	case !local && public == "", secured != nil && strings.HasPrefix(public, "http:"):
+		return entrance{}, errors.New("give --public-url, the https:// address that people will use")
+	}
+	listener, err := net.Listen("tcp", n.Listen)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return entrance{}, fmt.Errorf("%s is already in use; stop what is using it or choose another with --listen", n.Listen)
+	}
+	if err != nil {
+		return entrance{}, err
+	}
+	scheme := "http://"
+	if secured != nil {
+		listener, scheme = tls.NewListener(listener, secured), "https://"
+	}
+	if public == "" {
+		host, _, _ := net.SplitHostPort(n.Listen)
+		_, port, _ := net.SplitHostPort(listener.Addr().String())
+		public = scheme + net.JoinHostPort(host, port)
+	}
+	return entrance{listener, public, proxies}, nil
+}
+
+func (n network) tls() (*tls.Config, error) {
+	if n.TLSCert == "" && n.TLSKey == "" {
+		return nil, nil
+	}
+	if n.TLSCert == "" || n.TLSKey == "" {
+		return nil, errors.New("--tls-cert and --tls-key go together")
+	}
+	certificate, err := tls.LoadX509KeyPair(n.TLSCert, n.TLSKey)
+	if err != nil {
+		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
+	}
+	return &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}, nil
+}
+
+func isLoopback(listen string) (bool, error) {
+	host, _, err := net.SplitHostPort(listen)
+	if err != nil {
+		return false, fmt.Errorf("--listen %q is not an address such as 127.0.0.1:8080", listen)
+	}
+	return isLoopbackHost(host), nil
+}
+
+func isLoopbackHost(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
+
+func parsePublicURL(text string) (string, error) {
+	if text == "" {
+		return "", nil
+	}
+	public, err := url.Parse(strings.TrimSuffix(text, "/"))
+	if err != nil || public.Hostname() == "" || public.String() != public.Scheme+"://"+public.Host {
+		return "", fmt.Errorf("--public-url %q is not an address such as https://portal.example.org, with no path", text)
+	}
+	if public.Scheme != "https" && (public.Scheme != "http" || !isLoopbackHost(public.Hostname())) {
+		return "", fmt.Errorf("--public-url %q must start with https://", text)
+	}
+	return strings.ToLower(public.String()), nil
+}
+
+func parseProxies(list []string) (proxies []netip.Prefix, err error) {
+	for _, text := range list {
+		text = strings.TrimSpace(text)
+		proxy, err := netip.ParsePrefix(text)
+		if address, single := netip.ParseAddr(text); single == nil {
+			proxy, err = address.Prefix(address.BitLen())
+		}
+		if err != nil || proxy.Bits() == 0 {
+			return nil, fmt.Errorf("--trusted-proxies: %q is not a proxy's address or a range such as 10.0.0.0/24", text)
+		}
+		proxies = append(proxies, proxy)
+	}
+	return proxies, nil
+}

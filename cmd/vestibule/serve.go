@@ -1,0 +1,106 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"vestibule/handlers"
+	"vestibule/models"
+	"vestibule/models/database/cluster"
+	"vestibule/models/demo"
+	"vestibule/models/notice"
+	"vestibule/views/mail"
+)
+
+type serveCommand struct {
+	Network  network  `embed:"" group:"Network"`
+	Storage  storage  `embed:"" group:"Storage"`
+	Branding branding `embed:"" group:"Clinic"`
+	Post     post     `embed:"" group:"Mail"`
+	Rules    rules    `embed:"" group:"Rules (each may only be tightened)"`
+}
+
+func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
+	rules, badRule := c.Rules.policy()
+	site, badSite := c.Branding.site()
+	logo, badLogo := c.Branding.logo()
+	transport, badPost := c.Post.transport()
+	if err := cmp.Or(badRule, badSite, badLogo, badPost); err != nil {
+		return err
+	}
+	entrance, err := c.Network.open()
+	if err != nil {
+		return err
+	}
+	defer entrance.Close()
+	opened, err := c.Storage.open(ctx, console, cluster.Start)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, opened.close()) }()
+	if isDemo, err := demo.Exists(ctx, opened.DB); err != nil || isDemo {
+		return cmp.Or(err, errors.New("this data belongs to a demo, whose passwords are public; serve needs a directory of its own"))
+	}
+
+	opened.Policy = rules
+	app := &handlers.App{Site: site, Logo: logo}
+	if err := connect(app, opened.Base, entrance, transport); err != nil {
+		return err
+	}
+	organizations, err := app.Services.People.Organizations(ctx)
+	if err != nil {
+		return err
+	}
+	if len(organizations) > 0 {
+		app.Site.Name = cmp.Or(site.Name, organizations[0].Name)
+	} else {
+		app.Site.Name = cmp.Or(site.Name, "Vestibule")
+		app.Log.Warn("nobody can sign in yet: run \"vestibule init\" with the same data")
+	}
+	if site.Support() == "" {
+		app.Log.Warn("refusals should give a support contact: set --support-phone or --support-email")
+	}
+	return listen(ctx, app, entrance, func() error {
+		fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
+		return nil
+	})
+}
+
+// connect gives app its services and its address.
+func connect(app *handlers.App, base models.Base, entrance entrance, transport notice.Transport) (err error) {
+	app.Site.URL, app.Proxies, app.Log = entrance.url, entrance.proxies, base.Log
+	base.Mail = transport
+	base.Compose = func(letter notice.Letter) (notice.Content, error) {
+		// Read late: the name may come from the database.
+		return mail.Renderer{Site: app.Site, Zone: base.Clock.Zone}.Render(letter)
+	}
+	app.Services, err = models.New(base)
+	return err
+}
+
+// drainTime is how long requests under way get to finish when the server is told to stop.
+const drainTime = 15 * time.Second
+
+// listen serves requests and works jobs until ctx ends.
+func listen(ctx context.Context, app *handlers.App, entrance entrance, ready func() error) error {
+	if err := app.Services.Jobs.Start(ctx); err != nil {
+		return err
+	}
+	server, stopped := app.Server(), make(chan error, 1)
+	go func() { stopped <- server.Listener(entrance.Listener) }()
+	err := ready()
+	if err == nil {
+		select {
+		case err = <-stopped:
+		case <-ctx.Done():
+		}
+	}
+	// A browser that opened a connection and never spoke is no reason to report a failure.
+	if drained := server.ShutdownWithTimeout(drainTime); !errors.Is(drained, context.DeadlineExceeded) {
+		err = errors.Join(err, drained)
+	}
+	return errors.Join(err, app.Services.Jobs.Stop(context.WithoutCancel(ctx)))
+}
