@@ -7,6 +7,7 @@ import (
 	"vestibule/handlers/admin"
 	"vestibule/handlers/desk"
 	"vestibule/handlers/enrol"
+	"vestibule/handlers/portal"
 	"vestibule/handlers/signin"
 	"vestibule/handlers/web"
 )
@@ -17,6 +18,7 @@ func (a *App) Routes() []web.Route {
 	return slices.Concat(
 		signin.Handler{Sessions: s.Sessions}.Routes(),
 		enrol.Handler{Enrolments: s.Enrolments}.Routes(),
+		portal.Handler{Chart: s.Chart}.Routes(),
 		desk.Handler{People: s.People, Enrolments: s.Enrolments}.Routes(),
 		admin.Handler{Policy: s.Policy}.Routes(),
 		account.Handler{Sessions: s.Sessions, People: s.People}.Routes(),

@@ -90,6 +90,30 @@ func (i Item) IsCurrent() bool {
 	return slices.Contains([]Status{Active, Unconfirmed, Unknown, Paused, Planned, UnderWay}, i.Status)
 }
 
+// DidNotHappen reports whether the item is a vaccine that was not given or a test that was cancelled.
+func (i Item) DidNotHappen() bool {
+	return i.Status == NotGiven || i.Part == Results && i.Status == Cancelled
+}
+
+// Verdict sums up a result's measures. It is Within only if every one of them is.
+func (i Item) Verdict() Verdict {
+	seen := map[Verdict]bool{}
+	for _, measure := range i.Measures {
+		seen[measure.Verdict()] = true
+	}
+	switch {
+	case seen[Abnormal] || seen[Above] && seen[Below]:
+		return Abnormal
+	case seen[Above]:
+		return Above
+	case seen[Below]:
+		return Below
+	case seen[Within] && !seen[""]:
+		return Within
+	}
+	return ""
+}
+
 // Dose is how to take a medication: the prescriber's words, or failing those its schedule.
 type Dose struct {
 	Text   string `json:"text,omitempty"`

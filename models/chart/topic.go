@@ -38,7 +38,7 @@ func rank(item Item) int {
 		return 0
 	case item.IsCurrent():
 		return 1
-	case item.Status == NotGiven || item.Part == Results && item.Status == Cancelled:
+	case item.DidNotHappen():
 		return 3 // What did not happen must not stand for what did.
 	}
 	return 2
