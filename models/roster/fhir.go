@@ -72,6 +72,7 @@ func (r *run) survey(ctx context.Context, inputs []input) (withPatients, withIte
 			switch {
 			case entry.Err != nil:
 				r.reject(in.at(entry.Line), entry.Err)
+				r.links.damaged[from.directory] = true
 			case entry.Type == "Patient":
 				hasPatients = true
 			case chart.PartOf(entry.Type) != "":
@@ -133,7 +134,7 @@ func (r *run) noteReportDate(entry fhir.Entry, from origin) {
 }
 
 func (r *run) readPatients(ctx context.Context, in input) error {
-	seen := firstLines{}
+	seen, ids := firstLines{}, map[string]string{}
 	for entry := range in.resources {
 		if entry.Err != nil || entry.Type != "Patient" {
 			continue
@@ -149,9 +150,9 @@ func (r *run) readPatients(ctx context.Context, in input) error {
 		patient := pendingPatient{in.at(entry.Line), update, cmp.Or(flaw, unclear, refusal), &identity{
 			follower.from, entry.Keys(resource.Identifier), fold.Key(said[givenName] + said[familyName] + said[fullName]),
 		}}
-		// Each Bundle may carry its own copy of a patient, but a list of patients has each once.
-		if patient.refusal == nil && entry.Bundle == 0 {
-			patient.refusal = seen.note(said[mrn], entry.Line)
+		// A patient may come again in another Bundle or under the same id. Under another id, it is a repeated MRN.
+		if patient.refusal == nil && entry.Bundle == 0 && (entry.ID == "" || ids[entry.ID] != said[mrn]) {
+			patient.refusal, ids[entry.ID] = seen.note(said[mrn], entry.Line), said[mrn]
 		}
 		if patient.refusal == nil {
 			patient.refusal = r.checkSamePerson(update)

@@ -110,6 +110,12 @@ func TestAReusedIDNeverReachesTheWrongPatient(t *testing.T) {
 		rejects(t, clinic.Try(roster.Options{}, text("b", mumps)), "more than one patient")
 		same(t, clinic.Titles("1", chart.Conditions), []string{"Gout"})
 	})
+	t.Run("an unreadable patient may be the one meant", func(t *testing.T) {
+		clinic := rostertest.New(t)
+		clinic.Load(text("a", ng, ng, gout))
+		rejects(t, clinic.Try(roster.Options{}, text("p", roy[:60]), text("c", mumps)), "cut short", "could not be read")
+		same(t, clinic.Titles("1", chart.Conditions), []string{"Gout"})
+	})
 	t.Run("a mended patient is no longer rejected", func(t *testing.T) {
 		clinic := rostertest.New(t)
 		rejects(t, clinic.Try(roster.Options{}, text("p", patientJSON("1", "", "Ng"))), "MRN")

@@ -77,6 +77,7 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 	// An identifier may be a health number, which does not belong in a report.
 	shown, _, _ := strings.Cut(link.Key, "=")
 	targets := slices.DeleteFunc(f.targetsOf(ctx, link), func(target string) bool { return !isPatient(target) })
+	near := len(f.links.near(link, f.from)) > 0
 	bare, searched := strings.CutPrefix(link.Key, "Patient?identifier=")
 	switch {
 	case len(targets) > 1:
@@ -84,8 +85,10 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 			"resources, from one directory, or name each system with --source", shown)
 	case len(targets) == 1 && strings.HasPrefix(targets[0], rejectedMark):
 		return uuid.Nil, fmt.Errorf("its patient, %.80q, was rejected", shown)
+	case len(targets) == 1 && !near && f.links.damaged[f.from.directory] && !link.IsUniversal() && link.Base+f.from.base == "":
+		return uuid.Nil, fmt.Errorf("its patient, %.80q, may be in what could not be read; mend that first", shown)
 	case len(targets) == 1:
-		return f.confirmed(ctx, uuid.MustParse(targets[0]), to, len(f.links.near(link, f.from)) > 0)
+		return f.confirmed(ctx, uuid.MustParse(targets[0]), to, near)
 	case to.Identifier.IsMRN():
 		return f.patientWith(ctx, string(to.Identifier.Value), "")
 	case searched && to.Reference != "" && !strings.Contains(bare, "|"):

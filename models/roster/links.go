@@ -77,10 +77,14 @@ type links struct {
 	earlier  map[string][]target // What the database said, by key.
 	accepted map[uuid.UUID]people.File
 	unsaved  []newLink
+	// damaged marks the directories in which something could not be read.
+	damaged map[string]bool
 }
 
 func newLinks() links {
-	return links{targets: map[scopedKey][]target{}, earlier: map[string][]target{}, accepted: map[uuid.UUID]people.File{}}
+	return links{
+		targets: map[scopedKey][]target{}, earlier: map[string][]target{}, accepted: map[uuid.UUID]people.File{}, damaged: map[string]bool{},
+	}
 }
 
 func (l *links) add(known identity, value string) {

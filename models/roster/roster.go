@@ -12,6 +12,7 @@ package roster
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"strings"
 
 	"github.com/google/uuid"
@@ -193,6 +194,7 @@ func (r *run) readAll(ctx context.Context, files []File) error {
 		switch in, err := identify(file, r.legacy); {
 		case err != nil:
 			r.reject(file.at(0), err)
+			r.links.damaged[filepath.Dir(file.Name)] = true
 		case in.format == fhirFormat:
 			resources = append(resources, in)
 		default:
