@@ -1,0 +1,143 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"vestibule/models"
+	"vestibule/models/audit"
+	"vestibule/models/chart"
+	"vestibule/models/people"
+	"vestibule/models/roster"
+)
+
+type importCommand struct {
+	Storage      storage          `embed:""`
+	DryRun       bool             `help:"Check the files and store nothing. Needs no database."`
+	JSON         bool             `name:"json" help:"Print each accepted patient as a JSON object."`
+	Organization string           `placeholder:"DOMAIN" help:"Whose patients these are, when there are several organizations."`
+	DateOrder    roster.DateOrder `placeholder:"dmy|mdy" help:"Which comes first in a date such as 03/04/1951, when the file does not show it."`
+	Encoding     string           `placeholder:"NAME" help:"The code page of files that are neither Unicode nor Windows-1252."`
+	Source       string           `placeholder:"NAME" help:"The system that FHIR files came from, when there is more than one."`
+	Files        []string         `arg:"" name:"file" help:"Rosters (CSV, TSV, xlsx), FHIR R4 JSON, or directories of them."`
+}
+
+var errNoOrganization = errors.New(`there is no clinic to import into: run "vestibule init" first, ` +
+	`point to its data with --data or --database-url, or check the files with --dry-run`)
+
+func (c *importCommand) Run(ctx context.Context, console console) error {
+	out := bufio.NewWriter(console.Out)
+	options := roster.Options{
+		DateOrder: c.DateOrder, Encoding: c.Encoding, Source: c.Source,
+		OnProblem:  func(problem roster.Problem) { fmt.Fprintln(console.Err, problem) },
+		OnProgress: progressTo(console.Err),
+	}
+	report := console.Out
+	if c.JSON {
+		rows := json.NewEncoder(out)
+		rows.SetEscapeHTML(false)
+		options.OnPatient = func(file people.File) { _ = rows.Encode(roster.RowOf(file)) } // Flush reports a failure.
+		report = console.Err
+	}
+	summary, err := c.read(ctx, console, options)
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted; running the same import again finishes it")
+	}
+	if err := errors.Join(err, out.Flush()); err != nil {
+		return err
+	}
+	c.summarize(report, summary)
+	if summary.Rejected > 0 {
+		return fmt.Errorf("%d rejected, as listed above", summary.Rejected)
+	}
+	return nil
+}
+
+func (c *importCommand) read(ctx context.Context, console console, options roster.Options) (summary roster.Summary, err error) {
+	files := roster.Paths(c.Files...)
+	if len(files) == 0 {
+		return summary, fmt.Errorf("there are no files in %s", strings.Join(c.Files, ", "))
+	}
+	if c.DryRun {
+		clock, err := c.Storage.clock()
+		if err != nil {
+			return summary, err
+		}
+		return roster.DryRun(ctx, clock, files, options)
+	}
+	// A mistyped --data must not start a new, empty database.
+	if _, err := os.Stat(c.Storage.Data); c.Storage.DatabaseURL == "" && errors.Is(err, os.ErrNotExist) {
+		return summary, errNoOrganization
+	}
+	err = c.Storage.attach(ctx, console, func(services *models.Services) error {
+		organization, err := c.organization(ctx, services.People)
+		if err == nil {
+			summary, err = services.Importer.Import(ctx, audit.Origin{Agent: "vestibule import"}, organization.ID, files, options)
+		}
+		return err
+	})
+	return summary, err
+}
+
+func (c *importCommand) organization(ctx context.Context, directory *people.Directory) (people.Organization, error) {
+	all, err := directory.Organizations(ctx)
+	if err != nil {
+		return people.Organization{}, err
+	}
+	var domains []string
+	for _, organization := range all {
+		if strings.EqualFold(organization.Domain, c.Organization) || c.Organization == "" && len(all) == 1 {
+			return organization, nil
+		}
+		domains = append(domains, organization.Domain)
+	}
+	if len(all) == 0 {
+		return people.Organization{}, errNoOrganization
+	}
+	return people.Organization{}, fmt.Errorf("--organization must be one of: %s", strings.Join(domains, ", "))
+}
+
+// progressTo speaks only during an import long enough to wonder about.
+func progressTo(w io.Writer) func(roster.Summary) {
+	last := time.Now()
+	return func(soFar roster.Summary) {
+		if time.Since(last) >= 5*time.Second {
+			last = time.Now()
+			fmt.Fprintf(w, "So far: %d patients, %d record items, %d rejected\n", soFar.Patients.Total(), soFar.Items.Total(), soFar.Rejected)
+		}
+	}
+}
+
+func (c *importCommand) summarize(w io.Writer, summary roster.Summary) {
+	tally := func(what string, t roster.Tally) {
+		if c.DryRun {
+			fmt.Fprintf(w, "%s: %d accepted\n", what, t.Total())
+		} else {
+			fmt.Fprintf(w, "%s: %d added, %d changed, %d unchanged\n", what, t.Added, t.Changed, t.Unchanged)
+		}
+	}
+	tally("Patients", summary.Patients)
+	if summary.Items.Total() > 0 {
+		tally("Record items", summary.Items)
+	}
+	for _, part := range chart.Parts() {
+		if count := summary.Parts[part]; count > 0 {
+			fmt.Fprintf(w, "  %s: %d\n", part, count)
+		}
+	}
+	for _, resourceType := range slices.Sorted(maps.Keys(summary.Skipped)) {
+		fmt.Fprintf(w, "Skipped, as no part of the record: %d of type %.40q\n", summary.Skipped[resourceType], resourceType)
+	}
+	if c.DryRun {
+		fmt.Fprintln(w, "This was a dry run; nothing was stored.")
+	}
+}
