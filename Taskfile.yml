@@ -1,0 +1,38 @@
+version: "3"
+
+tasks:
+  default:
+    cmd: task --list
+    silent: true
+
+  demo:
+    desc: Run the fictional clinic
+    cmd: go run ./cmd/vestibule demo {{.CLI_ARGS}}
+
+  build:
+    desc: Build ./vestibule
+    env: { CGO_ENABLED: "0" }
+    cmd: go build -trimpath -o vestibule ./cmd/vestibule
+
+  generate:
+    desc: Format the templates and regenerate their Go code
+    cmds:
+      - go tool templ fmt views
+      - go tool templ generate
+
+  test:
+    desc: Run every test
+    cmd: go test ./... {{.CLI_ARGS}}
+
+  lint:
+    desc: Run golangci-lint
+    cmd: go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0 run ./...
+
+  screenshots:
+    desc: Photograph every page that the journeys visit, into .cache/screenshots
+    env: { VESTIBULE_SCREENSHOTS: "{{.ROOT_DIR}}/.cache/screenshots" }
+    cmd: go test -count=1 ./handlers/journeys {{.CLI_ARGS}}
+
+  ci:
+    desc: Install the tools and run everything that CI does
+    cmd: bash .ci/run
