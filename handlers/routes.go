@@ -21,6 +21,10 @@ func (a *App) Routes() []web.Route {
 		portal.Handler{Chart: s.Chart}.Routes(),
 		desk.Handler{People: s.People, Enrolments: s.Enrolments}.Routes(),
 		admin.Handler{Policy: s.Policy}.Routes(),
+		a.videoRoutes(),
+		a.delegationRoutes(),
+		a.registryRoutes(),
+		a.lifecycleRoutes(),
 		account.Handler{Sessions: s.Sessions, People: s.People}.Routes(),
 		a.Extra,
 	)

@@ -57,6 +57,10 @@ type Services struct {
 	Enrolments  *enrolment.Service
 	Chart       *chart.Service
 	Importer    *roster.Importer
+	videoServices
+	delegationServices
+	registryServices
+	lifecycleServices
 }
 
 // New builds the services, each from those above it.
@@ -85,6 +89,10 @@ func New(base Base) (*Services, error) {
 	}
 	s.Chart = &chart.Service{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.Importer = &roster.Importer{People: s.People, Chart: s.Chart}
+	s.wireVideo()
+	s.wireDelegation()
+	s.wireRegistry()
+	s.wireLifecycle()
 
 	jobs.Handle(runner, s.Outbox.Deliver)
 	runner.Every("tidy", time.Hour, s.tidy)

@@ -1,0 +1,5 @@
+package models
+
+type delegationServices struct{}
+
+func (s *Services) wireDelegation() {}

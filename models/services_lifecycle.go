@@ -1,0 +1,5 @@
+package models
+
+type lifecycleServices struct{}
+
+func (s *Services) wireLifecycle() {}

@@ -1,0 +1,5 @@
+package models
+
+type registryServices struct{}
+
+func (s *Services) wireRegistry() {}

@@ -1,0 +1,5 @@
+package models
+
+type videoServices struct{}
+
+func (s *Services) wireVideo() {}
