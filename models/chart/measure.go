@@ -152,6 +152,7 @@ func amountOf(quantity fhir.Quantity) string {
 var (
 	unitAnnotation = regexp.MustCompile(`^\{[^}]*\}`)
 	printedUnits   = strings.NewReplacer("mm[Hg]", "mmHg", "[lb_av]", "lb", "[in_i]", "in", "[degF]", "°F", "[IU]", "IU",
+		"x10*3", "×10³", "x10*6", "×10⁶", "x10*9", "×10⁹", "x10*12", "×10¹²",
 		"10*3", "×10³", "10*6", "×10⁶", "10*9", "×10⁹", "10*12", "×10¹²", "umol", "µmol", "kg/m2", "kg/m²")
 )
 

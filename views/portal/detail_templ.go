@@ -130,14 +130,14 @@ func Detail(site Site, detail chart.Detail, page int) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			for _, measure := range item.Measures {
-				templ_7745c5c3_Err = reading(measure, measure.Name != item.Title).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = reading(measure, measure.Name != item.Title, "").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 			}
 			for _, member := range detail.Members {
 				for _, measure := range member.Measures {
-					templ_7745c5c3_Err = reading(measure, true).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = reading(measure, true, member.Status).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

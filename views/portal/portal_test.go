@@ -53,8 +53,9 @@ func TestBandIsDrawnOnlyForOneRange(t *testing.T) {
 
 func TestDirectionsInBothLanguages(t *testing.T) {
 	for dose, want := range map[chart.Dose][2]string{
-		{Amount: "0.5", Times: 1, Every: 1, Period: "d"}:     {"0.5 at a time, once a day", "0,5 à la fois, 1 fois par jour"},
+		{Amount: "0.50", Times: 1, Every: 1, Period: "d"}:    {"0.5 at a time, once a day", "0,5 à la fois, 1 fois par jour"},
 		{Times: 2, Every: 3, Period: "wk", AsNeeded: true}:   {"2 times every 3 weeks, as needed", "2 fois toutes les 3 semaines, au besoin"},
+		{Text: "Take as needed.", AsNeeded: true}:            {"Take as needed", "Take as needed"},
 		{Text: "With food", Times: 1, Every: 1, Period: "d"}: {"With food", "With food"},
 	} {
 		for i, lang := range []people.Language{people.English, people.French} {

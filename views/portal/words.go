@@ -40,7 +40,7 @@ func when(ctx context.Context, at chart.Moment) string {
 	case chart.ToYear:
 		return strconv.Itoa(at.Time.Year())
 	case chart.ToMonth:
-		return locales.Month(ui.PageOf(ctx).Language, at.Time.Month()) + "\u00a0" + strconv.Itoa(at.Time.Year())
+		return locales.Month(ui.PageOf(ctx).Language, at.Time.Month()) + " " + strconv.Itoa(at.Time.Year())
 	case chart.ToDay:
 		return ui.Date(ctx, at.Date())
 	}
@@ -111,10 +111,14 @@ func inBrief(ctx context.Context, item chart.Item) string {
 }
 
 func directions(ctx context.Context, dose chart.Dose) string {
+	// In a dose, "1.0" is too easily read as ten.
+	if amount, ok := chart.Decimal(dose.Amount).Float(); ok {
+		dose.Amount = strconv.FormatFloat(amount, 'f', -1, 64)
+	}
 	var parts []string
 	switch {
 	case dose.Text != "":
-		parts = append(parts, dose.Text)
+		parts = append(parts, strings.TrimSuffix(dose.Text, "."))
 	case dose.Unit != "" && dose.Amount != "":
 		parts = append(parts, withUnit(ctx, chart.Decimal(dose.Amount), dose.Unit))
 	case dose.Amount != "":
@@ -123,7 +127,7 @@ func directions(ctx context.Context, dose chart.Dose) string {
 	if dose.Text == "" && dose.Times > 0 {
 		parts = append(parts, ui.N(ctx, "portal.times", dose.Times)+" "+ui.N(ctx, "portal.every."+dose.Period, dose.Every))
 	}
-	if dose.AsNeeded {
+	if said := strings.ToLower(dose.Text); dose.AsNeeded && !strings.Contains(said, "needed") && !strings.Contains(said, "besoin") {
 		parts = append(parts, ui.T(ctx, "portal.as_needed"))
 	}
 	return strings.Join(parts, ", ")
@@ -145,7 +149,7 @@ func gist(ctx context.Context, item chart.Item) (main, aside string) {
 	case chart.Results:
 		return inBrief(ctx, item), date
 	default:
-		return "", strings.Trim(date+" · "+item.By, " ·")
+		return "", strings.TrimSpace(date + "\n" + item.By)
 	}
 }
 
