@@ -1,5 +1,10 @@
 package handlers
 
-import "vestibule/handlers/web"
+import (
+	"vestibule/handlers/evidence"
+	"vestibule/handlers/web"
+)
 
-func (a *App) delegationRoutes() []web.Route { return nil }
+func (a *App) delegationRoutes() []web.Route {
+	return evidence.Handler{Vault: a.Services.Vault}.Routes()
+}
