@@ -130,7 +130,7 @@ func TestDownloadIsWholeAndCanBeImportedElsewhere(t *testing.T) {
 			t.Errorf("has %s: want %t", text, want)
 		}
 	}
-	elsewhere := clinic.Neighbour("other.example")
+	elsewhere := clinic.Neighbour()
 	same(t, elsewhere.Load(roster.InMemory("download", bundle)).Items.Added, 15)
 	same(t, elsewhere.File(ruth).Name, clinic.File(ruth).Name)
 	for _, part := range chart.Parts() {

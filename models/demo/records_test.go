@@ -21,7 +21,7 @@ func TestEachDemoPatientHasARecordOfTheirOwn(t *testing.T) {
 	}
 	var patients []people.File
 	clinic.Try(roster.Options{OnPatient: func(file people.File) { patients = append(patients, file) }}, roster.InMemory("r", []byte(rows)))
-	if err := demo.ImportRecords(t.Context(), &clinic.Importer, clinic.Organization.ID, patients); err != nil {
+	if err := demo.ImportRecords(t.Context(), clinic.Importer, clinic.Organization.ID, patients); err != nil {
 		t.Fatal(err)
 	}
 	histories := map[string]bool{}

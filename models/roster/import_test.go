@@ -30,7 +30,7 @@ func TestImportingAgainUpdatesAndNeverDuplicates(t *testing.T) {
 	same(t, len(clinic.Events("person.changed")), 0)
 	same(t, len(clinic.Events("record.updated")), 2)
 
-	neighbour := clinic.Neighbour("other.example").Load(files...)
+	neighbour := clinic.Neighbour().Load(files...)
 	same(t, []roster.Tally{neighbour.Patients, neighbour.Items}, []roster.Tally{{Added: 8}, {Added: 17}})
 }
 
@@ -50,7 +50,7 @@ func TestAnAbsentColumnErasesNothing(t *testing.T) {
 func TestNothingIsImportedWithoutTheTrail(t *testing.T) {
 	clinic := rostertest.New(t)
 	clinic.BreakTrail()
-	_, err := clinic.Import(t.Context(), audit.Origin{}, clinic.Organization.ID, roster.Paths(rostertest.Fixture("roster.csv")), roster.Options{})
+	_, err := clinic.Importer.Import(t.Context(), audit.Origin{}, clinic.Organization.ID, roster.Paths(rostertest.Fixture("roster.csv")), roster.Options{})
 	var stored int64
 	if clinic.People.DB.Table("patients").Count(&stored); err == nil || stored != 0 {
 		t.Errorf("stored %d patients, with error %v", stored, err)
@@ -63,7 +63,7 @@ func TestSimultaneousImportsAddEachPatientOnce(t *testing.T) {
 	var imports sync.WaitGroup
 	for range 3 {
 		imports.Go(func() {
-			if summary, err := clinic.Import(t.Context(), audit.Origin{}, clinic.Organization.ID, files, roster.Options{}); err != nil || summary.Rejected > 0 {
+			if summary, err := clinic.Importer.Import(t.Context(), audit.Origin{}, clinic.Organization.ID, files, roster.Options{}); err != nil || summary.Rejected > 0 {
 				t.Error(err, summary.Problems)
 			}
 		})

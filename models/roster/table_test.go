@@ -18,17 +18,12 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
+	"vestibule/models/calendar"
+	"vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/roster"
 	"vestibule/models/roster/rostertest"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 func text(name string, lines ...string) roster.File {
 	return roster.InMemory(name, []byte(strings.Join(lines, "\n")))
@@ -37,7 +32,8 @@ func text(name string, lines ...string) roster.File {
 func dryRun(t testing.TB, options roster.Options, files ...roster.File) (rows []roster.Row, summary roster.Summary) {
 	t.Helper()
 	options.OnPatient = func(file people.File) { rows = append(rows, roster.RowOf(file)) }
-	summary, err := roster.DryRun(t.Context(), rostertest.Clock(), files, options)
+	clock := calendar.Clock{Zone: time.UTC, Source: func() time.Time { return time.Date(2026, 12, 1, 9, 0, 0, 0, time.UTC) }}
+	summary, err := roster.DryRun(t.Context(), clock, files, options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -62,14 +58,14 @@ func rejects(t testing.TB, summary roster.Summary, want ...string) {
 
 // cellsOf reads a clean roster with the standard library, as the truth to compare with.
 func cellsOf(path string) (cells [][]string, rows []roster.Row) {
-	cells = must(csv.NewReader(bytes.NewReader(must(os.ReadFile(path)))).ReadAll())
+	cells = modeltest.Must(csv.NewReader(bytes.NewReader(modeltest.Must(os.ReadFile(path)))).ReadAll())
 	rows = make([]roster.Row, len(cells)-1)
 	for i, line := range cells[1:] {
 		byHeading := map[string]string{}
 		for j, heading := range cells[0] {
 			byHeading[heading] = line[j]
 		}
-		if err := json.Unmarshal(must(json.Marshal(byHeading)), &rows[i]); err != nil {
+		if err := json.Unmarshal(modeltest.Must(json.Marshal(byHeading)), &rows[i]); err != nil {
 			panic(err)
 		}
 	}
@@ -126,7 +122,7 @@ func TestAnyWayOfSavingARosterGivesTheSamePatients(t *testing.T) {
 			_ = out.Write(row)
 		}
 		out.Flush()
-		content := must(rapid.SampledFrom(encodings).Draw(r, "encoding").NewEncoder().Bytes(saved.Bytes()))
+		content := modeltest.Must(rapid.SampledFrom(encodings).Draw(r, "encoding").NewEncoder().Bytes(saved.Bytes()))
 		if got, summary := dryRun(t, roster.Options{}, roster.InMemory("saved", content)); !slices.Equal(got, want) || summary.Problems != nil {
 			r.Fatalf("got %v\nwith %v\nfrom %s", got, summary.Problems, saved.String())
 		}
@@ -220,7 +216,7 @@ func TestFilesThatCannotBeReadSayWhy(t *testing.T) {
 func TestOtherCodePagesAreAskedAbout(t *testing.T) {
 	_, want := cellsOf(rostertest.Fixture("roster.csv"))
 	for name, page := range map[string]encoding.Encoding{"macintosh": charmap.Macintosh, "cp850": charmap.CodePage850} {
-		file := roster.InMemory("r", must(page.NewEncoder().Bytes(must(os.ReadFile(rostertest.Fixture("roster.csv"))))))
+		file := roster.InMemory("r", modeltest.Must(page.NewEncoder().Bytes(modeltest.Must(os.ReadFile(rostertest.Fixture("roster.csv"))))))
 		_, summary := dryRun(t, roster.Options{}, file)
 		rejects(t, summary, "--encoding")
 		got, _ := dryRun(t, roster.Options{Encoding: name}, file)
@@ -231,19 +227,19 @@ func TestOtherCodePagesAreAskedAbout(t *testing.T) {
 func TestWorkbook(t *testing.T) {
 	for _, from1904 := range []bool{false, true} {
 		book := excelize.NewFile()
-		must(book.NewSheet("Patients"))
+		modeltest.Must(book.NewSheet("Patients"))
 		zeros := "0000000"
 		for _, err := range []error{
 			book.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &from1904}),
 			book.SetSheetRow("Patients", "A3", &[]string{"MRN", "Name", "Born", "Health card", "Notes"}),
 			book.SetSheetRow("Patients", "A4", &[]any{4417, "Côté, Hélène", time.Date(1924, 3, 4, 0, 0, 0, 0, time.UTC), 9876543217}),
 			book.SetSheetRow("Patients", "A6", &[]any{"5", "Li", "never"}),
-			book.SetCellStyle("Patients", "A4", "A4", must(book.NewStyle(&excelize.Style{CustomNumFmt: &zeros}))),
-			book.SetCellStyle("Patients", "D4", "D4", must(book.NewStyle(&excelize.Style{NumFmt: 11}))),
+			book.SetCellStyle("Patients", "A4", "A4", modeltest.Must(book.NewStyle(&excelize.Style{CustomNumFmt: &zeros}))),
+			book.SetCellStyle("Patients", "D4", "D4", modeltest.Must(book.NewStyle(&excelize.Style{NumFmt: 11}))),
 		} {
 			same(t, err, nil)
 		}
-		rows, summary := dryRun(t, roster.Options{}, roster.InMemory("book", must(book.WriteToBuffer()).Bytes()))
+		rows, summary := dryRun(t, roster.Options{}, roster.InMemory("book", modeltest.Must(book.WriteToBuffer()).Bytes()))
 		same(t, rows, []roster.Row{{MRN: "0004417", GivenName: "Hélène", FamilyName: "Côté", BirthDate: "1924-03-04", HealthNumber: "9876543217", Language: "en"}})
 		same(t, summary.Problems[0].String(), `book: line 3: note: columns not read: ["Notes"]`)
 		rejects(t, summary, "line 6: birth_date")
@@ -252,10 +248,10 @@ func TestWorkbook(t *testing.T) {
 
 func FuzzDryRun(f *testing.F) {
 	for _, name := range []string{"roster.csv", "fhir/Patient.ndjson"} {
-		f.Add(must(os.ReadFile(rostertest.Fixture(name))))
+		f.Add(modeltest.Must(os.ReadFile(rostertest.Fixture(name))))
 	}
 	for _, name := range []string{"Observation", "DocumentReference", "MedicationRequest"} {
-		f.Add(append([]byte(patientJSON("1", "1", "Ng")+"\n"), must(os.ReadFile(rostertest.Fixture("fhir/"+name+".ndjson")))...))
+		f.Add(append([]byte(patientJSON("1", "1", "Ng")+"\n"), modeltest.Must(os.ReadFile(rostertest.Fixture("fhir/"+name+".ndjson")))...))
 	}
 	f.Add([]byte("\xff\xfem\x00r\x00n\x00;\x00n\x00o\x00m\x00"))
 	f.Add([]byte("mrn;nom;ddn\r\"1\";\"Li\"\"\";1er mai 1950\r2;\"Ng"))
