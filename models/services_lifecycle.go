@@ -2,4 +2,6 @@ package models
 
 type lifecycleServices struct{}
 
-func (s *Services) wireLifecycle() {}
+func (s *Services) wireLifecycle() {
+	s.Sessions.Outbox = s.Outbox
+}

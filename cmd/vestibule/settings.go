@@ -21,6 +21,8 @@ type rules struct {
 	Lockout              time.Duration `default:"30m" help:"How long a lockout lasts."`
 	StaffPasswordDays    int           `default:"90" help:"Days that a staff password lasts."`
 	PatientPasswordDays  int           `default:"365" help:"Days that a patient's password lasts."`
+	StaffIdleDays        int           `default:"180" help:"Days unused that suspend a staff or clinician account."`
+	PatientIdleDays      int           `default:"365" help:"Days unused before a patient or delegate is sent the 30-day notice."`
 	SessionIdle          time.Duration `default:"15m" help:"Idle time that ends a session."`
 	SessionLimit         time.Duration `default:"12h" help:"The longest session."`
 	PhotoOnEveryDocument bool          `help:"Need a photo on both identity documents, not just one."`
@@ -30,6 +32,7 @@ func (r rules) policy() (policy.Policy, error) {
 	p := policy.Standard()
 	p.PINDays, p.PasswordAttempts, p.Lockout = r.PINDays, r.PasswordAttempts, r.Lockout
 	p.StaffPasswordDays, p.PatientPasswordDays = r.StaffPasswordDays, r.PatientPasswordDays
+	p.StaffIdleDays, p.PatientIdleDays = r.StaffIdleDays, r.PatientIdleDays
 	p.SessionIdle, p.SessionLimit, p.PhotoOnEveryDocument = r.SessionIdle, r.SessionLimit, r.PhotoOnEveryDocument
 	return p, p.Check()
 }

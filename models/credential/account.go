@@ -35,7 +35,7 @@ type Service struct {
 	People *people.Directory
 }
 
-// Account is one person's way in.
+// Account is one person's way in. Whether it may be used is its Status.
 type Account struct {
 	PersonID      uuid.UUID `gorm:"primaryKey"`
 	UserID        string
@@ -47,12 +47,7 @@ type Account struct {
 	TermsVersion  int
 	CreatedAt     time.Time
 	LastSignInAt  *time.Time
-	SuspendedAt   *time.Time
-	RevokedAt     *time.Time
 }
-
-// Usable reports whether the account may authenticate at all (7a).
-func (a Account) Usable() bool { return a.SuspendedAt == nil && a.RevokedAt == nil }
 
 // HasAuthenticator reports whether the second factor is on.
 func (a Account) HasAuthenticator() bool { return len(a.SealedSeed) > 0 }
@@ -62,19 +57,24 @@ func Load(tx *gorm.DB, person uuid.UUID) (Account, error) {
 	return database.One[Account](tx.Where("person_id = ?", person))
 }
 
-// Exists reports whether a person has an account.
+// Exists reports whether a person has an account that has not been revoked.
 func Exists(tx *gorm.DB, person uuid.UUID) (exists bool, err error) {
-	err = tx.Raw(`SELECT EXISTS (SELECT FROM accounts WHERE person_id = ?)`, person).Scan(&exists).Error
+	err = tx.Raw(`SELECT EXISTS (SELECT FROM accounts WHERE person_id = ? AND revoked_at IS NULL)`, person).Scan(&exists).Error
 	return exists, err
 }
 
 // Open creates an account as part of tx, for a person whose identity has been checked (3.2a).
+// It takes the place of a revoked one, from which it inherits nothing (3.8.2b).
 func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID, passwordHash string) error {
 	now := s.Clock.Now()
-	err := tx.Create(&Account{
+	account := Account{
 		PersonID: about.PersonID, UserID: userID, UserKey: fold.Key(userID),
 		PasswordHash: passwordHash, PasswordSetAt: now, CreatedAt: now,
-	}).Error
+	}
+	replaced, err := replaceRevoked(tx, account)
+	if err == nil && !replaced {
+		err = tx.Create(&account).Error
+	}
 	if database.Violates(err, "one_account_per_user_id") {
 		err = ErrUserIDTaken
 	}
@@ -82,6 +82,20 @@ func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID
 		return err
 	}
 	return s.Trail.Record(tx, from, about, accountOpened{userID})
+}
+
+func replaceRevoked(tx *gorm.DB, account Account) (bool, error) {
+	update := tx.Exec(`UPDATE accounts SET user_id = @UserID, user_key = @UserKey, password_hash = @PasswordHash,
+			password_set_at = @PasswordSetAt, created_at = @CreatedAt, sealed_seed = NULL, last_step = 0, terms_version = 0,
+			last_sign_in_at = NULL, suspended_at = NULL, suspended_until = NULL, revoked_at = NULL, idle_warning = NULL, idle_notice = NULL
+		WHERE person_id = @PersonID AND revoked_at IS NOT NULL`, account)
+	if update.RowsAffected == 0 {
+		return false, update.Error
+	}
+	return true, errors.Join(
+		tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, account.PersonID).Error,
+		tx.Exec(`DELETE FROM guesses WHERE person_id = ?`, account.PersonID).Error,
+	)
 }
 
 // AcceptTerms records, as part of tx, that the person accepted a version of the terms (6a).
@@ -122,7 +136,7 @@ func (s *Service) CheckUserID(ctx context.Context, userID string) error {
 	}
 	_, domain, _ := strings.Cut(strings.ToLower(userID), "@")
 	var taken bool
-	err := s.DB.WithContext(ctx).Raw(`SELECT EXISTS (SELECT FROM accounts WHERE user_key = ?)
+	err := s.DB.WithContext(ctx).Raw(`SELECT EXISTS (SELECT FROM user_ids WHERE user_key = ?)
 		OR EXISTS (SELECT FROM organizations WHERE domain = ?)`, fold.Key(userID), domain).Scan(&taken).Error
 	if err == nil && taken {
 		return ErrUserIDTaken
@@ -141,12 +155,10 @@ func StaffUserID(tx *gorm.DB, name people.Name, domain string) (string, error) {
 		if n > 1 {
 			userID = stem + strconv.Itoa(n) + "@" + domain
 		}
-		_, err := byUserID(tx, userID)
-		if errors.Is(err, fault.ErrNotFound) {
-			return userID, nil
-		}
-		if err != nil {
-			return "", err
+		var taken bool
+		err := tx.Raw(`SELECT EXISTS (SELECT FROM user_ids WHERE user_key = ?)`, fold.Key(userID)).Scan(&taken).Error
+		if err != nil || !taken {
+			return userID, err
 		}
 	}
 }

@@ -61,10 +61,13 @@ func (s *Service) ProvePassword(ctx context.Context, from audit.Origin, purpose 
 			return nil
 		}
 		// The account may have changed while the hash ran.
-		account, err = Load(database.ForUpdate(tx), g.person)
+		if account, err = Load(database.ForUpdate(tx), g.person); err != nil {
+			return err
+		}
+		usable, err := s.MayAuthenticate(tx, g.person)
 		switch {
 		case err != nil:
-		case !account.Usable():
+		case !usable:
 			g.Result = unusable
 		case account.PasswordHash != compared.PasswordHash:
 			g.Result = wrong

@@ -13,6 +13,8 @@ type Policy struct {
 	Lockout             time.Duration // 4.3.4e
 	StaffPasswordDays   int           // 4.3.6a
 	PatientPasswordDays int           // 4.3.6a
+	StaffIdleDays       int           // 3.8.3b
+	PatientIdleDays     int           // 3.8.3c
 	SessionIdle         time.Duration // 8a
 	SessionLimit        time.Duration // 8a
 	// PhotoOnEveryDocument applies section 3.6 of the standard in place of 3.2 (3.6b).
@@ -20,6 +22,13 @@ type Policy struct {
 	// TermsVersion rises whenever the wording of the terms changes, so that everyone accepts again (6a).
 	TermsVersion int
 }
+
+// ResponseDays is how long a patient has to answer the notice that their account is unused (3.8.3c).
+// It is not a setting: a longer time would weaken the rule, and a shorter one the patient's right.
+const ResponseDays = 30
+
+// Days is n times 24 hours.
+func Days(n int) time.Duration { return time.Duration(n) * 24 * time.Hour }
 
 // Standard is the weakest policy that the rules allow.
 func Standard() Policy {
@@ -29,6 +38,8 @@ func Standard() Policy {
 		Lockout:             30 * time.Minute,
 		StaffPasswordDays:   90,
 		PatientPasswordDays: 365,
+		StaffIdleDays:       180,
+		PatientIdleDays:     365,
 		SessionIdle:         15 * time.Minute,
 		SessionLimit:        12 * time.Hour,
 		TermsVersion:        1,
@@ -44,6 +55,8 @@ func (p Policy) Check() error {
 		within("lockout", "4.3.4e", p.Lockout, weakest.Lockout, 7*24*time.Hour),
 		within("staff-password-days", "4.3.6a", p.StaffPasswordDays, 1, weakest.StaffPasswordDays),
 		within("patient-password-days", "4.3.6a", p.PatientPasswordDays, 1, weakest.PatientPasswordDays),
+		within("staff-idle-days", "3.8.3b", p.StaffIdleDays, 30, weakest.StaffIdleDays),
+		within("patient-idle-days", "3.8.3c", p.PatientIdleDays, 30, weakest.PatientIdleDays),
 		within("session-idle", "8a", p.SessionIdle, 5*time.Minute, weakest.SessionIdle),
 		within("session-limit", "8a", p.SessionLimit, p.SessionIdle, weakest.SessionLimit),
 	} {

@@ -18,9 +18,27 @@ const (
 	signedOut         Reason = "signed_out"
 	endedElsewhere    Reason = "ended_from_another_session"
 	timedOut          Reason = "timed_out"
-	accountStopped    Reason = "account_stopped"
+	accountUnusable   Reason = "account_stopped"
 	credentialChanged Reason = "credential_changed"
 )
+
+// The reasons for which an account is stopped as a whole.
+const (
+	AccountSuspended Reason = "account_suspended"
+	AccountRevoked   Reason = "account_revoked"
+)
+
+// Ending is what Service.OnEnd is told.
+type Ending struct {
+	PersonID uuid.UUID
+	// SessionID is uuid.Nil for the Ending that follows those of an account's sessions, if it had any.
+	SessionID uuid.UUID
+	Reason    Reason
+	From      audit.Origin
+}
+
+// WholeAccount reports whether the Ending is of everything the person holds, rather than of one session.
+func (e Ending) WholeAccount() bool { return e.SessionID == uuid.Nil }
 
 type sessionEnded struct {
 	Session uuid.UUID `json:"session"`
@@ -71,12 +89,48 @@ func (s *Service) endOthers(tx *gorm.DB, session *Session, reason Reason) error 
 		tx.Raw(`DELETE FROM sessions WHERE person_id = ? AND id <> ? RETURNING *`, session.PersonID, session.ID))
 }
 
+// EndAll ends every session of a person, as part of tx.
+func (s *Service) EndAll(tx *gorm.DB, from audit.Origin, person uuid.UUID, reason Reason) error {
+	if reason == AccountSuspended || reason == AccountRevoked {
+		err := tx.Exec(`INSERT INTO stopped_sessions SELECT token_hash, ? FROM sessions WHERE person_id = ?
+			ON CONFLICT DO NOTHING`, s.Clock.Now(), person).Error
+		if err != nil {
+			return err
+		}
+	}
+	if err := s.end(tx, from, reason, tx.Raw(`DELETE FROM sessions WHERE person_id = ? RETURNING *`, person)); err != nil {
+		return err
+	}
+	return s.announce(tx, Ending{PersonID: person, Reason: reason, From: from})
+}
+
+// EndForGood re-authenticates the owner, then runs revoke in the transaction that records their proof.
+func (s *Service) EndForGood(ctx context.Context, session *Session, proof Proof, revoke func(tx *gorm.DB) error) error {
+	return s.confirm(ctx, session, proof, revoke)
+}
+
+// whyGone is the error for a token that no session has.
+func (s *Service) whyGone(db *gorm.DB, token Token) error {
+	var stopped bool
+	err := db.Raw(`SELECT EXISTS (SELECT FROM stopped_sessions WHERE token_hash = ?)`, s.hash(token)).Scan(&stopped).Error
+	switch {
+	case err != nil:
+		return err
+	case stopped:
+		return ErrStopped
+	}
+	return ErrEnded
+}
+
 // Sweep ends the sessions that timed out and whose browsers never came back.
 func (s *Service) Sweep(ctx context.Context) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		// Waiting out the longest session lets a browser that does come back be told why it is signed out.
-		return s.end(tx, audit.Origin{}, timedOut,
-			tx.Raw(`DELETE FROM sessions WHERE last_seen_at <= ? RETURNING *`, s.Clock.Now().Add(-s.Policy.SessionLimit)))
+		longAgo := s.Clock.Now().Add(-s.Policy.SessionLimit)
+		if err := tx.Exec(`DELETE FROM stopped_sessions WHERE stopped_at <= ?`, longAgo).Error; err != nil {
+			return err
+		}
+		return s.end(tx, audit.Origin{}, timedOut, tx.Raw(`DELETE FROM sessions WHERE last_seen_at <= ? RETURNING *`, longAgo))
 	})
 }
 
@@ -88,6 +142,18 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, reason Reason, removal *go
 	}
 	for _, record := range ended {
 		if err := s.record(tx, from, record.PersonID, sessionEnded{record.ID, reason}); err != nil {
+			return err
+		}
+		if err := s.announce(tx, Ending{record.PersonID, record.ID, reason, from}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Service) announce(tx *gorm.DB, ending Ending) error {
+	for _, tell := range s.OnEnd {
+		if err := tell(tx, ending); err != nil {
 			return err
 		}
 	}

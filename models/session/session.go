@@ -20,6 +20,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
+	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/policy"
 )
@@ -32,6 +33,10 @@ type Service struct {
 	Trail       audit.Trail
 	Policy      policy.Policy
 	Credentials *credential.Service
+	Outbox      *notice.Outbox
+	// OnEnd is told of every session that ends and every account that is stopped, in the
+	// transaction that does it. Whatever was granted on their strength should end there too.
+	OnEnd []func(tx *gorm.DB, ending Ending) error
 }
 
 // Token is the session key that the browser holds. Only its hash is stored.
@@ -83,6 +88,8 @@ type Session struct {
 	// Actor may be given to operations only when Step is Ready.
 	Actor people.Actor
 	Step  Step
+
+	facts credential.Facts
 }
 
 // Resume opens the session that token belongs to, and counts this as activity (8a).
@@ -90,15 +97,15 @@ func (s *Service) Resume(ctx context.Context, from audit.Origin, token Token) (*
 	db := s.DB.WithContext(ctx)
 	session, err := s.load(db, from, token)
 	if errors.Is(err, fault.ErrNotFound) {
-		return nil, ErrEnded
+		return nil, s.whyGone(db, token)
 	}
 	if err != nil {
 		return nil, err
 	}
 	now := s.Clock.Now()
 	switch {
-	case !session.Account.Usable():
-		return nil, s.expel(ctx, session, accountStopped, ErrStopped)
+	case session.facts.StateAt(now, s.Policy) != credential.Active:
+		return nil, s.expel(ctx, session, accountUnusable, ErrStopped)
 	case s.timedOut(session.Record):
 		return nil, s.expel(ctx, session, timedOut, ErrTimedOut)
 	case now.Sub(session.LastSeenAt) >= touchEvery:
@@ -112,6 +119,7 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 	type joined struct {
 		Record    Record             `gorm:"embedded"`
 		Account   credential.Account `gorm:"embedded;embeddedPrefix:a_"`
+		Facts     credential.Facts   `gorm:"embedded"`
 		Person    people.Person      `gorm:"embedded;embeddedPrefix:p_"`
 		Posts     people.Posts       `gorm:"serializer:json"`
 		IsPatient bool
@@ -120,19 +128,21 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 		SELECT s.*,
 			a.person_id a_person_id, a.user_id a_user_id, a.password_set_at a_password_set_at,
 			a.sealed_seed a_sealed_seed, a.terms_version a_terms_version, a.created_at a_created_at,
-			a.last_sign_in_at a_last_sign_in_at, a.suspended_at a_suspended_at, a.revoked_at a_revoked_at,
+			a.last_sign_in_at a_last_sign_in_at,
+			f.suspended_at, f.suspended_until, f.revoked_at, f.idle_since, f.staff, f.deceased, f.notified_at,
 			p.id p_id, p.given_name p_given_name, p.middle_name p_middle_name, p.family_name p_family_name,
 			p.birth_date p_birth_date, p.email p_email, p.phone p_phone, p.language p_language, p.level p_level,
 			EXISTS (SELECT FROM patients WHERE id = p.id) is_patient,
 			(SELECT json_agg(json_build_object('role', r.role, 'organization_id', o.id, 'organization_name', o.name) ORDER BY r.id)
 			 FROM staff_roles r JOIN organizations o ON o.id = r.organization_id
 			 WHERE r.person_id = p.id AND r.ended_at IS NULL) posts
-		FROM sessions s JOIN accounts a USING (person_id) JOIN people p ON p.id = s.person_id
+		FROM sessions s JOIN accounts a USING (person_id) JOIN account_facts f USING (person_id)
+			JOIN people p ON p.id = s.person_id
 		WHERE s.token_hash = ?`, s.hash(token)))
 	if err != nil {
 		return nil, err
 	}
-	session := &Session{Record: row.Record, Account: row.Account, Actor: people.Actor{
+	session := &Session{Record: row.Record, Account: row.Account, facts: row.Facts, Actor: people.Actor{
 		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient,
 		TwoFactors: row.Record.SecondFactor != "", From: from.As(row.Person.ID),
 	}}

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -38,6 +39,9 @@ func (s *Service) SignIn(ctx context.Context, from audit.Origin, userID, passwor
 // Start opens a session, as part of tx, for someone who has just given or chosen their password
 // and, unless it is empty, presented secondFactor.
 func (s *Service) Start(tx *gorm.DB, from audit.Origin, account credential.Account, secondFactor credential.Method) (Token, error) {
+	if usable, err := s.Credentials.MayAuthenticate(tx, account.PersonID); !usable {
+		return "", cmp.Or(err, error(credential.ErrRefused))
+	}
 	token, now := Token(rand.Text()), s.Clock.Now()
 	record := Record{
 		ID: people.NewID(), TokenHash: s.hash(token), PersonID: account.PersonID, SecondFactor: secondFactor,
@@ -68,11 +72,30 @@ func (s *Service) PresentCode(ctx context.Context, session *Session, code string
 }
 
 func (s *Service) signedIn(tx *gorm.DB, from audit.Origin, record Record) error {
+	from = from.As(record.PersonID)
 	err := tx.Exec(`UPDATE accounts SET last_sign_in_at = ? WHERE person_id = ?`, s.Clock.Now(), record.PersonID).Error
 	if err != nil {
 		return err
 	}
-	return s.record(tx, from.As(record.PersonID), record.PersonID, sessionStarted{record.ID, record.SecondFactor})
+	if err := s.WithdrawIdleNotices(tx, from, record.PersonID); err != nil {
+		return err
+	}
+	return s.record(tx, from, record.PersonID, sessionStarted{record.ID, record.SecondFactor})
+}
+
+// WithdrawIdleNotices forgets, as part of tx, that a person was told their account is unused,
+// and stops any such message that has not gone yet. Signing in does this (3.8.3c).
+func (s *Service) WithdrawIdleNotices(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	var keys []string
+	err := tx.Raw(`WITH told AS (
+			UPDATE accounts a SET idle_warning = NULL, idle_notice = NULL FROM accounts was
+			WHERE a.person_id = ? AND was.person_id = a.person_id AND coalesce(a.idle_warning, a.idle_notice) IS NOT NULL
+			RETURNING was.idle_warning, was.idle_notice)
+		SELECT key FROM told, unnest(ARRAY[idle_warning, idle_notice]) key WHERE key IS NOT NULL`, person).Scan(&keys).Error
+	for _, key := range keys {
+		err = errors.Join(err, s.Outbox.Withdraw(tx, from, key))
+	}
+	return err
 }
 
 // rotate replaces the session's key, as every change of privilege must (8a).
