@@ -72,6 +72,9 @@ func sameAddress(typed string, facts people.Facts) bool {
 	}
 	said := parseStreet(postalCode.ReplaceAllString(typed, " "), facts.City)
 	known := parseStreet(postalCode.ReplaceAllString(facts.Address, " "), facts.City)
+	if known.unit != "" && said.unit == "" && len(said.numbers) > len(known.numbers) {
+		said.unit, said.numbers = said.numbers[0], said.numbers[1:] // "1805 55 Bay St", with no dash.
+	}
 	if len(known.names) == 0 && (!slices.Equal(said.types, known.types) || !slices.Equal(said.directions, known.directions)) {
 		return false // In "12 West St" and "RR 2" those words are the name.
 	}
@@ -110,7 +113,7 @@ func withoutPlace(words, city []string) []string {
 	for len(words) > 0 && slices.Contains(regions, words[len(words)-1]) {
 		words = words[:len(words)-1]
 	}
-	if start := len(words) - len(city); start > 0 && sound(words[start:]...) == sound(city...) {
+	if start := len(words) - len(city); start > 1 && sound(words[start:]...) == sound(city...) {
 		return words[:start]
 	}
 	return words

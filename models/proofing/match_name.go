@@ -29,7 +29,7 @@ func sound(words ...string) string {
 		}
 		heard = append(heard, []rune(word)...)
 	}
-	return homophones.Replace(string(slices.Compact(heard)))
+	return string(slices.Compact([]rune(homophones.Replace(string(slices.Compact(heard))))))
 }
 
 var (

@@ -1,0 +1,2 @@
+// Package journeys tests whole journeys through the service, in a real browser.
+package journeys
