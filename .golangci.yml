@@ -46,6 +46,8 @@ linters:
       excludes:
         - G101 # Takes message IDs such as "problem.password_short" for passwords.
         - G104 # errcheck's job.
+    staticcheck:
+      dot-import-whitelist: [vestibule/models/modeltest]
     revive:
       rules:
         - name: context-as-argument

@@ -84,7 +84,7 @@ func TestEnrolmentCannotBeSkippedAndBackKeepsWhatWasChosen(t *testing.T) {
 
 	page = page.Submit("user_id", "sandpiper", "password", "Odile loves teapots").Refused("part of your name").Hides("Odile loves teapots")
 	terms := page.Submit("password", passphrase).At("/enrol/terms")
-	terms.Submit().Refused("Tick the box")
+	_, form = terms.Submit().Refused("Tick the box").Fill("")
 	v.Post("/enrol/password-only", form).At("/enrol/terms")
 
 	terms = terms.Follow("Back").Follow("Back").Follow("Carry on").Follow("Back").Submit().At("/enrol/terms")
@@ -208,13 +208,17 @@ func TestWithTheTrailUnwritableNothingEnrolsChangesOrSignsIn(t *testing.T) {
 	codeStep := s.Visitor().Get("/signin").Submit("user_id", clerk.UserID, "password", clerk.Password)
 	contact, check, password := desk.Get(file+"/contact"), desk.Get(file+"/earlier"), portal.Get("/account/password")
 	attempts := map[string]func() *webtest.Page{
-		"sign in":         func() *webtest.Page { return s.Visitor().Get("/signin").Submit("user_id", user.UserID, "password", user.Password) },
-		"second factor":   func() *webtest.Page { return codeStep.Submit("code", s.Code(clerk)) },
-		"redeem":          func() *webtest.Page { return redeem(s.Visitor(), claim) },
-		"enrol":           func() *webtest.Page { return lastStep.Submit() },
-		"verify":          func() *webtest.Page { return check.Submit("reference", "Admission 2291") },
-		"correct":         func() *webtest.Page { return contact.Submit("phone", "613-555-0177") },
-		"change password": func() *webtest.Page { return password.Submit("current_password", user.Password, "password", passphrase) },
+		"sign in": func() *webtest.Page {
+			return s.Visitor().Get("/signin").Submit("user_id", user.UserID, "password", user.Password)
+		},
+		"second factor": func() *webtest.Page { return codeStep.Submit("code", s.Code(clerk)) },
+		"redeem":        func() *webtest.Page { return redeem(s.Visitor(), claim) },
+		"enrol":         func() *webtest.Page { return lastStep.Submit() },
+		"verify":        func() *webtest.Page { return check.Submit("reference", "Admission 2291") },
+		"correct":       func() *webtest.Page { return contact.Submit("phone", "613-555-0177") },
+		"change password": func() *webtest.Page {
+			return password.Submit("current_password", user.Password, "password", passphrase)
+		},
 		"read the record": func() *webtest.Page { return portal.Get("/portal") },
 		"ready":           func() *webtest.Page { return s.Visitor().Get("/readyz") },
 	}

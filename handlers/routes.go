@@ -25,6 +25,10 @@ func (a *App) Routes() []web.Route {
 		a.delegationRoutes(),
 		a.registryRoutes(),
 		a.lifecycleRoutes(),
+		a.federationRoutes(),
+		a.oversightRoutes(),
+		a.recoveryRoutes(),
+		a.feedRoutes(),
 		account.Handler{Sessions: s.Sessions, People: s.People}.Routes(),
 		a.Extra,
 	)

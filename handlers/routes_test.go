@@ -24,6 +24,7 @@ import (
 var territory = map[string]string{
 	"/ ": "anyone", "/terms": "anyone", "/signin": "anyone", "/signout": "anyone", "/session": "anyone",
 	"/enrol": "anyone", "/setup": "anyone", "/video": "anyone", "/delegate": "anyone",
+	"/saml": "anyone", "/oidc": "anyone", "/.well-known": "anyone", "/connect": "anyone", "/recover": "anyone",
 	"/account": "patient staff", "/portal": "patient", "/desk": "clerk", "/admin": "staff", "/evidence": "staff",
 }
 

@@ -61,6 +61,10 @@ type Services struct {
 	delegationServices
 	registryServices
 	lifecycleServices
+	federationServices
+	oversightServices
+	recoveryServices
+	feedServices
 }
 
 // New builds the services, each from those above it.
@@ -93,6 +97,10 @@ func New(base Base) (*Services, error) {
 	s.wireDelegation()
 	s.wireRegistry()
 	s.wireLifecycle()
+	s.wireFederation()
+	s.wireOversight()
+	s.wireRecovery()
+	s.wireFeed()
 
 	jobs.Handle(runner, s.Outbox.Deliver)
 	runner.Every("tidy", time.Hour, s.tidy)

@@ -59,7 +59,7 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	}
 	app.Extra = demopages.Handler{Services: app.Services, Clinic: clinic, Mailbox: mailbox}.Routes()
 	return listen(ctx, app, entrance, func() error {
-		return errors.Join(welcome(console, entrance.url, clinic), c.writeAccounts(entrance.url, clinic))
+		return errors.Join(c.writeAccounts(entrance.url, clinic), welcome(console, entrance.url, clinic))
 	})
 }
 

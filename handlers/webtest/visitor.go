@@ -90,7 +90,11 @@ func (v *Visitor) Do(method, path, contentType string, body io.Reader) *Page {
 func (p *Page) Path() string { return p.Response.Request.URL.Path }
 
 // Words is the page's main text, with single ordinary spaces.
-func (p *Page) Words() string { return strings.Join(strings.Fields(p.Find("main").Text()), " ") }
+func (p *Page) Words() string {
+	main := p.Find("main").Clone()
+	main.Find("p, li, h1, h2, h3, dt, dd, th, td").AppendHtml(" ")
+	return strings.Join(strings.Fields(main.Text()), " ")
+}
 
 // Status stops the test unless the response had that status.
 func (p *Page) Status(want int) *Page {

@@ -141,7 +141,7 @@ type Stage struct {
 
 // scenes build the clinic, each on those before it.
 func scenes() []func(context.Context, *Stage) error {
-	return []func(context.Context, *Stage) error{hireStaff, admitPatients, videoScene, delegationScene, registryScene, lifecycleScene}
+	return []func(context.Context, *Stage) error{hireStaff, admitPatients, videoScene, delegationScene, registryScene, lifecycleScene, federationScene, oversightScene, recoveryScene, feedScene}
 }
 
 // Introduce lists a user on the demo page, in the role they play.

@@ -104,10 +104,12 @@ func TestEveryMessageThatIsUsedExists(t *testing.T) {
 	for _, role := range people.Roles() {
 		ids = append(ids, "role."+string(role))
 	}
-	all := messages(t)
+	all, program := messages(t), source(t)
 	for _, id := range ids {
 		_, exists := all[id]
-		if _, isNotice := all[id+".subject"]; !exists && !isNotice {
+		_, isMail := all[id+".subject"]
+		isEvent := strings.Contains(program, `audit.System, "`+id+`"`) || strings.Contains(program, `audit.Change, "`+id+`"`)
+		if !exists && !isMail && !isEvent {
 			t.Errorf("%s has no message", id)
 		}
 	}
@@ -115,12 +117,12 @@ func TestEveryMessageThatIsUsedExists(t *testing.T) {
 
 func TestFrenchKeepsItsApostrophesPlaceholdersAndPlurals(t *testing.T) {
 	for got, want := range map[string]string{
-		locales.Text(people.French, "enrol.hello", "Name", "L'Heureux {{.Name}}"):                "Bonjour, L'Heureux {{.Name}}.",
-		locales.Text(people.French, "ui.help"):                                                   "Besoin d’aide? Joignez-nous\u00a0:",
-		locales.Count(people.French, "desk.years", 0):                                            "0 an",
-		locales.Count(people.English, "desk.years", 0):                                           "0 years",
-		locales.Moment(people.French, time.Date(2026, time.August, 1, 14, 5, 0, 0, time.UTC)):    "1er\u00a0août 2026 à 14\u00a0h\u00a005",
-		locales.Moment(people.English, time.Date(2026, time.August, 1, 0, 5, 0, 0, time.UTC)):    "August\u00a01, 2026 at 12:05\u00a0a.m.",
+		locales.Text(people.French, "enrol.hello", "Name", "L'Heureux {{.Name}}"):             "Bonjour, L'Heureux {{.Name}}.",
+		locales.Text(people.French, "ui.help"):                                                "Besoin d’aide? Joignez-nous\u00a0:",
+		locales.Count(people.French, "desk.years", 0):                                         "0 an",
+		locales.Count(people.English, "desk.years", 0):                                        "0 years",
+		locales.Moment(people.French, time.Date(2026, time.August, 1, 14, 5, 0, 0, time.UTC)): "1er\u00a0août 2026 à 14\u00a0h\u00a005",
+		locales.Moment(people.English, time.Date(2026, time.August, 1, 0, 5, 0, 0, time.UTC)): "August\u00a01, 2026 at 12:05\u00a0a.m.",
 	} {
 		if got != want {
 			t.Errorf("got %q, want %q", got, want)

@@ -1,0 +1,5 @@
+package handlers
+
+import "vestibule/handlers/web"
+
+func (a *App) federationRoutes() []web.Route { return nil }

@@ -1,0 +1,5 @@
+package demo
+
+import "context"
+
+func federationScene(context.Context, *Stage) error { return nil }

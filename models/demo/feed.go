@@ -1,0 +1,5 @@
+package demo
+
+import "context"
+
+func feedScene(context.Context, *Stage) error { return nil }

@@ -1,0 +1,5 @@
+package demo
+
+import "context"
+
+func recoveryScene(context.Context, *Stage) error { return nil }

@@ -1,0 +1,5 @@
+package models
+
+type federationServices struct{}
+
+func (s *Services) wireFederation() {}

@@ -1,0 +1,5 @@
+package models
+
+type feedServices struct{}
+
+func (s *Services) wireFeed() {}

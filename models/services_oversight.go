@@ -1,0 +1,5 @@
+package models
+
+type oversightServices struct{}
+
+func (s *Services) wireOversight() {}

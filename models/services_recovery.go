@@ -1,0 +1,5 @@
+package models
+
+type recoveryServices struct{}
+
+func (s *Services) wireRecovery() {}
