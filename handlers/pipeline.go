@@ -41,6 +41,7 @@ func (p *pipeline) serve(route web.Route) fiber.Handler {
 		ctx, cancel := context.WithTimeout(context.Background(), allowed)
 		defer cancel()
 		r := p.newRequest(ctx, c)
+		r.Background = route.Background
 		err := p.run(r, route)
 		if errors.Is(err, errElsewhere) {
 			return elsewhere(r, route.Access)

@@ -43,6 +43,8 @@ type Request struct {
 	Page  ui.Page
 	Form  url.Values
 	Files map[string][]byte
+	// Background is the route's: nobody pressed anything.
+	Background bool
 
 	browser string
 }

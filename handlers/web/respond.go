@@ -34,7 +34,7 @@ func (r *Request) Render(page templ.Component) error {
 	}
 	r.Page.Links = nil
 	for _, route := range r.Links {
-		if route.Access.Admits(r.Session) {
+		if route.Access.Admits(r.Session) && (route.ListedFor == nil || route.ListedFor(r.Actor)) {
 			r.Page.Links = append(r.Page.Links, route.Link)
 		}
 	}

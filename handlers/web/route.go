@@ -25,11 +25,15 @@ type Route struct {
 	Handle Handler
 	// Link, if it has a place, lists the route there for those whom Access admits.
 	Link ui.Link
+	// ListedFor, if set, narrows whom the link is shown to.
+	ListedFor func(people.Actor) bool
 	// Uploads allows a form with files. The zero value allows none.
 	Uploads Uploads
 	// CrossSite marks a protocol endpoint that other sites and programs post to.
 	// It gets no form token check, and must authenticate its caller by other means.
 	CrossSite bool
+	// Background marks a route that a page calls by itself. It does not keep a session from timing out.
+	Background bool
 }
 
 // Uploads limits the files in one form.
@@ -42,6 +46,11 @@ type Uploads struct {
 // Get is a route that changes nothing. It answers HEAD too.
 func Get(path string, access Access, handle Handler) Route {
 	return Route{Method: fiber.MethodGet, Path: path, Access: access, Handle: handle}
+}
+
+// Poll is Get for a route that a page calls by itself, again and again.
+func Poll(path string, access Access, handle Handler) Route {
+	return Route{Method: fiber.MethodGet, Path: path, Access: access, Handle: handle, Background: true}
 }
 
 // Post is a route that takes a form.

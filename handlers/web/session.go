@@ -1,8 +1,10 @@
 package web
 
 import (
+	"context"
 	"errors"
 
+	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/session"
 )
@@ -29,6 +31,24 @@ func (r *Request) Resume() error {
 	return nil
 }
 
+// Recheck is for a connection that outlives its request. The function it returns reads the actor
+// afresh, and fails once the session has ended (7a).
+func (r *Request) Recheck() func(context.Context) (people.Actor, error) {
+	sessions, from, token := r.Sessions, r.From, session.Token(r.Cookie(sessionCookie))
+	return func(ctx context.Context) (people.Actor, error) {
+		current, err := sessions.Peek(ctx, from, token)
+		switch {
+		case errors.Is(err, session.ErrEnded), errors.Is(err, session.ErrTimedOut), errors.Is(err, session.ErrStopped):
+			return people.Actor{}, fault.ErrForbidden
+		case err != nil:
+			return people.Actor{}, err
+		case current.Step != session.Ready:
+			return people.Actor{}, fault.ErrForbidden
+		}
+		return current.Actor, nil
+	}
+}
+
 // Adopt gives the browser a new session key, and makes it this request's session.
 func (r *Request) Adopt(token session.Token) error {
 	r.SetCookie(sessionCookie, string(token))
@@ -46,7 +66,11 @@ func (r *Request) ForgetSession() {
 }
 
 func (r *Request) resume(token session.Token) error {
-	resumed, err := r.Sessions.Resume(r.Context, r.From, token)
+	open := r.Sessions.Resume
+	if r.Background {
+		open = r.Sessions.Peek
+	}
+	resumed, err := open(r.Context, r.From, token)
 	if err != nil {
 		return err
 	}

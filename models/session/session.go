@@ -94,7 +94,16 @@ type Session struct {
 
 // Resume opens the session that token belongs to, and counts this as activity (8a).
 func (s *Service) Resume(ctx context.Context, from audit.Origin, token Token) (*Session, error) {
-	db := s.DB.WithContext(ctx)
+	session, err := s.Peek(ctx, from, token)
+	if now := s.Clock.Now(); err == nil && now.Sub(session.LastSeenAt) >= touchEvery {
+		err = s.DB.WithContext(ctx).Exec(`UPDATE sessions SET last_seen_at = ? WHERE id = ?`, now, session.ID).Error
+	}
+	return session, err
+}
+
+// Peek is Resume for a request that is not the person's own doing, and so is not activity.
+func (s *Service) Peek(ctx context.Context, from audit.Origin, token Token) (*Session, error) {
+	db, now := s.DB.WithContext(ctx), s.Clock.Now()
 	session, err := s.load(db, from, token)
 	if errors.Is(err, fault.ErrNotFound) {
 		return nil, s.whyGone(db, token)
@@ -102,16 +111,13 @@ func (s *Service) Resume(ctx context.Context, from audit.Origin, token Token) (*
 	if err != nil {
 		return nil, err
 	}
-	now := s.Clock.Now()
 	switch {
 	case session.facts.StateAt(now, s.Policy) != credential.Active:
 		return nil, s.expel(ctx, session, accountUnusable, ErrStopped)
 	case s.timedOut(session.Record):
 		return nil, s.expel(ctx, session, timedOut, ErrTimedOut)
-	case now.Sub(session.LastSeenAt) >= touchEvery:
-		err = db.Exec(`UPDATE sessions SET last_seen_at = ? WHERE id = ?`, now, session.ID).Error
 	}
-	return session, err
+	return session, nil
 }
 
 // load reads everything a request needs to know in one round trip.
