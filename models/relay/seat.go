@@ -1,0 +1,70 @@
+package relay
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/time/rate"
+)
+
+// enoughFrames is a second or two of video: more than a connection that fails as it opens will carry.
+const enoughFrames = 20
+
+// Seat is one browser's place in a room. Its methods are safe for concurrent use.
+type Seat struct {
+	room    *room
+	side    Side
+	signals chan Signal
+	limiter *rate.Limiter
+	muted   bool // Guarded by the room's lock.
+}
+
+// Signals yields what to send to the browser. It is closed when the seat is lost,
+// which is also what happens to a reader who falls far behind.
+func (s *Seat) Signals() <-chan Signal { return s.signals }
+
+// Handle acts on a signal from the browser. One from an earlier round is ignored.
+func (s *Seat) Handle(signal Signal) error {
+	if !s.limiter.Allow() {
+		return ErrTooFast
+	}
+	r := s.room
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.seats[s.side] != s {
+		return nil
+	}
+	switch signal.Kind {
+	case Offer, Candidate, Restart:
+		return r.negotiate(s.side, signal)
+	case Mute:
+		s.muted = signal.Muted
+		r.send(s.side.other(), Signal{Kind: Mute, Muted: s.muted})
+	case Chat:
+		text := strings.TrimSpace(signal.Text)
+		if text == "" || utf8.RuneCountInString(text) > MaxChatLength {
+			return fmt.Errorf("%w: a chat line has 1 to %d characters", ErrBadSignal, MaxChatLength)
+		}
+		r.say(line{s.side, text})
+	default:
+		return fmt.Errorf("%w: unknown kind", ErrBadSignal)
+	}
+	return nil
+}
+
+// CarriedPatientVideo reports whether, since this room opened, the relay has passed moving
+// pictures from the patient to a connected clerk.
+func (s *Seat) CarriedPatientVideo() bool { return s.room.frames[Patient].Load() >= enoughFrames }
+
+// Leave gives up the seat. The last one out releases the room. It may be called more than once.
+func (s *Seat) Leave() {
+	r := s.room
+	r.mu.Lock()
+	if r.seats[s.side] == s {
+		r.unseat(s.side)
+		r.nextRound()
+	}
+	r.mu.Unlock()
+	r.relay.release(r)
+}
