@@ -36,6 +36,7 @@ func (s *Seat) Handle(signal Signal) error {
 		return nil
 	}
 	switch signal.Kind {
+	case Beat:
 	case Offer, Candidate, Restart:
 		return r.negotiate(s.side, signal)
 	case Mute:

@@ -61,6 +61,10 @@ const (
 	Mute Kind = "mute" // Muted.
 )
 
+// Beat says only that the sender is still there. It is for the transport, since a script cannot
+// see WebSocket's own pings. It counts towards the rate limit like any other signal.
+const Beat Kind = "beat"
+
 // Signal is one message between a browser and the relay. Its JSON form is the wire format.
 type Signal struct {
 	Kind       Kind                     `json:"kind"`
