@@ -11,6 +11,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"vestibule/handlers/video"
 	"vestibule/handlers/web"
 	"vestibule/models"
 	"vestibule/views/ui"
@@ -24,6 +25,8 @@ type App struct {
 	Logo []byte
 	// Proxies are the only addresses whose X-Forwarded-For is believed.
 	Proxies []netip.Prefix
+	// Media carries video calls.
+	Media video.Media
 	// Extra routes join the table. The demo's own pages come in this way, and only in the demo.
 	Extra []web.Route
 	Log   *slog.Logger

@@ -33,6 +33,11 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 		return err
 	}
 	defer entrance.Close()
+	media, err := calls{}.open(entrance, console.log())
+	if err != nil {
+		return err
+	}
+	defer media.Relay.Close()
 	where, start := storage{Data: c.Data, TimeZone: "America/Toronto"}, cluster.Start
 	if c.Data == "" {
 		if where.Data, err = os.MkdirTemp("", "vestibule-demo"); err != nil {
@@ -48,7 +53,8 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	defer func() { err = errors.Join(err, opened.close()) }()
 
 	mailbox := &notice.Mailbox{}
-	app := &handlers.App{Site: ui.Site{Name: demo.ClinicName, SupportPhone: demo.SupportPhone, SupportEmail: demo.SupportEmail, Demo: true}}
+	site := ui.Site{Name: demo.ClinicName, SupportPhone: demo.SupportPhone, SupportEmail: demo.SupportEmail, Demo: true}
+	app := &handlers.App{Site: site, Media: media}
 	if err := connect(app, opened.Base, entrance, mailbox); err != nil {
 		return err
 	}

@@ -20,6 +20,7 @@ type serveCommand struct {
 	Storage  storage  `embed:"" group:"Storage"`
 	Branding branding `embed:"" group:"Clinic"`
 	Post     post     `embed:"" group:"Mail"`
+	Video    calls    `embed:"" group:"Video"`
 	Rules    rules    `embed:"" group:"Rules (each may only be tightened)"`
 }
 
@@ -36,6 +37,11 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 		return err
 	}
 	defer entrance.Close()
+	media, err := c.Video.open(entrance, console.log())
+	if err != nil {
+		return err
+	}
+	defer media.Relay.Close()
 	opened, err := c.Storage.open(ctx, console, cluster.Start)
 	if err != nil {
 		return err
@@ -46,7 +52,7 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	}
 
 	opened.Policy = rules
-	app := &handlers.App{Site: site, Logo: logo}
+	app := &handlers.App{Site: site, Logo: logo, Media: media}
 	if err := connect(app, opened.Base, entrance, transport); err != nil {
 		return err
 	}
@@ -102,5 +108,6 @@ func listen(ctx context.Context, app *handlers.App, entrance entrance, ready fun
 	if drained := server.ShutdownWithTimeout(drainTime); !errors.Is(drained, context.DeadlineExceeded) {
 		err = errors.Join(err, drained)
 	}
-	return errors.Join(err, app.Services.Jobs.Stop(context.WithoutCancel(ctx)))
+	// Calls are not drained: their browsers redial, and another server or the next start takes them over.
+	return errors.Join(err, app.Media.Relay.Close(), app.Services.Jobs.Stop(context.WithoutCancel(ctx)))
 }

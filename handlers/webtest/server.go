@@ -5,12 +5,17 @@ package webtest
 
 import (
 	"net"
+	"net/netip"
 	"strings"
 	"testing"
 	"time"
 
 	"vestibule/handlers"
+	"vestibule/handlers/video"
 	"vestibule/models/modeltest"
+	"vestibule/models/people"
+	"vestibule/models/relay"
+	"vestibule/models/videocheck"
 )
 
 // Server is the application, serving one test's clinic.
@@ -31,12 +36,15 @@ func Serve(clinic *modeltest.Clinic, options ...func(*handlers.App)) *Server {
 	listener := modeltest.Must(net.Listen("tcp", "127.0.0.1:0"))
 	clinic.Site.URL = "http://" + listener.Addr().String()
 	s := &Server{clinic, &handlers.App{Services: clinic.Services, Site: *clinic.Site, Log: clinic.Log}, clinic.Site.URL}
+	media := modeltest.Must(relay.Listen(relay.Config{Listen: netip.MustParseAddrPort("127.0.0.1:0"), Log: clinic.Log}))
+	s.App.Media = video.Media{Relay: media, Self: videocheck.Host{ID: people.NewID(), URL: s.URL}}
 	for _, option := range options {
 		option(s.App)
 	}
 	server := s.App.Server()
 	go func() { _ = server.Listener(listener) }()
 	clinic.T.Cleanup(func() {
+		_ = media.Close()
 		_ = listener.Close()
 		_ = server.ShutdownWithTimeout(200 * time.Millisecond)
 		s.checkLog()

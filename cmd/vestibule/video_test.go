@@ -1,0 +1,43 @@
+package main
+
+import (
+	"log/slog"
+	"strings"
+	"testing"
+
+	"vestibule/models/modeltest"
+)
+
+func TestOnlyANamedVideoPortHasToBeFree(t *testing.T) {
+	site, quiet := entrance{url: "http://127.0.0.1:8080"}, slog.New(slog.DiscardHandler)
+	first := modeltest.Must(calls{}.open(site, quiet)).Relay
+	defer first.Close()
+	second := modeltest.Must(calls{}.open(site, quiet)).Relay
+	defer second.Close()
+	if !first.Addr().Addr().IsLoopback() || !second.Addr().Addr().IsLoopback() {
+		t.Errorf("a site on loopback has relays on %s and %s", first.Addr(), second.Addr())
+	}
+
+	_, err := calls{VideoListen: second.Addr().String()}.open(site, quiet)
+	if err == nil || !strings.Contains(err.Error(), "already in use") {
+		t.Errorf("a named port that is taken: %v", err)
+	}
+}
+
+func TestVideoSettings(t *testing.T) {
+	for typed, want := range map[string]string{
+		"": "0.0.0.0:7443", ":9000": "0.0.0.0:9000", "localhost:9000": "127.0.0.1:9000", "[::1]:9000": "[::1]:9000",
+	} {
+		modeltest.Equal(t, "--video-listen "+typed, modeltest.Must(calls{VideoListen: typed}.config(false)).Listen.String(), want)
+	}
+	for want, bad := range map[string]calls{
+		"--video-listen":    {VideoListen: "7443"},
+		"--video-public-ip": {VideoPublicIP: []string{"portal.example.org"}},
+		"--video-peer-url":  {VideoPeerURL: "node1:8080"},
+		"TURN":              {TURNSecret: "no server to go with it"},
+	} {
+		if _, err := bad.open(entrance{url: "http://127.0.0.1"}, nil); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want a word about %s", err, want)
+		}
+	}
+}
