@@ -38,6 +38,14 @@ type Base struct {
 	// Mail carries notices, and is nil where there is no mail server. Compose puts them into words.
 	Mail    notice.Transport
 	Compose func(notice.Letter) (notice.Content, error)
+	// URL is where people reach the service, with no path. A command that serves nothing leaves it empty.
+	URL string
+	// Demo is true for the fictional clinic.
+	Demo bool
+	FederationSettings
+	OversightSettings
+	RecoverySettings
+	FeedSettings
 }
 
 // Services is one of each. Only the code that starts the program sees all of them;

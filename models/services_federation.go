@@ -3,3 +3,6 @@ package models
 type federationServices struct{}
 
 func (s *Services) wireFederation() {}
+
+// FederationSettings is what the operator chose.
+type FederationSettings struct{}

@@ -52,6 +52,11 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	}
 	defer func() { err = errors.Join(err, opened.close()) }()
 
+	extras := extensions{&oversightFlags{}, &recoveryFlags{}, &federationFlags{}, &feedFlags{}}
+	opened.URL, opened.Demo = entrance.url, true
+	if err := extras.configure(&opened.Base); err != nil {
+		return err
+	}
 	mailbox := &notice.Mailbox{}
 	site := ui.Site{Name: demo.ClinicName, SupportPhone: demo.SupportPhone, SupportEmail: demo.SupportEmail, Demo: true}
 	app := &handlers.App{Site: site, Media: media}
@@ -64,8 +69,10 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 		return err
 	}
 	app.Extra = demopages.Handler{Services: app.Services, Clinic: clinic, Mailbox: mailbox}.Routes()
-	return listen(ctx, app, entrance, func() error {
-		return errors.Join(c.writeAccounts(entrance.url, clinic), welcome(console, entrance.url, clinic))
+	return extras.during(ctx, app, func() error {
+		return listen(ctx, app, entrance, func() error {
+			return errors.Join(c.writeAccounts(entrance.url, clinic), welcome(console, entrance.url, clinic))
+		})
 	})
 }
 

@@ -20,6 +20,7 @@ type commands struct {
 	Init   initCommand   `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
 	Serve  serveCommand  `cmd:"" help:"Run the service."`
 	Import importCommand `cmd:"" help:"Import patients and their records from rosters and FHIR files."`
+	Audit  auditCommands `embed:""`
 }
 
 // console is where a command speaks: results to Out, problems and the log to Err.

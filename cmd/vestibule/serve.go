@@ -16,12 +16,16 @@ import (
 )
 
 type serveCommand struct {
-	Network  network  `embed:"" group:"Network"`
-	Storage  storage  `embed:"" group:"Storage"`
-	Branding branding `embed:"" group:"Clinic"`
-	Post     post     `embed:"" group:"Mail"`
-	Video    calls    `embed:"" group:"Video"`
-	Rules    rules    `embed:"" group:"Rules (each may only be tightened)"`
+	Network    network         `embed:"" group:"Network"`
+	Storage    storage         `embed:"" group:"Storage"`
+	Branding   branding        `embed:"" group:"Clinic"`
+	Post       post            `embed:"" group:"Mail"`
+	Video      calls           `embed:"" group:"Video"`
+	SignIn     recoveryFlags   `embed:"" group:"Signing in"`
+	Federation federationFlags `embed:"" group:"Federation"`
+	Feeds      feedFlags       `embed:"" group:"Hospital systems"`
+	Audit      oversightFlags  `embed:"" group:"Audit"`
+	Rules      rules           `embed:"" group:"Rules (each may only be tightened)"`
 }
 
 func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
@@ -52,6 +56,11 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	}
 
 	opened.Policy = rules
+	extras := extensions{&c.Audit, &c.SignIn, &c.Federation, &c.Feeds}
+	opened.URL = entrance.url
+	if err := extras.configure(&opened.Base); err != nil {
+		return err
+	}
 	app := &handlers.App{Site: site, Logo: logo, Media: media}
 	if err := connect(app, opened.Base, entrance, transport); err != nil {
 		return err
@@ -69,9 +78,11 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	if site.Support() == "" {
 		app.Log.Warn("refusals should give a support contact: set --support-phone or --support-email")
 	}
-	return listen(ctx, app, entrance, func() error {
-		fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
-		return nil
+	return extras.during(ctx, app, func() error {
+		return listen(ctx, app, entrance, func() error {
+			fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
+			return nil
+		})
 	})
 }
 
