@@ -14,6 +14,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/calendar"
+	"vestibule/models/keyring"
 )
 
 // Class decides how long an event is kept and who is shown it.
@@ -71,6 +72,7 @@ func (Entry) TableName() string { return "audit_events" }
 // Trail writes events.
 type Trail struct {
 	Clock calendar.Clock
+	Keys  *keyring.Ring
 }
 
 // Record appends event to the trail as part of tx.
