@@ -78,7 +78,7 @@ type Services struct {
 // New builds the services, each from those above it.
 func New(base Base) (*Services, error) {
 	db, keys, clock, rules := base.DB, base.Keys, base.Clock, base.Policy
-	trail := audit.Trail{Clock: clock}
+	trail := audit.Trail{Clock: clock, Keys: keys}
 	runner, err := jobs.New(db, clock, base.Log)
 	if err != nil {
 		return nil, err
