@@ -40,8 +40,10 @@ func source(t *testing.T) string {
 			t.Fatal(err)
 		}
 	}
-	return text.String()
+	return comment.ReplaceAllString(text.String(), "")
 }
+
+var comment = regexp.MustCompile(`(?m)^\s*//.*$`)
 
 var placeholder = regexp.MustCompile(`\{\{\s*\.\w+\s*\}\}`)
 
