@@ -29,6 +29,8 @@ type Service struct {
 	Keys  *keyring.Ring
 	Clock calendar.Clock
 	Trail audit.Trail
+	// Delegated is the parts of another person's record that the actor may read now, or why there are none.
+	Delegated func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]Part, error)
 }
 
 // Access is whose record is open, and which parts of it the actor may read.
@@ -40,18 +42,23 @@ type Access struct {
 }
 
 // access is the one place that decides who may read a record. To anyone else it does not exist.
-func access(tx *gorm.DB, actor people.Actor, patientID uuid.UUID) (Access, error) {
-	if actor.ID != patientID {
-		return Access{}, fault.ErrNotFound
+func (s *Service) access(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (granted Access, err error) {
+	granted = Access{Parts: Parts(), Own: actor.ID == patient}
+	if !granted.Own {
+		if granted.Parts, err = s.Delegated(tx, actor, patient); err != nil {
+			return Access{}, err
+		}
 	}
-	patient, err := people.LoadPatient(tx, patientID)
-	if err != nil {
+	if granted.Patient, err = people.LoadPatient(tx, patient); err != nil {
 		return Access{}, err
 	}
 	if actor.Level < people.AL2 {
 		return Access{}, fault.ErrForbidden
 	}
-	return Access{Patient: patient, Parts: Parts(), Own: true}, nil
+	if !granted.Own {
+		granted.Patient.Email, granted.Patient.Phone = "", "" // They are in no part, and they help to recover an account.
+	}
+	return granted, nil
 }
 
 // read runs look if the actor may read every part in needed, and records the event that it returns.
@@ -59,7 +66,7 @@ func (s *Service) read(ctx context.Context, actor people.Actor, patient uuid.UUI
 	look func(*gorm.DB, Access) (audit.Event, error),
 ) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		granted, err := access(tx, actor, patient)
+		granted, err := s.access(tx, actor, patient)
 		if err != nil {
 			return err
 		}

@@ -20,9 +20,10 @@ func (invitationIssued) Kind() (audit.Class, string) { return audit.Change, "inv
 type cancellation string
 
 const (
-	replaced      cancellation = "replaced"
-	byClerk       cancellation = "by_clerk"
-	tooManyMisses cancellation = "too_many_misses"
+	replaced        cancellation = "replaced"
+	byClerk         cancellation = "by_clerk"
+	tooManyMisses   cancellation = "too_many_misses"
+	delegationEnded cancellation = "delegation_ended"
 )
 
 type invitationCancelled struct {

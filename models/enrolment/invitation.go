@@ -36,6 +36,8 @@ type Service struct {
 	Checks      *proofing.Service
 	Credentials *credential.Service
 	Sessions    *session.Service
+	// StartDelegation is told of a delegate's PIN in the transaction that spends it, and may refuse.
+	StartDelegation func(*gorm.DB, audit.Origin, Invitation) error
 }
 
 // PINLength is the number of characters in a PIN (P5).
@@ -74,6 +76,10 @@ func (i Invitation) StateAt(now time.Time) State {
 	}
 	return i.State
 }
+
+// IsDelegates reports whether it is a PIN for someone else's record. Such a PIN opens an account
+// for a person who has none, and never replaces one.
+func (i Invitation) IsDelegates() bool { return i.PatientID.Valid && i.PatientID.UUID != i.PersonID }
 
 func (i Invitation) about() audit.About {
 	return audit.About{OrganizationID: i.OrganizationID, PersonID: i.PersonID}
@@ -121,6 +127,11 @@ func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Du
 			return Slip{code, invitation.ExpiresAt}, s.Trail.Record(tx, from, invitation.about(), event)
 		}
 	}
+}
+
+// CancelPIN withdraws the PIN, if any, that a delegate has for a patient's MRN, as part of tx.
+func (s *Service) CancelPIN(tx *gorm.DB, from audit.Origin, delegate, patient uuid.UUID) error {
+	return s.cancelOpen(tx, from, delegate, some(patient), delegationEnded)
 }
 
 func (s *Service) cancelOpen(tx *gorm.DB, from audit.Origin, person uuid.UUID, patient uuid.NullUUID, why cancellation) error {

@@ -10,6 +10,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/credential"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
@@ -25,9 +26,10 @@ const (
 
 // The refusals of a claim.
 var (
-	ErrNoMatch    = fault.Refusal("problem.pin_no_match")
-	ErrHeld       = fault.Refusal("problem.pin_held")
-	ErrPINExpired = fault.Refusal("problem.pin_expired")
+	ErrNoMatch     = fault.Refusal("problem.pin_no_match")
+	ErrHeld        = fault.Refusal("problem.pin_held")
+	ErrPINExpired  = fault.Refusal("problem.pin_expired")
+	ErrSignInFirst = fault.Refusal("problem.pin_sign_in_first")
 )
 
 // Claim is the three things a patient gives to enrol (P6).
@@ -60,10 +62,33 @@ func (s *Service) Redeem(ctx context.Context, from audit.Origin, claim Claim) (t
 		if err != nil {
 			return err
 		}
+		if err := checkNewDelegate(tx, invitation); err != nil {
+			return err
+		}
 		token, err = s.start(tx, from, invitation)
 		return err
 	})
 	return token, err
+}
+
+// checkNewDelegate refuses a delegate's PIN whose owner has an account. They redeem it signed in.
+func checkNewDelegate(tx *gorm.DB, invitation Invitation) error {
+	if !invitation.IsDelegates() {
+		return nil
+	}
+	enrolled, err := credential.Exists(tx, invitation.PersonID)
+	if err == nil && enrolled {
+		return ErrSignInFirst
+	}
+	return err
+}
+
+// admitDelegate starts the delegation, if any, behind a PIN that tx has just spent on a new account.
+func (s *Service) admitDelegate(tx *gorm.DB, from audit.Origin, invitation Invitation) error {
+	if err := checkNewDelegate(tx, invitation); err != nil || !invitation.IsDelegates() {
+		return err
+	}
+	return s.StartDelegation(tx, from, invitation)
 }
 
 // Match finds the open invitation that claim describes, without spending it. A miss is counted and

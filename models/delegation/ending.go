@@ -1,0 +1,129 @@
+package delegation
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+	"vestibule/models/notice"
+	"vestibule/models/session"
+)
+
+// NoticeDays is how long before a child's 16th birthday both are told that the parent's access will end.
+const NoticeDays = 30
+
+// The notices. None says why access ended, or who objected.
+const (
+	startedMail         = "mail.delegation_started"
+	endedMail           = "mail.delegation_ended"
+	liftedMail          = "mail.delegation_lifted"
+	sixteenMail         = "mail.delegation_sixteen"
+	delegateSharedMail  = "mail.delegate_shared"
+	delegatePausedMail  = "mail.delegate_paused"
+	delegateResumedMail = "mail.delegate_resumed"
+	delegateEndedMail   = "mail.delegate_ended"
+	delegateSixteenMail = "mail.delegate_sixteen"
+)
+
+// end closes d today for cause, unless the clock or someone else got there first.
+func (s *Service) end(tx *gorm.DB, from audit.Origin, d Delegation, cause Cause, reason string) error {
+	if d.State == Ended {
+		return s.closeIfEnded(tx, d)
+	}
+	d.End, d.SealedReason = End{s.Clock.Today(), cause}, s.sealNote(d.ID, reason)
+	return s.close(tx, from, d)
+}
+
+// EndWithAccount is for session.Service.OnEnd. What a revoked account held does not pass to a new one (3.8.2b).
+func (s *Service) EndWithAccount(tx *gorm.DB, ending session.Ending) error {
+	if !ending.WholeAccount() || ending.Reason != session.AccountRevoked {
+		return nil
+	}
+	held, err := s.find(tx, "g.delegate_id = ? AND g.closed_on IS NULL", ending.PersonID)
+	if err != nil {
+		return err
+	}
+	for _, d := range held {
+		if d, err = s.lockOne(tx, "g.id = ?", d.ID); err != nil {
+			return err
+		}
+		if err := s.end(tx, ending.From, d, AccountClosed, ""); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// closeIfEnded makes final an ending that came by itself.
+func (s *Service) closeIfEnded(tx *gorm.DB, d Delegation) error {
+	if d.State != Ended || !d.ClosedOn.IsZero() {
+		return nil
+	}
+	return s.close(tx, audit.Origin{}, d)
+}
+
+func (s *Service) close(tx *gorm.DB, from audit.Origin, d Delegation) error {
+	closed := Grant{ID: d.ID, ClosedOn: d.End.On, ClosedBy: some(from.ActorID), Cause: d.End.Cause, SealedReason: d.SealedReason}
+	if err := tx.Model(&closed).Select("closed_on", "closed_by", "cause", "sealed_reason").Updates(closed).Error; err != nil {
+		return err
+	}
+	if err := s.Trail.Record(tx, from, d.aboutPatient(), ended{d.mention(), d.End.Cause, d.End.On}); err != nil {
+		return err
+	}
+	if d.StartedAt == nil {
+		return s.Enrolments.CancelPIN(tx, from, d.DelegateID, d.PatientID)
+	}
+	return errors.Join(s.tellPatient(tx, d, endedMail, ""), s.tellDelegate(tx, d, delegateEndedMail, ""))
+}
+
+// tellPatient writes to nobody who has died. A key keeps a notice from being repeated.
+func (s *Service) tellPatient(tx *gorm.DB, d Delegation, message, key string) error {
+	if d.Patient.Deceased {
+		return nil
+	}
+	values := notice.Values{Person: d.Delegate.Full(), Date: d.End.On}
+	return s.Outbox.Queue(tx, notice.Notice{To: d.aboutPatient(), Message: message, Values: values, Key: key})
+}
+
+// tellDelegate gives only the patient's first name, which is enough to tell twins apart.
+func (s *Service) tellDelegate(tx *gorm.DB, d Delegation, message, key string) error {
+	values := notice.Values{Person: d.Patient.Given, Date: d.End.On}
+	if values.Person == "" {
+		values.Person = d.Patient.Family
+	}
+	return s.Outbox.Queue(tx, notice.Notice{To: d.aboutDelegate(), Message: message, Values: values, Key: key})
+}
+
+// Sweep tells people of endings that have come or are near, and erases old requests. No access waits for it.
+func (s *Service) Sweep(ctx context.Context) error {
+	db, today := s.DB.WithContext(ctx), s.Clock.Today()
+	var due []uuid.UUID
+	// A day to spare, for a birthday on 29 February.
+	err := db.Raw(`SELECT g.id FROM delegations g JOIN patients f ON f.id = g.patient_id JOIN people p ON p.id = f.id
+		WHERE g.closed_on IS NULL AND (g.last_day < @today OR f.deceased <> (g.authority = 'estate_trustee')
+			OR g.until_sixteen AND p.birth_date <= @born)`,
+		sql.Named("today", today), sql.Named("born", today.AddDays(NoticeDays+1).AddYears(-AdultAge))).Scan(&due).Error
+	for _, id := range due {
+		err = errors.Join(err, database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.announce(tx, id) }))
+	}
+	return errors.Join(err, db.Exec(`DELETE FROM delegation_requests WHERE expires_at <= ?`, s.Clock.Now().Add(-requestMemory)).Error)
+}
+
+func (s *Service) announce(tx *gorm.DB, id uuid.UUID) error {
+	d, err := s.lockOne(tx, "g.id = ?", id)
+	switch {
+	case err != nil:
+		return err
+	case d.State == Ended:
+		return s.closeIfEnded(tx, d)
+	case d.StartedAt == nil || d.End.Cause != TurnedSixteen || s.Clock.Today().AddDays(NoticeDays).Before(d.End.On):
+		return nil
+	}
+	occasion := " sixteen " + d.ID.String() + " " + d.End.On.String()
+	return errors.Join(s.tellPatient(tx, d, sixteenMail, "patient"+occasion), s.tellDelegate(tx, d, delegateSixteenMail, "delegate"+occasion))
+}

@@ -1,0 +1,223 @@
+package delegation
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+	"vestibule/models/evidence"
+	"vestibule/models/fault"
+	"vestibule/models/people"
+	"vestibule/models/proofing"
+)
+
+// QueueLength is the most requests, and the most letters of one kind, that the queue lists.
+const QueueLength = 50
+
+// Overseers are the roles that may review, pause and revoke their organization's delegations.
+func Overseers() []people.Role { return evidence.Delegation.Roles() }
+
+func overseen(staff people.Actor) (organizations []uuid.UUID) {
+	for _, role := range Overseers() {
+		organizations = append(organizations, staff.Where(role)...)
+	}
+	return organizations
+}
+
+// Queue is what waits for staff. Only a clerk has requests and letters in theirs.
+type Queue struct {
+	Contested []Delegation
+	Requests  []Request
+	Letters   []Letter
+}
+
+// Queue lists the work at the actor's organizations.
+func (s *Service) Queue(ctx context.Context, staff people.Actor) (queue Queue, err error) {
+	if !staff.Has(Overseers()...) {
+		return Queue{}, fault.ErrForbidden
+	}
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		contested, err := s.find(tx, `g.organization_id IN ? AND g.closed_on IS NULL
+			AND g.id IN (SELECT against FROM objections_against WHERE lifted_at IS NULL)`, overseen(staff))
+		if err != nil {
+			return err
+		}
+		queue.Contested = slices.DeleteFunc(contested, func(d Delegation) bool { return d.State == Ended || d.DelegateID == staff.ID })
+		desks := staff.Where(people.Clerk)
+		if queue.Requests, err = s.pending(tx.Where("organization_id IN ?", desks).Limit(QueueLength)); err != nil {
+			return err
+		}
+		if queue.Letters, err = letters(tx, desks); err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, staff.From, audit.About{OrganizationID: overseen(staff)[0]}, queue.listed())
+	})
+	return queue, err
+}
+
+func (q Queue) listed() (shown listed) {
+	for _, request := range q.Requests {
+		shown.Requests = append(shown.Requests, request.ID)
+	}
+	for _, d := range q.Contested {
+		shown.People = append(shown.People, d.PatientID, d.DelegateID)
+	}
+	for _, letter := range q.Letters {
+		shown.People = append(shown.People, letter.To.ID)
+	}
+	return shown
+}
+
+// Find takes a request's reference or a patient's MRN, and returns the ID of the one it found.
+func (s *Service) Find(ctx context.Context, staff people.Actor, typed string) (request, patient uuid.UUID, err error) {
+	if !staff.Has(Overseers()...) {
+		return uuid.Nil, uuid.Nil, fault.ErrForbidden
+	}
+	db := s.DB.WithContext(ctx)
+	if found, err := s.requestAtDesk(db, staff, "reference_hash = ?", s.referenceHash(typed)); fault.KindOf(err) == 0 {
+		return found.ID, uuid.Nil, err
+	}
+	patients, err := people.WithMRN(db, typed)
+	if err != nil {
+		return uuid.Nil, uuid.Nil, err
+	}
+	patients = slices.DeleteFunc(patients, func(p people.Patient) bool { return !slices.Contains(overseen(staff), p.OrganizationID) })
+	if len(patients) != 1 {
+		return uuid.Nil, uuid.Nil, fault.Field("q", "problem.delegation_nothing_found")
+	}
+	return uuid.Nil, patients[0].ID, nil
+}
+
+// Request shows a clerk a request.
+func (s *Service) Request(ctx context.Context, clerk people.Actor, id uuid.UUID) (request Request, err error) {
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if request, err = s.requestAtDesk(tx, clerk, "id = ?", id); err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, clerk.From, audit.About{OrganizationID: request.Subject.OrganizationID}, listed{Requests: []uuid.UUID{id}})
+	})
+	return request, err
+}
+
+// Matches lists the patients whom a request may mean: by its MRN, then by name and birth date.
+func (s *Service) Matches(ctx context.Context, clerk people.Actor, request Request) (matches []people.Patient, err error) {
+	subject := request.Subject
+	if request.ChosenBy.Valid {
+		patient, err := s.People.OpenAtDesk(ctx, clerk, request.ChosenBy.UUID)
+		return []people.Patient{patient}, err
+	}
+	for _, query := range []people.Query{{Text: subject.MRN}, {Text: subject.Family, Birth: typed(subject.BirthDate)}} {
+		if query.Check() != nil {
+			continue
+		}
+		results, err := s.People.Search(ctx, clerk, query)
+		if err != nil {
+			return nil, err
+		}
+		for _, patient := range results.Patients {
+			if !slices.ContainsFunc(matches, func(p people.Patient) bool { return p.ID == patient.ID }) {
+				matches = append(matches, patient)
+			}
+		}
+	}
+	return matches, nil
+}
+
+// OfPatient shows staff who acts, or once acted, for a patient.
+func (s *Service) OfPatient(ctx context.Context, staff people.Actor, id uuid.UUID) (patient people.Patient, found []Delegation, err error) {
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if patient, err = patientFor(tx, overseen(staff), id); err != nil {
+			return err
+		}
+		if found, err = s.find(tx, "g.patient_id = ?", id); err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, staff.From, patient.About(), reviewed{})
+	})
+	return patient, found, err
+}
+
+// Remark is something that a person did about a delegation, with their words.
+type Remark struct {
+	By   people.Name
+	At   time.Time
+	Note string
+}
+
+// Dispute is an objection in words. Lifted is nil while it stands.
+type Dispute struct {
+	ID     uuid.UUID
+	Source Source
+	Raised Remark
+	Lifted *Remark
+}
+
+// Case is all that is kept about one delegation (P7b).
+type Case struct {
+	Delegation
+	Granted Remark
+	// Closed has no name when the delegation ended by itself, or has not ended.
+	Closed Remark
+	// Check is the zero Check when a patient shared with someone verified earlier.
+	Check     proofing.Check
+	Documents []evidence.Filed
+	Disputes  []Dispute
+}
+
+// Case opens a delegation for staff. The delegate may not read what was said against them.
+func (s *Service) Case(ctx context.Context, staff people.Actor, id uuid.UUID) (c Case, err error) {
+	if !staff.Has(Overseers()...) {
+		return Case{}, fault.ErrForbidden
+	}
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if c.Delegation, err = s.findOne(tx, "g.id = ? AND g.organization_id IN ?", id, overseen(staff)); err != nil {
+			return err
+		}
+		if c.DelegateID == staff.ID {
+			return fault.Problem{Kind: fault.Forbidden, Message: ErrOwnCase.Message}
+		}
+		if c.CheckID.Valid {
+			if c.Check, err = proofing.Load(tx, c.CheckID.UUID); err != nil {
+				return err
+			}
+		}
+		if err := s.recount(tx, &c); err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, staff.From, c.aboutPatient(), reviewed{id})
+	})
+	if err == nil {
+		c.Documents, err = s.Vault.Filed(ctx, staff, id)
+	}
+	return c, err
+}
+
+// recount fills in who did what to the case, and why.
+func (s *Service) recount(tx *gorm.DB, c *Case) error {
+	var objections []Objection
+	err := objectionsAgainst(tx, c.ID).Order("id DESC").Find(&objections).Error
+	remark := func(about, by uuid.UUID, at time.Time, sealed []byte) Remark {
+		author, unknown := people.LoadPerson(tx, by)
+		note, unreadable := s.openNote(about, sealed)
+		err = errors.Join(err, unknown, unreadable)
+		return Remark{author.Name, at, note}
+	}
+	c.Granted = remark(c.ID, c.GrantedBy, c.GrantedAt, nil)
+	if c.ClosedBy.Valid {
+		c.Closed = remark(c.ID, c.ClosedBy.UUID, c.ClosedOn.In(s.Clock.Zone), c.SealedReason)
+	}
+	for _, o := range objections {
+		dispute := Dispute{ID: o.ID, Source: o.Source, Raised: remark(o.DelegationID, o.RaisedBy, o.RaisedAt, o.SealedNote)}
+		if o.LiftedAt != nil {
+			dispute.Lifted = new(remark(o.DelegationID, o.LiftedBy.UUID, *o.LiftedAt, o.SealedDecision))
+		}
+		c.Disputes = append(c.Disputes, dispute)
+	}
+	return err
+}
