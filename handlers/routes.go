@@ -7,7 +7,6 @@ import (
 	"vestibule/handlers/admin"
 	"vestibule/handlers/desk"
 	"vestibule/handlers/enrol"
-	"vestibule/handlers/portal"
 	"vestibule/handlers/signin"
 	"vestibule/handlers/web"
 )
@@ -18,7 +17,7 @@ func (a *App) Routes() []web.Route {
 	return slices.Concat(
 		signin.Handler{Sessions: s.Sessions}.Routes(),
 		enrol.Handler{Enrolments: s.Enrolments}.Routes(),
-		portal.Handler{Chart: s.Chart}.Routes(),
+		a.portalRoutes(),
 		desk.Handler{People: s.People, Enrolments: s.Enrolments}.Routes(),
 		admin.Handler{Policy: s.Policy}.Routes(),
 		a.videoRoutes(),

@@ -26,6 +26,7 @@ var territory = map[string]string{
 	"/enrol": "anyone", "/setup": "anyone", "/video": "anyone", "/delegate": "anyone",
 	"/saml": "anyone", "/oidc": "anyone", "/.well-known": "anyone", "/connect": "anyone", "/recover": "anyone",
 	"/account": "patient staff", "/portal": "patient", "/desk": "clerk", "/admin": "staff", "/evidence": "staff",
+	"/acting": "patient staff", "/delegations": "staff",
 }
 
 func mayEnter(t *testing.T, path string, roles ...string) bool {
