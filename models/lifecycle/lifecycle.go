@@ -1,0 +1,210 @@
+// Package lifecycle governs an account from the day it opens: suspension, return and revocation.
+//
+//	          grounds, emergency, disuse
+//	Active ─────────────────────────────▶ Suspended
+//	   │   ◀─────────────────────────────     │
+//	   │    every case lifted or run out      │
+//	   └──────────────▶ Revoked ◀─────────────┘     final; only a new enrolment gives another account
+//
+// Each suspension and revocation is a Case. Disuse, the end of a leave and a death take effect by
+// the clock alone (see credential.Facts); Sweep then opens or closes their cases and tells people.
+package lifecycle
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/calendar"
+	"vestibule/models/credential"
+	"vestibule/models/database"
+	"vestibule/models/enrolment"
+	"vestibule/models/evidence"
+	"vestibule/models/fault"
+	"vestibule/models/keyring"
+	"vestibule/models/notice"
+	"vestibule/models/people"
+	"vestibule/models/policy"
+	"vestibule/models/proofing"
+	"vestibule/models/session"
+)
+
+// Service stops and restores accounts.
+type Service struct {
+	DB          *gorm.DB
+	Keys        *keyring.Ring
+	Clock       calendar.Clock
+	Trail       audit.Trail
+	Policy      policy.Policy
+	People      *people.Directory
+	Credentials *credential.Service
+	Sessions    *session.Service
+	Checks      *proofing.Service
+	Enrolments  *enrolment.Service
+	Outbox      *notice.Outbox
+	Vault       *evidence.Vault
+}
+
+// Holder is the sort of person an account belongs to.
+type Holder string
+
+// The holders. Staff includes clinicians, and outranks being a patient.
+const (
+	Staff    Holder = "staff"
+	Patient  Holder = "patient"
+	Delegate Holder = "delegate"
+)
+
+// Subject is a person and their account. Without an account, UserID and State are empty.
+type Subject struct {
+	people.Person
+	credential.Status
+	Holder Holder
+	UserID string
+	// MRN is set for a patient, whatever else they are.
+	MRN   string
+	Posts people.Posts
+	// Home is the organization that answers for the account. For staff it is where they have worked longest.
+	Home uuid.UUID
+}
+
+func (s Subject) about() audit.About { return audit.About{OrganizationID: s.Home, PersonID: s.ID} }
+
+// WorksBeyond reports whether the subject holds a role at any other organization.
+func (s Subject) WorksBeyond(organization uuid.UUID) bool {
+	return slices.ContainsFunc(s.Posts, func(post people.Post) bool { return post.OrganizationID != organization })
+}
+
+// Load reads a subject for an operation that checks its actor's right for itself.
+func (s *Service) Load(tx *gorm.DB, id uuid.UUID) (subject Subject, err error) {
+	if subject.Person, err = people.LoadPerson(tx, id); err != nil {
+		return Subject{}, err
+	}
+	if subject.Status, err = s.Credentials.Status(tx, id); err != nil && !errors.Is(err, fault.ErrNotFound) {
+		return Subject{}, err
+	}
+	if subject.Posts, err = people.LoadPosts(tx, id); err != nil {
+		return Subject{}, err
+	}
+	about, err := people.AboutPerson(tx, id)
+	if err != nil {
+		return Subject{}, err
+	}
+	row, err := database.One[struct {
+		UserID, MRN string
+		Invited     bool
+		Inviter     uuid.UUID
+	}](tx.Raw(`SELECT (SELECT user_id FROM accounts WHERE person_id = p.id),
+			(SELECT mrn FROM patients WHERE id = p.id),
+			EXISTS (SELECT FROM invitations WHERE person_id = p.id AND patient_id IS NOT NULL) invited,
+			(SELECT organization_id FROM invitations WHERE person_id = p.id ORDER BY sequence LIMIT 1) inviter
+		FROM people p WHERE id = ?`, id))
+	subject.UserID, subject.MRN, subject.Home = row.UserID, row.MRN, about.OrganizationID
+	if subject.Posts.IsStaff() {
+		subject.Home = subject.Posts[0].OrganizationID
+	} else if subject.Home == uuid.Nil {
+		subject.Home = row.Inviter
+	}
+	switch {
+	case subject.Staff || subject.Posts.IsStaff() || row.MRN == "" && !row.Invited:
+		subject.Holder = Staff
+	case row.MRN != "":
+		subject.Holder = Patient
+	default:
+		subject.Holder = Delegate
+	}
+	return subject, err
+}
+
+// Power is how much an actor may do about one account.
+type Power int
+
+// The powers, from the least.
+const (
+	// Look is seeing how the account stands. It is all that anyone may do about their own.
+	Look Power = iota + 1
+	// Desk is what a clerk does at the holder's request or after disuse, with no sight of investigations.
+	Desk
+	// Govern is everything.
+	Govern
+)
+
+// Authority is an actor's power over an account, and the organization that they have it from.
+type Authority struct {
+	Power        Power
+	Organization uuid.UUID
+}
+
+// Roles lists those that have a part in some account's life.
+func Roles() []people.Role { return append(Governors(), people.Clerk) }
+
+// Governors lists the roles that may govern staff accounts. Of them, only the privacy officer governs patients'.
+func Governors() []people.Role {
+	return []people.Role{people.Registrar, people.RegistrationAuthority, people.ResponsiblePerson, people.PrivacyOfficer}
+}
+
+// AuthorityOver is the most that actor may do. To someone with no business with it, the account does not exist.
+func AuthorityOver(actor people.Actor, subject Subject) (Authority, error) {
+	if !actor.Has(Roles()...) {
+		return Authority{}, fault.ErrForbidden
+	}
+	var best Authority
+	for _, post := range actor.Posts {
+		atHome := post.OrganizationID == subject.Home
+		employs := slices.ContainsFunc(subject.Posts, func(p people.Post) bool { return p.OrganizationID == post.OrganizationID })
+		power := powerOf(post.Role, subject)
+		if (atHome || employs) && (power > best.Power || power == best.Power && atHome) {
+			best = Authority{power, post.OrganizationID}
+		}
+	}
+	if best.Power == 0 {
+		return Authority{}, fault.ErrNotFound
+	}
+	if actor.ID == subject.ID {
+		best.Power = Look
+	}
+	return best, nil
+}
+
+func powerOf(role people.Role, subject Subject) Power {
+	switch {
+	case role == people.PrivacyOfficer:
+		return Govern
+	case subject.Holder != Staff && role == people.Clerk:
+		return Desk
+	case subject.Holder != Staff || !slices.Contains(Governors(), role):
+		return 0
+	case role == people.Registrar && (subject.Posts.Has(Governors()...) || subject.Posts.Has(people.SystemAdministrator)):
+		return Look // A registrar does not stop their peers or those who oversee them.
+	}
+	return Govern
+}
+
+// act runs change on an account that is locked and up to date, for an actor with at least the power needed.
+func (s *Service) act(ctx context.Context, actor people.Actor, id uuid.UUID, needed Power,
+	change func(tx *gorm.DB, subject Subject, authority Authority) error,
+) error {
+	if !actor.Has(Roles()...) {
+		return fault.ErrForbidden
+	}
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		subject, err := s.settle(tx, id)
+		if err != nil {
+			return err
+		}
+		authority, err := AuthorityOver(actor, subject)
+		switch {
+		case err != nil:
+			return err
+		case authority.Power < needed:
+			return fault.ErrForbidden
+		case needed > Look && subject.State == "":
+			return ErrNoAccount
+		}
+		return change(tx, subject, authority)
+	})
+}

@@ -1,0 +1,129 @@
+package lifecycle
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/credential"
+	"vestibule/models/fault"
+	"vestibule/models/notice"
+	"vestibule/models/people"
+	"vestibule/models/session"
+)
+
+// The refusals of a revocation.
+var (
+	ErrFinalUnconfirmed = fault.Field("confirm", "problem.revocation_unconfirmed")
+	ErrWorksElsewhere   = fault.Field("ground", "problem.works_elsewhere")
+)
+
+// Revoke ends an account for good (2.2.1a).
+func (s *Service) Revoke(ctx context.Context, actor people.Actor, id uuid.UUID, order Order) (c Case, err error) {
+	err = s.act(ctx, actor, id, Desk, func(tx *gorm.DB, subject Subject, authority Authority) error {
+		var unconfirmed error
+		if !order.Final {
+			unconfirmed = ErrFinalUnconfirmed
+		}
+		if err := errors.Join(order.check(Revocation, subject, authority), unconfirmed); err != nil {
+			return err
+		}
+		open, err := suspensions(tx, id)
+		if err != nil {
+			return err
+		}
+		// Otherwise closing the account and enrolling again would be a way round an investigation (2.1.3a).
+		if authority.Power == Desk && order.Ground != Death && slices.ContainsFunc(open, func(c Case) bool { return !authority.Sees(c) }) {
+			return ErrUnderInvestigation
+		}
+		if slices.Contains([]Ground{Resignation, Retirement, NotNeeded}, order.Ground) && subject.WorksBeyond(subject.Home) {
+			return ErrWorksElsewhere
+		}
+		if !slices.Contains([]Ground{Death, Fraud, Compromise}, order.Ground) {
+			if err := s.keepAnOfficer(tx, subject); err != nil {
+				return err
+			}
+		}
+		if c, err = s.revoke(tx, actor.From, subject, order.Ground); err != nil {
+			return err
+		}
+		return s.note(tx, actor.From, c, Reason, order.Reason)
+	})
+	return c, err
+}
+
+// RevokeDuplicate ends, as part of tx, the account of a record found to duplicate another (3.7.2a).
+// The caller has checked the actor's right. Without a live account, it only cancels any open code.
+func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID, reason string) error {
+	subject, err := s.settle(tx, id)
+	if err != nil {
+		return err
+	}
+	if subject.State == "" || subject.State == credential.Revoked {
+		return s.cancelInvitations(tx, actor.From, subject)
+	}
+	if err := errors.Join(checkNote(reason), s.keepAnOfficer(tx, subject)); err != nil {
+		return err
+	}
+	c, err := s.revoke(tx, actor.From, subject, Duplicate)
+	if err != nil {
+		return err
+	}
+	return s.note(tx, actor.From, c, Reason, reason)
+}
+
+// CloseOwn revokes the account of someone who asks for that and proves again who they are.
+func (s *Service) CloseOwn(ctx context.Context, owner *session.Session, proof session.Proof) error {
+	return s.Sessions.EndForGood(ctx, owner, proof, func(tx *gorm.DB) error {
+		subject, err := s.settle(tx, owner.PersonID)
+		if err != nil {
+			return err
+		}
+		if subject.State != credential.Active {
+			return fault.ErrForbidden
+		}
+		if err := s.keepAnOfficer(tx, subject); err != nil {
+			return err
+		}
+		_, err = s.revoke(tx, owner.Actor.From, subject, UserRequest)
+		return err
+	})
+}
+
+func (s *Service) revoke(tx *gorm.DB, from audit.Origin, subject Subject, ground Ground) (Case, error) {
+	c := Case{OrganizationID: subject.Home, Ground: ground}
+	if err := s.open(tx, from, subject, Revocation, &c); err != nil {
+		return Case{}, err
+	}
+	overtaken := tx.Exec(`UPDATE account_cases SET closed_at = ? WHERE person_id = ? AND kind = 'suspension' AND closed_at IS NULL`,
+		c.OpenedAt, subject.ID)
+	before := credential.Active
+	if overtaken.RowsAffected > 0 {
+		before = credential.Suspended
+	}
+	err := errors.Join(overtaken.Error,
+		tx.Exec(`UPDATE accounts SET revoked_at = ? WHERE person_id = ?`, c.OpenedAt, subject.ID).Error,
+		s.Trail.Record(tx, from, c.about(), accountRevoked(changeOf(c, before, credential.Revoked))),
+		s.cancelInvitations(tx, from, subject),
+		// Roles, entitlements and delegations end when they hear of this.
+		s.Sessions.EndAll(tx, from, subject.ID, session.AccountRevoked))
+	if err != nil || ground == Death {
+		return c, err
+	}
+	return c, s.tell(tx, subject, "mail.account_revoked", notice.Values{})
+}
+
+// cancelInvitations leaves no code from before the revocation to open a new account with.
+func (s *Service) cancelInvitations(tx *gorm.DB, from audit.Origin, subject Subject) error {
+	var cancelled []uuid.UUID
+	err := tx.Raw(`UPDATE invitations SET state = 'cancelled' WHERE person_id = ? AND state = 'open' RETURNING id`, subject.ID).
+		Scan(&cancelled).Error
+	for _, id := range cancelled {
+		err = errors.Join(err, s.Trail.Record(tx, from, subject.about(), invitationCancelled{id, "account_revoked"}))
+	}
+	return err
+}
