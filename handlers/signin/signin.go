@@ -8,6 +8,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"vestibule/handlers/web"
+	"vestibule/models/risk"
 	"vestibule/models/session"
 	pages "vestibule/views/signin"
 )
@@ -27,8 +28,9 @@ func (h Handler) Routes() []web.Route {
 			web.Get("/session/stay", web.Anyone(), stay),
 		},
 		web.Form("/signin", web.Anyone(), showPassword, h.signIn),
-		web.Form("/signin/code", web.During(session.Code), showCode, h.presentCode),
-		web.Form("/signin/recovery-code", web.During(session.Code), showRecoveryCode, h.presentCode),
+		web.Form("/signin/code", web.During(session.Code, session.Ready), showCode, h.presentCode),
+		web.Form("/signin/recovery-code", web.During(session.Code, session.Ready), showRecoveryCode, h.presentCode),
+		web.Form("/signin/again", web.During(session.Code, session.SetUpFactor, session.NewPassword, session.Terms, session.Ready), showAgain, h.signInAgain),
 		web.Form("/signin/terms", web.During(session.Terms), showNewTerms, h.acceptTerms),
 	)
 }
@@ -54,7 +56,26 @@ func (h Handler) signIn(r *web.Request) error {
 	return r.Proceed(token)
 }
 
-func showCode(r *web.Request) error { return r.Render(pages.Code()) }
+func showAgain(r *web.Request) error { return r.Render(pages.Again(r.Session)) }
+
+func (h Handler) signInAgain(r *web.Request) error {
+	token, err := h.Sessions.SignInAgain(r.Context, r.Session, r.Secret("password"))
+	if err != nil {
+		return err
+	}
+	return r.Proceed(token)
+}
+
+func showCode(r *web.Request) error {
+	demand := risk.Demand(r.Fiber.Query("need"))
+	switch {
+	case r.Session.Meets(demand):
+		return r.Onward()
+	case r.Session.Step == session.Ready && len(r.Session.Ways(demand)) == 0:
+		return r.Render(pages.FactorNeeded())
+	}
+	return r.Render(pages.Code())
+}
 
 func showRecoveryCode(r *web.Request) error { return r.Render(pages.RecoveryCode()) }
 

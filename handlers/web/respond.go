@@ -10,6 +10,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"vestibule/models/people"
+	"vestibule/models/risk"
 	"vestibule/models/session"
 	"vestibule/views/locales"
 	"vestibule/views/ui"
@@ -87,6 +88,18 @@ func (r *Request) OnwardTo(next string) error {
 		step += "?next=" + url.QueryEscape(next)
 	}
 	return r.Redirect(step)
+}
+
+// StepUp asks a signed-in user for a second factor that meets demand, then sends them to next.
+// They may come back without one, so check Session.Meets there again.
+func (r *Request) StepUp(demand risk.Demand, next string) error {
+	return r.Redirect("/signin/code?" + url.Values{"need": {string(demand)}, "next": {next}}.Encode())
+}
+
+// Reauthenticate asks for the whole sign-in afresh, then sends the user to next.
+// Check there that Session.AuthenticatedAt is recent enough.
+func (r *Request) Reauthenticate(next string) error {
+	return r.Redirect("/signin/again?next=" + url.QueryEscape(next))
 }
 
 // Next is the path in the "next" parameter, or "" if that would lead off this site.

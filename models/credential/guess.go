@@ -13,16 +13,6 @@ import (
 	"vestibule/models/database"
 )
 
-// Method is a way of proving who you are.
-type Method string
-
-// The methods.
-const (
-	Password      Method = "password"
-	Authenticator Method = "authenticator"
-	RecoveryCode  Method = "recovery_code"
-)
-
 // Purpose is why proof was asked for.
 type Purpose string
 

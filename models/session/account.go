@@ -54,7 +54,7 @@ func (s *Service) ChangePassword(ctx context.Context, session *Session, current,
 		if err := s.Credentials.SetPassword(tx, session.Actor.From, session.PersonID, hash); err != nil {
 			return err
 		}
-		token, err = s.afterCredentialChange(tx, session, session.SecondFactor)
+		token, err = s.afterCredentialChange(tx, session, session.Methods)
 		return err
 	})
 	return token, err
@@ -105,7 +105,7 @@ func (s *Service) ConfirmAuthenticator(ctx context.Context, session *Session, co
 		if codes, err = s.Credentials.SetAuthenticator(tx, session.Actor.From, session.PersonID, seed, code); err != nil {
 			return err
 		}
-		token, err = s.afterCredentialChange(tx, session, credential.Authenticator)
+		token, err = s.afterCredentialChange(tx, session, session.Methods.With(credential.Authenticator))
 		return err
 	})
 	return token, codes, err
@@ -120,7 +120,7 @@ func (s *Service) RemoveAuthenticator(ctx context.Context, session *Session, pro
 		if err := s.Credentials.RemoveAuthenticator(tx, session.Actor.From, session.PersonID); err != nil {
 			return err
 		}
-		token, err = s.afterCredentialChange(tx, session, "")
+		token, err = s.afterCredentialChange(tx, session, credential.Methods{credential.Password})
 		return err
 	})
 	return token, err
@@ -165,12 +165,12 @@ func (s *Service) confirmPassword(ctx context.Context, session *Session, passwor
 	return err
 }
 
-func (s *Service) afterCredentialChange(tx *gorm.DB, session *Session, secondFactor credential.Method) (Token, error) {
+func (s *Service) afterCredentialChange(tx *gorm.DB, session *Session, presented credential.Methods) (Token, error) {
 	if err := s.endOthers(tx, session, credentialChanged); err != nil {
 		return "", err
 	}
 	record := session.Record
-	record.SecondFactor = secondFactor
+	record.Methods = presented
 	return s.rotate(tx, record)
 }
 

@@ -22,6 +22,9 @@ const (
 	credentialChanged Reason = "credential_changed"
 )
 
+// SignedOutAtService is the reason when a federated service asks for the session to end.
+const SignedOutAtService Reason = "signed_out_at_service"
+
 // The reasons for which an account is stopped as a whole.
 const (
 	AccountSuspended Reason = "account_suspended"
@@ -158,4 +161,10 @@ func (s *Service) announce(tx *gorm.DB, ending Ending) error {
 		}
 	}
 	return nil
+}
+
+// EndByID ends one session as part of tx, for a caller that has established the right by other
+// means than its key. One that is over already is left alone.
+func (s *Service) EndByID(tx *gorm.DB, from audit.Origin, id uuid.UUID, reason Reason) error {
+	return s.end(tx, from, reason, tx.Raw(`DELETE FROM sessions WHERE id = ? RETURNING *`, id))
 }

@@ -23,6 +23,7 @@ import (
 	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/policy"
+	"vestibule/models/risk"
 )
 
 // Service starts, resumes and ends sessions.
@@ -66,16 +67,18 @@ const touchEvery = 10 * time.Second
 
 // Record is a session as it is stored.
 type Record struct {
-	ID           uuid.UUID
-	TokenHash    keyring.Digest
-	PersonID     uuid.UUID
-	SecondFactor credential.Method
-	SealedSeed   []byte
-	OfferedAt    *time.Time
-	Address      string
-	Agent        string
-	StartedAt    time.Time
-	LastSeenAt   time.Time
+	ID        uuid.UUID
+	TokenHash keyring.Digest
+	PersonID  uuid.UUID
+	// Methods are those presented since AuthenticatedAt, when the password or a passkey last was.
+	Methods         credential.Methods `gorm:"type:text"`
+	AuthenticatedAt time.Time
+	SealedSeed      []byte
+	OfferedAt       *time.Time
+	Address         string
+	Agent           string
+	StartedAt       time.Time
+	LastSeenAt      time.Time
 }
 
 // TableName tells GORM where sessions live.
@@ -88,6 +91,8 @@ type Session struct {
 	// Actor may be given to operations only when Step is Ready.
 	Actor people.Actor
 	Step  Step
+	// Situation is what the risk rules know of this request.
+	Situation risk.Situation
 
 	facts credential.Facts
 }
@@ -150,8 +155,11 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 	}
 	session := &Session{Record: row.Record, Account: row.Account, facts: row.Facts, Actor: people.Actor{
 		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient,
-		TwoFactors: row.Record.SecondFactor != "", From: from.As(row.Person.ID),
+		TwoFactors: row.Record.Methods.Has(credential.SecondFactors()...), From: from.As(row.Person.ID),
 	}}
+	session.Situation = risk.Situation{
+		Posts: row.Posts, Level: row.Person.Level, OptedOut: !row.Account.HasAuthenticator(), Network: risk.Internet, Device: risk.NewDevice,
+	}
 	session.Step = s.stepDue(session)
 	return session, nil
 }

@@ -44,7 +44,7 @@ func (s *Service) Start(tx *gorm.DB, from audit.Origin, account credential.Accou
 	}
 	token, now := Token(rand.Text()), s.Clock.Now()
 	record := Record{
-		ID: people.NewID(), TokenHash: s.hash(token), PersonID: account.PersonID, SecondFactor: secondFactor,
+		ID: people.NewID(), TokenHash: s.hash(token), PersonID: account.PersonID, Methods: credential.Methods{credential.Password}.With(secondFactor), AuthenticatedAt: now,
 		Address: from.Address, Agent: from.Agent, StartedAt: now, LastSeenAt: now,
 	}
 	if err := tx.Create(&record).Error; err != nil {
@@ -56,13 +56,28 @@ func (s *Service) Start(tx *gorm.DB, from audit.Origin, account credential.Accou
 	return token, s.signedIn(tx, from, record)
 }
 
+// SignInAgain takes the password afresh, and with it forgets every factor presented before.
+// The session keeps its ID, so what was granted on its strength carries on.
+func (s *Service) SignInAgain(ctx context.Context, session *Session, password string) (token Token, err error) {
+	err = s.confirmPassword(ctx, session, password, func(tx *gorm.DB) (err error) {
+		record := session.Record
+		record.Methods, record.AuthenticatedAt = credential.Methods{credential.Password}, s.Clock.Now()
+		token, err = s.rotate(tx, record)
+		return err
+	})
+	if errors.Is(err, ErrWrongPassword) {
+		err = ErrWrongPassword.On("password")
+	}
+	return token, err
+}
+
 // PresentCode completes a sign-in with an authenticator code or a recovery code.
 func (s *Service) PresentCode(ctx context.Context, session *Session, code string) (token Token, err error) {
 	from := session.Actor.From
 	err = s.Credentials.ProveCode(ctx, from, credential.SigningIn, session.PersonID, code,
 		func(tx *gorm.DB, used credential.Method) (err error) {
 			record := session.Record
-			record.SecondFactor = used
+			record.Methods = record.Methods.With(used)
 			if token, err = s.rotate(tx, record); err != nil {
 				return err
 			}
@@ -80,7 +95,7 @@ func (s *Service) signedIn(tx *gorm.DB, from audit.Origin, record Record) error 
 	if err := s.WithdrawIdleNotices(tx, from, record.PersonID); err != nil {
 		return err
 	}
-	return s.record(tx, from, record.PersonID, sessionStarted{record.ID, record.SecondFactor})
+	return s.record(tx, from, record.PersonID, sessionStarted{record.ID, record.Methods})
 }
 
 // WithdrawIdleNotices forgets, as part of tx, that a person was told their account is unused,
@@ -101,8 +116,8 @@ func (s *Service) WithdrawIdleNotices(tx *gorm.DB, from audit.Origin, person uui
 // rotate replaces the session's key, as every change of privilege must (8a).
 func (s *Service) rotate(tx *gorm.DB, record Record) (Token, error) {
 	token := Token(rand.Text())
-	update := tx.Exec(`UPDATE sessions SET token_hash = ?, second_factor = ?, sealed_seed = NULL, offered_at = NULL
-		WHERE id = ?`, s.hash(token), record.SecondFactor, record.ID)
+	update := tx.Exec(`UPDATE sessions SET token_hash = ?, methods = ?, authenticated_at = ?, sealed_seed = NULL, offered_at = NULL
+		WHERE id = ?`, s.hash(token), record.Methods, record.AuthenticatedAt, record.ID)
 	if update.Error == nil && update.RowsAffected == 0 {
 		return "", fault.ErrForbidden // It was ended from elsewhere during this request.
 	}
@@ -110,8 +125,8 @@ func (s *Service) rotate(tx *gorm.DB, record Record) (Token, error) {
 }
 
 type sessionStarted struct {
-	Session      uuid.UUID         `json:"session"`
-	SecondFactor credential.Method `json:"second_factor"`
+	Session uuid.UUID          `json:"session"`
+	Methods credential.Methods `json:"methods"`
 }
 
 func (sessionStarted) Kind() (audit.Class, string) { return audit.Authentication, "session.started" }
