@@ -37,6 +37,9 @@ func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, 
 		if err := s.Spend(tx, e.Invitation); err != nil {
 			return err
 		}
+		if err := s.admitDelegate(tx, from, e.Invitation); err != nil {
+			return err
+		}
 		if err := s.openAccount(tx, from, e); err != nil {
 			return err
 		}
