@@ -19,7 +19,7 @@ import (
 )
 
 type demoCommand struct {
-	Listen       string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"A loopback address to listen on."`
+	Listen       string `default:"localhost:8080" placeholder:"ADDR" help:"A loopback address to listen on."`
 	Data         string `placeholder:"DIR" help:"Keep the demo's data here between runs (default: thrown away on exit)."`
 	AccountsFile string `placeholder:"FILE" help:"Write the accounts and PINs here, as JSON, once the demo is ready."`
 }
