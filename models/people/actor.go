@@ -12,7 +12,7 @@ import (
 // Role is a job that a staff member does for one organization.
 type Role string
 
-// The roles. docs/architecture.md says what each may do.
+// The roles. docs/security.md says what each may do.
 const (
 	Clerk                 Role = "clerk"
 	Registrar             Role = "registrar"
@@ -31,6 +31,15 @@ func Roles() []Role {
 		Clerk, Registrar, Sponsor, ResponsiblePerson, RegistrationAuthority,
 		HelpDesk, PrivacyOfficer, SystemAdministrator, Clinician,
 	}
+}
+
+// FoundingLevel is the level that the operator vouches for in a first officer. Nobody registers
+// above their own level (10.3a), so the registration authority starts at the highest.
+func (r Role) FoundingLevel() Level {
+	if r == RegistrationAuthority {
+		return AL3
+	}
+	return AL2
 }
 
 // Post is a role held at an organization.
@@ -53,10 +62,15 @@ func (p Posts) Holds(role Role, organization uuid.UUID) bool {
 	return slices.Contains(p.Where(role), organization)
 }
 
-// Where lists the organizations at which role is held.
-func (p Posts) Where(role Role) (organizations []uuid.UUID) {
+// HoldsAny reports whether any of the roles is held at organization.
+func (p Posts) HoldsAny(organization uuid.UUID, roles ...Role) bool {
+	return slices.Contains(p.Where(roles...), organization)
+}
+
+// Where lists the organizations at which any of the roles is held, each once.
+func (p Posts) Where(roles ...Role) (organizations []uuid.UUID) {
 	for _, post := range p {
-		if post.Role == role {
+		if slices.Contains(roles, post.Role) && !slices.Contains(organizations, post.OrganizationID) {
 			organizations = append(organizations, post.OrganizationID)
 		}
 	}
@@ -76,25 +90,19 @@ func LoadPosts(tx *gorm.DB, person uuid.UUID) (Posts, error) {
 	return posts, err
 }
 
-// Grant gives a person a role, as part of tx.
-func (d *Directory) Grant(tx *gorm.DB, from audit.Origin, to audit.About, role Role) error {
-	grantor := uuid.NullUUID{UUID: from.ActorID, Valid: from.ActorID != uuid.Nil}
-	err := tx.Exec(`INSERT INTO staff_roles (id, person_id, organization_id, role, granted_by, granted_at)
-		VALUES (?, ?, ?, ?, ?, ?)`, NewID(), to.PersonID, to.OrganizationID, role, grantor, d.Clock.Now()).Error
-	if err != nil {
-		return err
-	}
-	return d.Trail.Record(tx, from, to, roleGranted{role})
-}
-
 // Actor is the signed-in person who asks for an operation. The zero Actor may do nothing.
 type Actor struct {
 	Person
 	Posts
 	// IsPatient is true when the person has a record of their own.
 	IsPatient bool
+	// OnStaff is true for someone registered as staff, even with no role at present.
+	OnStaff bool
 	// TwoFactors is true when they presented a second factor in this session.
 	TwoFactors bool
 	// From is how the trail will name them.
 	From audit.Origin
 }
+
+// IsStaff reports whether the actor holds a role, or is registered and waiting for one.
+func (a Actor) IsStaff() bool { return a.OnStaff || a.Posts.IsStaff() }

@@ -34,6 +34,26 @@ type roleGranted struct {
 
 func (roleGranted) Kind() (audit.Class, string) { return audit.Change, "role.granted" }
 
+type roleEnded struct {
+	Role Role `json:"role"`
+}
+
+func (roleEnded) Kind() (audit.Class, string) { return audit.Change, "role.ended" }
+
+type designationsChanged struct {
+	Changes audit.Differences `json:"changes"`
+}
+
+func (designationsChanged) Kind() (audit.Class, string) {
+	return audit.Change, "person.designations_changed"
+}
+
+type peopleSearched struct {
+	Shown []uuid.UUID `json:"shown"`
+}
+
+func (peopleSearched) Kind() (audit.Class, string) { return audit.Access, "people.searched" }
+
 type patientsSearched struct {
 	Shown []uuid.UUID `json:"shown"`
 }

@@ -22,15 +22,25 @@ type Organization struct {
 	ID   uuid.UUID
 	Name string
 	// Domain ends the user IDs of its staff, and names it on the command line.
-	Domain    string
-	CreatedAt time.Time
+	Domain string
+	// ProviderID is the number by which the federation's broker knows the custodian. It may be empty.
+	ProviderID string
+	CreatedAt  time.Time
+}
+
+// UAO is the custodian's identifier in an assertion, or "" if it has no ProviderID.
+func (o Organization) UAO() string {
+	if o.ProviderID == "" {
+		return ""
+	}
+	return "2.16.840.1.113883.3.239.9:" + o.ProviderID
 }
 
 var domainShape = regexp.MustCompile(`^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)+$`)
 
 // AddOrganization records an organization as part of tx.
 func (d *Directory) AddOrganization(tx *gorm.DB, from audit.Origin, name, domain string) (Organization, error) {
-	organization := Organization{NewID(), fold.Tidy(name), strings.ToLower(fold.Tidy(domain)), d.Clock.Now()}
+	organization := Organization{ID: NewID(), Name: fold.Tidy(name), Domain: strings.ToLower(fold.Tidy(domain)), CreatedAt: d.Clock.Now()}
 	problems := []error{CheckLength("name", organization.Name), CheckLength("domain", organization.Domain)}
 	if organization.Name == "" {
 		problems = append(problems, fault.Field("name", "problem.organization_name_missing"))
@@ -65,12 +75,13 @@ func LoadOrganization(tx *gorm.DB, id uuid.UUID) (Organization, error) {
 }
 
 // AboutPerson names a person in the audit trail, under the organization that has their file or,
-// failing that, the one that last gave them a role.
+// failing that, their home as staff, or the one that last checked their identity.
 func AboutPerson(tx *gorm.DB, person uuid.UUID) (audit.About, error) {
 	var organization uuid.NullUUID
 	err := tx.Raw(`SELECT coalesce(
 		(SELECT organization_id FROM patients WHERE id = @person),
-		(SELECT organization_id FROM staff_roles WHERE person_id = @person ORDER BY ended_at DESC, id DESC LIMIT 1))`,
+		(SELECT organization_id FROM affiliations WHERE person_id = @person AND home),
+		(SELECT organization_id FROM identity_checks WHERE person_id = @person ORDER BY sequence DESC LIMIT 1))`,
 		sql.Named("person", person)).Row().Scan(&organization)
 	return audit.About{OrganizationID: organization.UUID, PersonID: person}, err
 }

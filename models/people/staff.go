@@ -1,0 +1,58 @@
+package people
+
+import (
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+)
+
+// Affiliate makes a member of staff known to an organization, as part of tx. The first is their home.
+func Affiliate(tx *gorm.DB, to audit.About) error {
+	return tx.Exec(`INSERT INTO affiliations (person_id, organization_id, home)
+		SELECT @PersonID, @OrganizationID, NOT EXISTS (SELECT FROM affiliations WHERE person_id = @PersonID)
+		ON CONFLICT (person_id, organization_id) DO NOTHING`, to).Error
+}
+
+// Grant gives a person a role, as part of tx.
+func (d *Directory) Grant(tx *gorm.DB, from audit.Origin, to audit.About, role Role) error {
+	return d.grant(tx, from, to, role, false)
+}
+
+// Derive is Grant for a role that comes with a group or another role, and goes with it.
+func (d *Directory) Derive(tx *gorm.DB, from audit.Origin, to audit.About, role Role) error {
+	return d.grant(tx, from, to, role, true)
+}
+
+func (d *Directory) grant(tx *gorm.DB, from audit.Origin, to audit.About, role Role, derived bool) error {
+	if err := Affiliate(tx, to); err != nil {
+		return err
+	}
+	grantor := uuid.NullUUID{UUID: from.ActorID, Valid: from.ActorID != uuid.Nil}
+	err := tx.Exec(`INSERT INTO staff_roles (id, person_id, organization_id, role, granted_by, granted_at, derived)
+		VALUES (?, ?, ?, ?, ?, ?, ?)`, NewID(), to.PersonID, to.OrganizationID, role, grantor, d.Clock.Now(), derived).Error
+	if err != nil {
+		return err
+	}
+	return d.Trail.Record(tx, from, to, roleGranted{role})
+}
+
+// EndRole takes a role away, as part of tx. It does nothing if the role is not held.
+// Whatever rested on the role is the caller's to end.
+func (d *Directory) EndRole(tx *gorm.DB, from audit.Origin, of audit.About, role Role) error {
+	ended := tx.Exec(`UPDATE staff_roles SET ended_at = ? WHERE person_id = ? AND organization_id = ? AND role = ? AND ended_at IS NULL`,
+		d.Clock.Now(), of.PersonID, of.OrganizationID, role)
+	if ended.Error != nil || ended.RowsAffected == 0 {
+		return ended.Error
+	}
+	return d.Trail.Record(tx, from, of, roleEnded{role})
+}
+
+// Holders lists who holds a role at an organization, by name. First officers who have not
+// set up their account are left out.
+func Holders(tx *gorm.DB, organization uuid.UUID, role Role) (holders []Person, err error) {
+	err = tx.Raw(`SELECT p.* FROM people p JOIN staff_roles r ON r.person_id = p.id
+		WHERE r.organization_id = ? AND r.role = ? AND r.ended_at IS NULL AND p.family_name <> ''
+		ORDER BY lower(p.family_name), lower(p.given_name), p.id`, organization, role).Scan(&holders).Error
+	return holders, err
+}
