@@ -48,6 +48,7 @@ func (s *Seeder) Hire(ctx context.Context, person people.Person, roles ...people
 	err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		person, err := s.People.AddPerson(tx, seeding, s.Organization.ID, person)
 		about := audit.About{OrganizationID: s.Organization.ID, PersonID: person.ID}
+		err = errors.Join(err, people.Affiliate(tx, about))
 		for _, role := range roles {
 			err = errors.Join(err, s.People.Grant(tx, seeding, about, role))
 		}

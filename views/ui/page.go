@@ -43,6 +43,7 @@ const (
 	AccountPage        // More about one's own account.
 	AdminHome          // A staff member's tasks.
 	PatientsFile       // What a clerk can do for one patient; ":id" in the path is the patient.
+	PersonPage         // What staff can do about anyone found under /admin; ":id" in the path is the person.
 )
 
 // Link is a route as a Place lists it. Label and Hint are message IDs.
