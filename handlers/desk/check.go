@@ -34,6 +34,14 @@ func Circumstance(r *web.Request) proofing.Circumstance {
 	return proofing.Circumstance{Reason: proofing.Reason(r.Field("reason")), Note: r.Field("note")}
 }
 
+// Answers reads the six answers of pages.Questions.
+func Answers(r *web.Request) proofing.Answers {
+	return proofing.Answers{
+		Birth: r.Date("birth"), Address: r.Field("address"), HealthNumber: r.Field("health_number"),
+		FamilyDoctor: r.Field("family_doctor"), EmergencyContact: r.Field("emergency_contact"), NextOfKin: r.Field("next_of_kin"),
+	}
+}
+
 func (h Handler) verifyInPerson(r *web.Request) error {
 	slip, err := h.Enrolments.VerifyInPerson(r.Context, r.Actor, r.ID("id"), Documents(r))
 	return handOver(r, slip, err)
@@ -45,10 +53,7 @@ func (h Handler) verifyByRecord(r *web.Request) error {
 }
 
 func (h Handler) verifyByPhone(r *web.Request) error {
-	slip, err := h.Enrolments.VerifyByPhone(r.Context, r.Actor, r.ID("id"), Circumstance(r), proofing.Answers{
-		Birth: r.Date("birth"), Address: r.Field("address"), HealthNumber: r.Field("health_number"),
-		FamilyDoctor: r.Field("family_doctor"), EmergencyContact: r.Field("emergency_contact"), NextOfKin: r.Field("next_of_kin"),
-	})
+	slip, err := h.Enrolments.VerifyByPhone(r.Context, r.Actor, r.ID("id"), Circumstance(r), Answers(r))
 	return handOver(r, slip, err)
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"vestibule/handlers/web"
 	"vestibule/models/enrolment"
+	"vestibule/models/lifecycle"
 	"vestibule/models/people"
 	pages "vestibule/views/desk"
 	"vestibule/views/ui"
@@ -19,6 +20,7 @@ import (
 type Handler struct {
 	People     *people.Directory
 	Enrolments *enrolment.Service
+	Accounts   *lifecycle.Service
 }
 
 // lastSearch keeps names out of URLs, and still lets Back return to the results.

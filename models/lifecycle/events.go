@@ -72,3 +72,9 @@ type invitationCancelled struct {
 }
 
 func (invitationCancelled) Kind() (audit.Class, string) { return audit.Change, "invitation.cancelled" }
+
+type historyRead struct {
+	Exported bool `json:"exported,omitempty"`
+}
+
+func (historyRead) Kind() (audit.Class, string) { return audit.Access, "account.history_read" }
