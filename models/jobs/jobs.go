@@ -76,6 +76,11 @@ func New(db *gorm.DB, clock calendar.Clock, log *slog.Logger) (*Runner, error) {
 // Handle names the function that works jobs of one kind. It has a minute for each.
 func Handle[A Args](r *Runner, work func(context.Context, A) error) { register(r, jobTimeout, work) }
 
+// HandleLong is Handle for work that may need a quarter of an hour. If its server dies, it waits that long for another.
+func HandleLong[A Args](r *Runner, work func(context.Context, A) error) {
+	register(r, sweepTimeout, work)
+}
+
 func register[A Args](r *Runner, timeout time.Duration, work func(context.Context, A) error) {
 	var args A
 	river.AddWorker(r.workers, &worker[A]{work: work, timeout: timeout, log: r.log})
