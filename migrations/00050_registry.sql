@@ -51,11 +51,11 @@ CREATE INDEX ON registrations (person_id);
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON registrations
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
--- A registration that is held because person_id looks like someone already registered (3.7.2a).
+-- A record that is held because person_id looks like someone already registered (3.7.2a).
 CREATE TABLE apparent_duplicates (
     id              uuid PRIMARY KEY,
     organization_id uuid NOT NULL REFERENCES organizations,
-    person_id       uuid NOT NULL UNIQUE REFERENCES people,
+    person_id       uuid NOT NULL REFERENCES people,
     -- The roles that the registration asked for.
     roles           jsonb NOT NULL,
     raised_at       timestamptz NOT NULL,
@@ -65,6 +65,8 @@ CREATE TABLE apparent_duplicates (
     same_as         uuid REFERENCES people CHECK (same_as IS NULL OR resolved_at IS NOT NULL),
     grounds         text NOT NULL
 );
+CREATE UNIQUE INDEX one_open_duplicate ON apparent_duplicates (person_id) WHERE resolved_at IS NULL;
+CREATE INDEX ON apparent_duplicates (person_id);
 CREATE TRIGGER kept_for_good BEFORE DELETE OR TRUNCATE ON apparent_duplicates
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER resolved_once BEFORE UPDATE ON apparent_duplicates

@@ -1,0 +1,234 @@
+package registration
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/calendar"
+	"vestibule/models/credential"
+	"vestibule/models/enrolment"
+	"vestibule/models/fault"
+	"vestibule/models/people"
+	"vestibule/models/policy"
+)
+
+const (
+	// YoungestAge is the age from which someone may be registered (3.2b).
+	YoungestAge = 16
+	// checkDays is how long one check can stand behind new set-up codes.
+	checkDays = 30
+)
+
+// The refusals of registering.
+var (
+	ErrTooYoung   = fault.Field("birth", "problem.registrant_too_young")
+	ErrNotHigher  = fault.Refusal("problem.level_not_higher")
+	ErrHasAccount = fault.Refusal("problem.has_account")
+	ErrCheckStale = fault.Refusal("problem.check_stale")
+	ErrNotInHand  = fault.Field("in_person", "problem.code_not_in_hand")
+)
+
+// Identity is what is collected about a registrant (3.2.1a).
+type Identity struct {
+	people.Name
+	BirthDate calendar.Date
+	people.Contact
+	// Designations may have blank rows, as a form does.
+	Designations people.Designations
+}
+
+// checked is the identity ready to store, or what is wrong with it.
+func (i Identity) checked(today calendar.Date) (Identity, error) {
+	designations, err := i.Designations.Filled()
+	i.Name, i.Designations = i.Tidied(), designations
+	return i, errors.Join(i.Name.Check(), checkAge(i.BirthDate, today), i.Contact.Check(), err)
+}
+
+func checkAge(born, today calendar.Date) error {
+	err := people.CheckBirthDate(born, today)
+	if err == nil && born.AgeOn(today) < YoungestAge {
+		err = ErrTooYoung
+	}
+	return err
+}
+
+// Application is a new member of staff or clinician.
+type Application struct {
+	OrganizationID uuid.UUID
+	Identity
+	// Roles are among FrontLine. Officers are appointed once they have an account.
+	Roles []people.Role
+	Proof Proof
+}
+
+// Outcome is what a registration led to.
+type Outcome struct {
+	PersonID uuid.UUID
+	// Slip is the set-up code, if one was issued.
+	Slip enrolment.Slip
+	// Duplicate is set instead when the registration is held.
+	Duplicate uuid.UUID
+}
+
+// Register records someone and issues their set-up code, unless they look like someone already registered.
+func (s *Service) Register(ctx context.Context, registrar people.Actor, application Application) (outcome Outcome, err error) {
+	err = s.change(ctx, func(tx *gorm.DB) error {
+		if err := mayVouch(tx, registrar, application.Proof.Level); err != nil {
+			return err
+		}
+		if application, err = s.checkApplication(registrar, application); err != nil {
+			return err
+		}
+		person, err := s.People.AddPerson(tx, registrar.From, application.OrganizationID, people.Person{
+			Name: application.Name, BirthDate: application.BirthDate, Contact: application.Contact, Level: application.Proof.Level,
+		})
+		if err != nil {
+			return err
+		}
+		outcome.PersonID = person.ID
+		about := audit.About{OrganizationID: application.OrganizationID, PersonID: person.ID}
+		if err := people.Affiliate(tx, about); err != nil {
+			return err
+		}
+		if err := s.People.SetDesignations(tx, registrar.From, about, application.Designations); err != nil {
+			return err
+		}
+		if err := s.keep(tx, registrar, about, application.Proof, ""); err != nil {
+			return err
+		}
+		if outcome.Duplicate, err = s.holdIfDuplicate(tx, registrar.From, about, application.Roles); err != nil || outcome.Duplicate != uuid.Nil {
+			return err
+		}
+		if err := s.grantAll(tx, registrar.From, about, application.Roles); err != nil {
+			return err
+		}
+		outcome.Slip, err = s.Enrolments.IssueSetUpCode(tx, registrar.From, about)
+		return err
+	})
+	return outcome, err
+}
+
+func (s *Service) checkApplication(registrar people.Actor, a Application) (Application, error) {
+	identity, err := a.checked(s.Clock.Today())
+	_, unproven := s.examine(a.Proof)
+	problems := []error{err, unproven}
+	if !registrar.HoldsAny(a.OrganizationID, Registrars()...) {
+		problems = append(problems, fault.Field("organization", "problem.organization_missing"))
+	}
+	if slices.ContainsFunc(a.Roles, func(role people.Role) bool { return !slices.Contains(FrontLine(), role) }) {
+		return a, fault.ErrForbidden
+	}
+	a.Identity = identity
+	return a, errors.Join(append(problems, fitFor(a.Proof.Level, nil, a.Roles...))...)
+}
+
+// Verify checks the identity of someone already registered. With an account, they are raised to
+// a higher level. Without one, or after a revocation (3.8.2b), they get a set-up code.
+// born counts only for a first officer, who has no birth date on file.
+func (s *Service) Verify(ctx context.Context, registrar people.Actor, id uuid.UUID, born calendar.Date, proof Proof) (outcome Outcome, err error) {
+	outcome.PersonID = id
+	err = s.change(ctx, func(tx *gorm.DB) error {
+		m, err := s.colleague(tx, registrar, id, Registrars()...)
+		if err != nil {
+			return err
+		}
+		if err := mayVouch(tx, registrar, proof.Level); err != nil {
+			return err
+		}
+		switch {
+		case proof.Level < m.LowestNextLevel():
+			return ErrNotHigher
+		case m.Account == "" && m.Home != m.About().OrganizationID:
+			return ErrNotHome
+		}
+		if err := s.keepWithBirth(tx, registrar, m, born, proof, ""); err != nil {
+			return err
+		}
+		if m.HasAccount() {
+			return s.settleEverywhere(tx, registrar.From, id)
+		}
+		if err := s.moveHome(tx, registrar.From, m.About()); err != nil {
+			return err
+		}
+		if outcome.Slip, err = s.Enrolments.IssueSetUpCode(tx, registrar.From, m.About()); err != nil {
+			return err
+		}
+		return s.settleEverywhere(tx, registrar.From, id)
+	})
+	return outcome, err
+}
+
+// LowestNextLevel is the least that a new check may give. Only a revocation wipes the slate.
+func (m Member) LowestNextLevel() people.Level {
+	switch {
+	case m.HasAccount():
+		return m.Level + 1
+	case m.Account == credential.Revoked:
+		return people.AL1
+	}
+	return m.Level
+}
+
+func (s *Service) keepWithBirth(tx *gorm.DB, actor people.Actor, m Member, born calendar.Date, proof Proof, operator string) error {
+	if m.BirthDate.IsZero() {
+		_, unproven := s.examine(proof)
+		if err := errors.Join(checkAge(born, s.Clock.Today()), unproven); err != nil {
+			return err
+		}
+		if err := s.People.ChangePerson(tx, actor.From, m.About(), func(person *people.Person) { person.BirthDate = born }); err != nil {
+			return err
+		}
+	}
+	return s.keep(tx, actor, m.About(), proof, operator)
+}
+
+// IssueCode replaces a set-up code that was lost, has expired or was held back, on the strength of
+// a recent check. inHand is the registrar's word that it goes straight to that same person (4.3.3a).
+func (s *Service) IssueCode(ctx context.Context, registrar people.Actor, id uuid.UUID, inHand bool) (outcome Outcome, err error) {
+	outcome.PersonID = id
+	err = s.change(ctx, func(tx *gorm.DB) error {
+		m, err := s.colleague(tx, registrar, id, Registrars()...)
+		if err != nil {
+			return err
+		}
+		if err := s.mayIssueCode(tx, registrar, m); err != nil {
+			return err
+		}
+		if !inHand {
+			return ErrNotInHand
+		}
+		outcome.Slip, err = s.Enrolments.IssueSetUpCode(tx, registrar.From, m.About())
+		return err
+	})
+	return outcome, err
+}
+
+func (s *Service) mayIssueCode(tx *gorm.DB, registrar people.Actor, m Member) error {
+	switch {
+	case m.HasAccount():
+		return ErrHasAccount
+	case !registrar.HoldsAny(m.Home, Registrars()...):
+		return ErrNotHome
+	}
+	if err := mayVouch(tx, registrar, m.Level); err != nil {
+		return err
+	}
+	fresh, err := s.freshlyChecked(tx, m.ID)
+	if err == nil && !fresh {
+		err = ErrCheckStale
+	}
+	return err
+}
+
+// freshlyChecked reports whether someone has a recent registration that no account has been opened on yet.
+func (s *Service) freshlyChecked(tx *gorm.DB, person uuid.UUID) (fresh bool, err error) {
+	err = tx.Raw(`SELECT EXISTS (SELECT FROM registrations r WHERE person_id = ? AND at > ?
+		AND NOT EXISTS (SELECT FROM accounts WHERE person_id = r.person_id AND (revoked_at IS NULL OR revoked_at >= r.at)))`,
+		person, s.Clock.Now().Add(-policy.Days(checkDays))).Scan(&fresh).Error
+	return fresh, err
+}

@@ -1,0 +1,112 @@
+package registration
+
+import (
+	"slices"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/entitlement"
+	"vestibule/models/people"
+)
+
+// EndRole takes away a role and whatever rested on it, as part of tx. The caller has checked the actor's right.
+func (s *Service) EndRole(tx *gorm.DB, from audit.Origin, of audit.About, role people.Role) error {
+	if err := s.People.EndRole(tx, from, of, role); err != nil {
+		return err
+	}
+	return s.settle(tx, from, of)
+}
+
+// settle brings into line all that follows from someone's roles at an organization.
+func (s *Service) settle(tx *gorm.DB, from audit.Origin, of audit.About) error {
+	if err := s.deriveSponsor(tx, from, of); err != nil {
+		return err
+	}
+	if err := s.Entitlements.Recheck(tx, from, of.PersonID); err != nil {
+		return err
+	}
+	return s.followWork(tx, from, of.PersonID)
+}
+
+func (s *Service) settleEverywhere(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	known, err := affiliations(tx, person)
+	if err != nil {
+		return err
+	}
+	for _, about := range known {
+		if err := s.settle(tx, from, about); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// affiliations lists where a member of staff is known, their home first.
+func affiliations(tx *gorm.DB, person uuid.UUID) (known []audit.About, err error) {
+	err = tx.Raw(`SELECT organization_id, person_id FROM affiliations WHERE person_id = ? ORDER BY home DESC, organization_id`, person).Scan(&known).Error
+	return known, err
+}
+
+// followWork moves the home of someone whose roles there have ended to where they still work.
+func (s *Service) followWork(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	known, err := affiliations(tx, person)
+	if err != nil || len(known) < 2 {
+		return err
+	}
+	posts, err := people.LoadPosts(tx, person)
+	if err != nil {
+		return err
+	}
+	workplaces := posts.Where(people.Roles()...)
+	if len(workplaces) == 0 || slices.Contains(workplaces, known[0].OrganizationID) {
+		return nil
+	}
+	return s.moveHome(tx, from, audit.About{OrganizationID: workplaces[0], PersonID: person})
+}
+
+func (s *Service) moveHome(tx *gorm.DB, from audit.Origin, to audit.About) error {
+	var left []uuid.UUID
+	err := tx.Raw(`UPDATE affiliations SET home = false WHERE person_id = @PersonID AND home AND organization_id <> @OrganizationID
+		RETURNING organization_id`, to).Scan(&left).Error
+	if err != nil || len(left) == 0 {
+		return err
+	}
+	if err := tx.Exec(`UPDATE affiliations SET home = true WHERE person_id = @PersonID AND organization_id = @OrganizationID`, to).Error; err != nil {
+		return err
+	}
+	before, err := people.LoadOrganization(tx, left[0])
+	if err != nil {
+		return err
+	}
+	after, err := people.LoadOrganization(tx, to.OrganizationID)
+	if err != nil {
+		return err
+	}
+	return s.Trail.Record(tx, from, to, homeMoved{audit.Differences{{Field: "home", Old: before.Name, New: after.Name}}})
+}
+
+// Dismiss ends every role, entitlement and request of someone whose account is revoked, as part of tx,
+// so that a new account inherits nothing (3.8.2b). It does nothing to a patient or delegate.
+func (s *Service) Dismiss(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	if known, err := affiliations(tx, person); err != nil || len(known) == 0 {
+		return err
+	}
+	if err := s.Entitlements.RevokeAll(tx, from, person, entitlement.Ending{Cause: entitlement.AccountRevoked}); err != nil {
+		return err
+	}
+	posts, err := people.LoadPosts(tx, person)
+	if err != nil {
+		return err
+	}
+	for _, post := range posts {
+		if err := s.People.EndRole(tx, from, audit.About{OrganizationID: post.OrganizationID, PersonID: person}, post.Role); err != nil {
+			return err
+		}
+	}
+	if err := tx.Exec(`UPDATE sponsor_groups SET members = members - CAST(? AS text) WHERE ended_at IS NULL`, person.String()).Error; err != nil {
+		return err
+	}
+	return s.dropRequests(tx, from, person)
+}
