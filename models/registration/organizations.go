@@ -15,7 +15,7 @@ import (
 )
 
 // ErrNoAuthority refuses an organization that nobody could staff.
-var ErrNoAuthority = fault.Field("authority", "problem.authority_missing")
+var ErrNoAuthority = fault.Field("authority", "problem.first_authority_missing")
 
 // Authorities lists the registration authorities that an administrator may give a new organization to.
 func (s *Service) Authorities(ctx context.Context, administrator people.Actor) ([]people.Person, error) {
