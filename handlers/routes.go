@@ -18,7 +18,7 @@ func (a *App) Routes() []web.Route {
 		signin.Handler{Sessions: s.Sessions}.Routes(),
 		enrol.Handler{Enrolments: s.Enrolments}.Routes(),
 		a.portalRoutes(),
-		desk.Handler{People: s.People, Enrolments: s.Enrolments}.Routes(),
+		desk.Handler{People: s.People, Enrolments: s.Enrolments, Accounts: s.Lifecycle}.Routes(),
 		admin.Handler{Policy: s.Policy}.Routes(),
 		a.videoRoutes(),
 		a.delegationRoutes(),

@@ -16,11 +16,12 @@ import (
 )
 
 type commands struct {
-	Demo   demoCommand   `cmd:"" help:"Run a fictional clinic on this computer."`
-	Init   initCommand   `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
-	Serve  serveCommand  `cmd:"" help:"Run the service."`
-	Import importCommand `cmd:"" help:"Import patients and their records from rosters and FHIR files."`
-	Audit  auditCommands `embed:""`
+	Demo    demoCommand    `cmd:"" help:"Run a fictional clinic on this computer."`
+	Init    initCommand    `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
+	Serve   serveCommand   `cmd:"" help:"Run the service."`
+	Import  importCommand  `cmd:"" help:"Import patients and their records from rosters and FHIR files."`
+	Appoint appointCommand `cmd:"" help:"Make a set-up code for a new officer, when nobody with that role can sign in."`
+	Audit   auditCommands  `embed:""`
 }
 
 // console is where a command speaks: results to Out, problems and the log to Err.

@@ -30,11 +30,11 @@ var lastSearch = web.Kept[people.Query]{Name: "search", For: 15 * time.Minute}
 func (h Handler) Routes() []web.Route {
 	clerks := web.Staff(people.Clerk)
 	return slices.Concat(
-		web.ListedForm(web.Form("/desk", clerks, showSearch, search), ui.MainMenu, "desk.title", ""),
+		web.ListedForm(web.Form("/desk", clerks, h.showSearch, search), ui.MainMenu, "desk.title", ""),
 		web.Form("/desk/patients/new", clerks, showAdd, h.add),
 		[]web.Route{
 			web.Get("/desk/results", clerks, h.results),
-			web.Get("/desk/patients/:id", clerks, h.page(pages.File)),
+			web.Get("/desk/patients/:id", clerks, h.file),
 			web.Get("/desk/patients/:id/pin", clerks, h.showPIN),
 		},
 		web.Form("/desk/patients/:id/contact", clerks, h.page(pages.Contact), h.correctContact),
@@ -59,15 +59,41 @@ func (h Handler) page(page func(enrolment.Standing) templ.Component) web.Handler
 
 // checkPage is page for a way to a PIN. For a patient who cannot have one, their file says why.
 func (h Handler) checkPage(page func(enrolment.Standing) templ.Component) web.Handler {
-	return h.page(func(standing enrolment.Standing) templ.Component {
-		if standing.Barred != nil {
-			return pages.File(standing)
+	return func(r *web.Request) error {
+		standing, err := h.Enrolments.Standing(r.Context, r.Actor, r.ID("id"))
+		switch {
+		case err != nil:
+			return err
+		case standing.Barred != nil:
+			return h.renderFile(r, standing)
 		}
-		return page(standing)
-	})
+		return r.Render(page(standing))
+	}
 }
 
-func showSearch(r *web.Request) error { return r.Render(pages.Search(people.Query{}, nil)) }
+func (h Handler) file(r *web.Request) error {
+	standing, err := h.Enrolments.Standing(r.Context, r.Actor, r.ID("id"))
+	if err != nil {
+		return err
+	}
+	return h.renderFile(r, standing)
+}
+
+func (h Handler) renderFile(r *web.Request, standing enrolment.Standing) error {
+	account, err := h.Accounts.StateOf(r.Context, standing.Patient)
+	if err != nil {
+		return err
+	}
+	return r.Render(pages.File(standing, account))
+}
+
+func (h Handler) showSearch(r *web.Request) error {
+	letters, err := h.Accounts.LettersToPost(r.Context, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(pages.Search(people.Query{}, nil, letters))
+}
 
 func search(r *web.Request) error {
 	query := people.Query{Text: r.Field("q"), Birth: r.Date("birth")}
@@ -89,7 +115,7 @@ func (h Handler) results(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(pages.Search(query, &results))
+	return r.Render(pages.Search(query, &results, 0))
 }
 
 func showAdd(r *web.Request) error { return r.Render(pages.Add(r.Actor.Posts)) }

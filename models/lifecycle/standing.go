@@ -3,6 +3,7 @@ package lifecycle
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/credential"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
@@ -170,4 +172,13 @@ func (s *Service) Suspensions(ctx context.Context, actor people.Actor) (pending 
 		sql.Named("officers", append(Governors(), people.SystemAdministrator)), sql.Named("limit", QueueLength),
 	).Scan(&pending).Error
 	return pending, err
+}
+
+// StateOf is the state of a patient's account for a clerk who has opened their file. It is empty if they have none.
+func (s *Service) StateOf(ctx context.Context, patient people.Patient) (credential.State, error) {
+	status, err := s.Credentials.Status(s.DB.WithContext(ctx), patient.ID)
+	if errors.Is(err, fault.ErrNotFound) {
+		err = nil
+	}
+	return status.State, err
 }
