@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"strings"
 	"sync"
 
@@ -18,8 +17,7 @@ import (
 
 // axe is axe-core's source, which .ci/run installs, or "" when it is not there.
 var axe = sync.OnceValue(func() string {
-	_, here, _, _ := runtime.Caller(0)
-	source, _ := os.ReadFile(filepath.Join(filepath.Dir(here), "../../.cache/node_modules/axe-core/axe.min.js"))
+	source, _ := os.ReadFile(modeltest.InCheckout(".cache/node_modules/axe-core/axe.min.js"))
 	return string(source)
 })
 

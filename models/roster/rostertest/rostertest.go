@@ -4,7 +4,6 @@ package rostertest
 import (
 	"os"
 	"path/filepath"
-	"runtime"
 	"testing"
 
 	"vestibule/models/audit"
@@ -16,14 +15,13 @@ import (
 
 // Fixture is the path of "roster.csv", which has six patients, or of the directory "fhir", which has two with records.
 func Fixture(name string) string {
-	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(here), "..", "testdata", name)
+	return filepath.Join(modeltest.InCheckout("models/roster/testdata"), name)
 }
 
 // Sample is the path of sample data kept beside the checkout. Without it the test is skipped.
 func Sample(t testing.TB, name string) string {
 	t.Helper()
-	path := filepath.Join(Fixture(""), "../../../../shared/data", name)
+	path := filepath.Join(modeltest.InCheckout("../shared/data"), name)
 	if _, err := os.Stat(path); err != nil {
 		t.Skipf("no sample data at %s", path)
 	}
