@@ -22,15 +22,13 @@ CREATE INDEX accounts_to_remind ON accounts (password_set_at)
     WHERE password_reminded_for IS DISTINCT FROM password_set_at AND suspended_at IS NULL AND revoked_at IS NULL;
 CREATE INDEX patients_deceased ON patients (id) WHERE deceased;
 CREATE INDEX invitations_of_person ON invitations (person_id, sequence);
-CREATE INDEX invitations_to_staff ON invitations (person_id) WHERE patient_id IS NULL;
 CREATE INDEX invitations_to_remind ON invitations (expires_at) WHERE state = 'open';
 
 -- Those held to the limit of 3.8.3b, some listed more than once. Losing every role does not make a patient of anyone.
 CREATE VIEW staff_members AS
     SELECT person_id FROM staff_roles WHERE ended_at IS NULL
     UNION ALL
-    SELECT person_id FROM invitations
-    WHERE patient_id IS NULL AND state = 'spent' AND NOT EXISTS (SELECT FROM patients WHERE id = person_id);
+    SELECT person_id FROM affiliations WHERE NOT EXISTS (SELECT FROM patients WHERE id = person_id);
 
 -- Everything that decides, with the clock, whether an account may authenticate (7a).
 CREATE VIEW account_facts AS

@@ -42,8 +42,8 @@ CREATE INDEX ON case_notes (case_id, id);
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON case_notes
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
--- The organizations that an account belongs to: those that enrolled its holder or gave them a role. Some are listed twice.
+-- The organizations that an account belongs to: those that enrolled its holder or know them as staff. Some are listed twice.
 CREATE VIEW account_organizations AS
     SELECT person_id, organization_id FROM invitations WHERE state = 'spent'
     UNION ALL
-    SELECT person_id, organization_id FROM staff_roles WHERE ended_at IS NULL;
+    SELECT person_id, organization_id FROM affiliations;

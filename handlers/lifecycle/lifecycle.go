@@ -33,9 +33,9 @@ func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		h.deskRoutes(),
 		web.ListedForm(web.Form("/admin/accounts", governors, h.showAccounts, search), ui.AdminHome, "accounts.title", "accounts.hint"),
-		h.accountRoutes("/admin/accounts/:id", governors),
+		web.ListedForm(h.accountRoutes("/admin/accounts/:id", governors), ui.PersonPage, "standing.title", "standing.hint"),
 		[]web.Route{
-			web.Get("/admin/accounts/:id/history", governors, h.history),
+			web.Get("/admin/accounts/:id/history", governors, h.history).Listed(ui.PersonPage, "changes.title", "changes.hint"),
 			web.Get("/admin/accounts/:id/history.csv", governors, h.exportHistory),
 		},
 		documents.Form("/admin/cases/:id", governors, 1, h.casePage(pages.Case), h.addNote),

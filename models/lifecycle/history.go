@@ -99,7 +99,7 @@ func (a Authority) knowsOf(entry audit.Entry, actor people.Actor) bool {
 	case topic == "case" || topic == "evidence":
 		return a.governs(entry)
 	}
-	return slices.Contains(where(actor, Governors()...), entry.OrganizationID.UUID)
+	return slices.Contains(actor.Where(Governors()...), entry.OrganizationID.UUID)
 }
 
 func (a Authority) governs(entry audit.Entry) bool {

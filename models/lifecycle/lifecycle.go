@@ -49,27 +49,19 @@ type Service struct {
 	Vault       *evidence.Vault
 }
 
-// Holder is the sort of person an account belongs to.
-type Holder string
-
-// The holders. Staff includes clinicians, and outranks being a patient.
-const (
-	Staff    Holder = "staff"
-	Patient  Holder = "patient"
-	Delegate Holder = "delegate"
-)
-
 // Subject is a person and their account. Without an account, UserID and State are empty.
 type Subject struct {
 	people.Person
 	credential.Status
-	Holder Holder
-	UserID string
+	// Capacity is AsStaff for anyone held to the limits of staff, even if they are a patient too.
+	Capacity people.Capacity
+	UserID   string
 	// MRN is set for a patient, whatever else they are.
 	MRN   string
 	Posts people.Posts
-	// Home is the organization that answers for the account. For staff it is where they have worked longest.
-	Home uuid.UUID
+	// Home answers for the account. Affiliations know a member of staff, with or without a role.
+	Home         uuid.UUID
+	Affiliations []uuid.UUID
 }
 
 func (s Subject) about() audit.About { return audit.About{OrganizationID: s.Home, PersonID: s.ID} }
@@ -90,32 +82,27 @@ func (s *Service) Load(tx *gorm.DB, id uuid.UUID) (subject Subject, err error) {
 	if subject.Posts, err = people.LoadPosts(tx, id); err != nil {
 		return Subject{}, err
 	}
-	about, err := people.AboutPerson(tx, id)
-	if err != nil {
-		return Subject{}, err
-	}
 	row, err := database.One[struct {
-		UserID, MRN string
-		Invited     bool
-		Inviter     uuid.UUID
-	}](tx.Raw(`SELECT (SELECT user_id FROM accounts WHERE person_id = p.id),
-			(SELECT mrn FROM patients WHERE id = p.id),
-			EXISTS (SELECT FROM invitations WHERE person_id = p.id AND patient_id IS NOT NULL) invited,
-			(SELECT organization_id FROM invitations WHERE person_id = p.id ORDER BY sequence LIMIT 1) inviter
-		FROM people p WHERE id = ?`, id))
-	subject.UserID, subject.MRN, subject.Home = row.UserID, row.MRN, about.OrganizationID
-	if subject.Posts.IsStaff() {
+		UserID, MRN  string
+		Home         uuid.UUID
+		Affiliations []uuid.UUID `gorm:"serializer:json"`
+	}](tx.Raw(`SELECT user_id, mrn,
+			(SELECT json_agg(organization_id) FROM affiliations WHERE person_id = p.id) affiliations,
+			coalesce(f.organization_id, (SELECT organization_id FROM affiliations WHERE person_id = p.id AND home),
+				(SELECT organization_id FROM invitations WHERE person_id = p.id ORDER BY sequence LIMIT 1)) home
+		FROM people p LEFT JOIN accounts ON person_id = p.id LEFT JOIN patients f USING (id) WHERE id = ?`, id))
+	subject.UserID, subject.MRN, subject.Home, subject.Affiliations = row.UserID, row.MRN, row.Home, row.Affiliations
+	// Someone who has moved on is no longer the charge of the organization that registered them.
+	if subject.Posts.IsStaff() && !subject.Posts.HoldsAny(subject.Home, people.Roles()...) {
 		subject.Home = subject.Posts[0].OrganizationID
-	} else if subject.Home == uuid.Nil {
-		subject.Home = row.Inviter
 	}
 	switch {
-	case subject.Staff || subject.Posts.IsStaff() || row.MRN == "" && !row.Invited:
-		subject.Holder = Staff
+	case subject.Posts.IsStaff() || row.MRN == "" && row.Affiliations != nil:
+		subject.Capacity = people.AsStaff
 	case row.MRN != "":
-		subject.Holder = Patient
+		subject.Capacity = people.AsPatient
 	default:
-		subject.Holder = Delegate
+		subject.Capacity = people.AsDelegate
 	}
 	return subject, err
 }
@@ -155,9 +142,15 @@ func AuthorityOver(actor people.Actor, subject Subject) (Authority, error) {
 	var best Authority
 	for _, post := range actor.Posts {
 		atHome := post.OrganizationID == subject.Home
-		employs := slices.ContainsFunc(subject.Posts, func(p people.Post) bool { return p.OrganizationID == post.OrganizationID })
 		power := powerOf(post.Role, subject)
-		if (atHome || employs) && (power > best.Power || power == best.Power && atHome) {
+		switch {
+		case atHome || subject.Posts.HoldsAny(post.OrganizationID, people.Roles()...):
+		case slices.Contains(subject.Affiliations, post.OrganizationID):
+			power = min(power, Look)
+		default:
+			continue
+		}
+		if power > best.Power || power == best.Power && atHome {
 			best = Authority{power, post.OrganizationID}
 		}
 	}
@@ -174,9 +167,9 @@ func powerOf(role people.Role, subject Subject) Power {
 	switch {
 	case role == people.PrivacyOfficer:
 		return Govern
-	case subject.Holder != Staff && role == people.Clerk:
+	case subject.Capacity != people.AsStaff && role == people.Clerk:
 		return Desk
-	case subject.Holder != Staff || !slices.Contains(Governors(), role):
+	case subject.Capacity != people.AsStaff || !slices.Contains(Governors(), role):
 		return 0
 	case role == people.Registrar && (subject.Posts.Has(Governors()...) || subject.Posts.Has(people.SystemAdministrator)):
 		return Look // A registrar does not stop their peers or those who oversee them.

@@ -28,10 +28,10 @@ func KeyRoles() []people.Role {
 	return []people.Role{people.ResponsiblePerson, people.RegistrationAuthority, people.PrivacyOfficer}
 }
 
-// keepAnOfficer refuses to stop someone who is the last able to act in one of the KeyRoles.
-func (s *Service) keepAnOfficer(tx *gorm.DB, subject Subject) error {
+// KeepAnOfficer refuses to stop someone who is the last able to act in one of the KeyRoles at any of the organizations.
+func (s *Service) KeepAnOfficer(tx *gorm.DB, subject Subject, organizations ...uuid.UUID) error {
 	for _, post := range subject.Posts {
-		if subject.State != credential.Active || !slices.Contains(KeyRoles(), post.Role) {
+		if subject.State != credential.Active || !slices.Contains(KeyRoles(), post.Role) || !slices.Contains(organizations, post.OrganizationID) {
 			continue
 		}
 		covered, err := s.covered(tx, post, subject.ID)
@@ -101,7 +101,7 @@ func (s *Service) vacancy(tx *gorm.DB, from audit.Origin, organization uuid.UUID
 	if !errors.Is(err, fault.ErrNotFound) {
 		return about, err
 	}
-	person, err := s.People.AddPerson(tx, from, organization, people.Person{Contact: people.Contact{Language: people.English}, Level: people.AL2})
+	person, err := s.People.AddPerson(tx, from, organization, people.Person{Contact: people.Contact{Language: people.English}, Level: role.FoundingLevel()})
 	if err != nil {
 		return audit.About{}, err
 	}

@@ -104,7 +104,7 @@ func (s *Service) reinstateAtDesk(ctx context.Context, clerk people.Actor, id uu
 func deskMayLift(clerk people.Actor, subject Subject, open []Case) error {
 	desk := Authority{Desk, subject.Home}
 	switch {
-	case subject.Holder == Staff || !clerk.Holds(people.Clerk, subject.Home):
+	case subject.Capacity == people.AsStaff || !clerk.Holds(people.Clerk, subject.Home):
 		return fault.ErrForbidden
 	case subject.State == credential.Revoked:
 		return ErrRevoked

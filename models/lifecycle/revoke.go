@@ -44,7 +44,7 @@ func (s *Service) Revoke(ctx context.Context, actor people.Actor, id uuid.UUID, 
 			return ErrWorksElsewhere
 		}
 		if !slices.Contains([]Ground{Death, Fraud, Compromise}, order.Ground) {
-			if err := s.keepAnOfficer(tx, subject); err != nil {
+			if err := s.KeepAnOfficer(tx, subject, subject.Affiliations...); err != nil {
 				return err
 			}
 		}
@@ -66,7 +66,7 @@ func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID,
 	if subject.State == "" || subject.State == credential.Revoked {
 		return s.cancelInvitations(tx, actor.From, subject)
 	}
-	if err := errors.Join(checkNote(reason), s.keepAnOfficer(tx, subject)); err != nil {
+	if err := errors.Join(checkNote(reason), s.KeepAnOfficer(tx, subject, subject.Affiliations...)); err != nil {
 		return err
 	}
 	c, err := s.revoke(tx, actor.From, subject, Duplicate)
@@ -86,7 +86,7 @@ func (s *Service) CloseOwn(ctx context.Context, owner *session.Session, proof se
 		if subject.State != credential.Active {
 			return fault.ErrForbidden
 		}
-		if err := s.keepAnOfficer(tx, subject); err != nil {
+		if err := s.KeepAnOfficer(tx, subject, subject.Affiliations...); err != nil {
 			return err
 		}
 		_, err = s.revoke(tx, owner.Actor.From, subject, UserRequest)

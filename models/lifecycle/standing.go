@@ -116,16 +116,16 @@ func candidates(tx *gorm.DB, actor people.Actor, query string) (ids []uuid.UUID,
 		UNION (SELECT id FROM patients JOIN accounts ON person_id = id WHERE organization_id IN @organizations
 			AND (name_words @@ CAST(@prefixes AS tsquery) OR mrn_key = @mrn) LIMIT @limit)`,
 		sql.Named("key", fold.Key(query)), sql.Named("prefixes", strings.Join(words, ":* & ")+":*"), sql.Named("mrn", people.MRNKey(query)),
-		sql.Named("organizations", where(actor, people.Clerk, people.PrivacyOfficer)), sql.Named("limit", 2*people.MaxResults),
+		sql.Named("organizations", actor.Where(people.Clerk, people.PrivacyOfficer)), sql.Named("limit", 2*people.MaxResults),
 	).Scan(&ids).Error
 	if err != nil {
 		return nil, err
 	}
 	var others []people.Person
 	err = tx.Raw(`SELECT id, given_name, middle_name, family_name FROM people JOIN accounts ON person_id = id WHERE id IN (
-			SELECT person_id FROM staff_roles WHERE organization_id IN @organizations UNION ALL
+			SELECT person_id FROM affiliations WHERE organization_id IN @organizations UNION ALL
 			SELECT person_id FROM invitations WHERE organization_id IN @organizations AND person_id IS DISTINCT FROM patient_id)
-		ORDER BY lower(family_name), lower(given_name)`, sql.Named("organizations", where(actor, Roles()...))).Scan(&others).Error
+		ORDER BY lower(family_name), lower(given_name)`, sql.Named("organizations", actor.Where(Roles()...))).Scan(&others).Error
 	for _, person := range others {
 		name := fold.Key(person.Full())
 		if !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(name, word) }) && !slices.Contains(ids, person.ID) {
@@ -133,13 +133,6 @@ func candidates(tx *gorm.DB, actor people.Actor, query string) (ids []uuid.UUID,
 		}
 	}
 	return ids, err
-}
-
-func where(actor people.Actor, roles ...people.Role) (organizations []uuid.UUID) {
-	for _, role := range roles {
-		organizations = append(organizations, actor.Where(role)...)
-	}
-	return organizations
 }
 
 // QueueLength is the most suspensions that one list shows.
@@ -168,7 +161,7 @@ func (s *Service) Suspensions(ctx context.Context, actor people.Actor) (pending 
 				AND NOT EXISTS (SELECT FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL AND role IN @officers)))
 		ORDER BY unexplained DESC, c.id DESC LIMIT @limit`,
 		sql.Named("actor", actor.ID), sql.Named("privacy", actor.Where(people.PrivacyOfficer)),
-		sql.Named("oversight", where(actor, KeyRoles()...)), sql.Named("registry", actor.Where(people.Registrar)),
+		sql.Named("oversight", actor.Where(KeyRoles()...)), sql.Named("registry", actor.Where(people.Registrar)),
 		sql.Named("officers", append(Governors(), people.SystemAdministrator)), sql.Named("limit", QueueLength),
 	).Scan(&pending).Error
 	return pending, err

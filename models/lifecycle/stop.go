@@ -44,7 +44,7 @@ func (a Authority) Grounds(kind Kind, subject Subject) []Ground {
 		return nil // Another organization may stop someone for a time, but not for good.
 	case a.Power == Desk:
 		return []Ground{UserRequest, Death}
-	case subject.Holder == Staff:
+	case subject.Capacity == people.AsStaff:
 		return []Ground{Resignation, Retirement, NotNeeded, UserRequest, Death, Duplicate, Fraud, Compromise}
 	}
 	return []Ground{UserRequest, NotNeeded, Death, Duplicate, Fraud, Compromise}
@@ -116,18 +116,16 @@ func (s *Service) SuspendAtOnce(ctx context.Context, actor people.Actor, id uuid
 
 // SuspendAfterReview stops, as part of tx, an account that a reviewer says is not needed (3.8.3a).
 // It is left for a registrar to revoke, so that a slip in a long list can be undone.
-func (s *Service) SuspendAfterReview(tx *gorm.DB, from audit.Origin, about audit.About) error {
+func (s *Service) SuspendAfterReview(tx *gorm.DB, from audit.Origin, about audit.About, reason string) error {
 	subject, err := s.settle(tx, about.PersonID)
 	if err != nil || subject.State == credential.Revoked {
 		return err
 	}
-	if err := s.keepAnOfficer(tx, subject); err != nil {
+	c := Case{OrganizationID: about.OrganizationID, Ground: Review}
+	if err := s.suspend(tx, from, subject, &c); err != nil && !errors.Is(err, ErrSameGround) {
 		return err
 	}
-	if err := s.suspend(tx, from, subject, &Case{OrganizationID: about.OrganizationID, Ground: Review}); !errors.Is(err, ErrSameGround) {
-		return err
-	}
-	return nil
+	return s.note(tx, from, c, Reason, reason)
 }
 
 // suspend opens c. With ErrSameGround it makes c the case that is in force already.
