@@ -77,5 +77,7 @@ func stopClinicians(ctx context.Context, s *Stage) error {
 // leaveUnused backdates an account, since the demo cannot wait a year.
 func (s *Stage) leaveUnused(ctx context.Context, user User, days int) error {
 	then := s.Clock.Now().Add(-policy.Days(days))
-	return s.DB.WithContext(ctx).Exec(`UPDATE accounts SET created_at = ?, last_sign_in_at = ? WHERE person_id = ?`, then, then, user.Actor.ID).Error
+	db := s.DB.WithContext(ctx)
+	return errors.Join(db.Exec(`UPDATE invitations SET issued_at = ? WHERE person_id = ?`, then, user.Actor.ID).Error,
+		db.Exec(`UPDATE accounts SET created_at = ?, last_sign_in_at = ? WHERE person_id = ?`, then, then, user.Actor.ID).Error)
 }

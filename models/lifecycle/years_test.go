@@ -66,7 +66,11 @@ func staffLives(c clinic, start time.Time) map[string]life {
 	}
 	keepAll := func(u demo.User) {
 		open := Must(c.Reviews.Schedules(ctx, u.Actor))[0].Campaigns[0].ID
-		Check(c.T, c.Reviews.Decide(ctx, u.Actor, open, review.Answers{Keep: idsOf(c.share(u, open))}))
+		var answers review.Answers
+		for _, item := range Must(c.Reviews.Work(ctx, u.Actor, open)).Items {
+			answers.Keep = append(answers.Keep, item.ID)
+		}
+		Check(c.T, c.Reviews.Decide(ctx, u.Actor, open, answers))
 	}
 	type deeds = map[int]func(demo.User)
 	return map[string]life{

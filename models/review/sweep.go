@@ -167,8 +167,13 @@ func (s *Service) tellHolders(tx *gorm.DB, c Campaign, role people.Role, message
 }
 
 func (s *Service) tell(tx *gorm.DB, c Campaign, person uuid.UUID, message string, count int) error {
-	return s.Outbox.Queue(tx, notice.Notice{
+	told := notice.Notice{
 		To: c.about(person), Message: message, Key: fmt.Sprint(message, " ", c.ID, " ", c.Round, " ", person),
 		Values: notice.Values{Count: count, Time: c.DueAt, Link: c.Path()},
-	})
+	}
+	if c.ClosedAt == nil {
+		// The next round takes this one's place, so that an outage of mail does not end in a heap of reminders.
+		told.Deadline = c.DueAt.Add(time.Duration(c.Round+1-overdue) * week)
+	}
+	return s.Outbox.Queue(tx, told)
 }
