@@ -77,7 +77,7 @@ func TestASponsorReviewsAccessInBulk(t *testing.T) {
 	list := responsible.Get("/admin/account-list").Follow("Download as CSV").OK()
 	modeltest.Equal(t, "the list names the service's sponsor", strings.Contains(list.Body, "labs (Ilse Marchetti)"), true)
 
-	b := browsertest.Open(server, browsertest.Options{}).SignIn(sponsor).Click("2 accesses to review").Says("Lab results", "Never")
+	b := browsertest.Open(server, browsertest.Options{}).SignIn(sponsor).Click("Annual review").Click("Review of March 2, 2026").Says("Lab results", "Never")
 	b.Click("Choose “Keep” for all")
 	service := browsertest.Eval[string](b, `document.querySelector("tbody tr:last-child input").name`)
 	b.Submit(service, "removed").Says("Say why you are removing access")
