@@ -4,11 +4,13 @@ package portal
 import (
 	"fmt"
 
+	"github.com/a-h/templ"
 	"github.com/google/uuid"
 
 	"vestibule/handlers/web"
 	"vestibule/models/chart"
 	"vestibule/models/fault"
+	"vestibule/models/people"
 	pages "vestibule/views/portal"
 	"vestibule/views/ui"
 )
@@ -24,17 +26,31 @@ type Mount struct {
 	Path   string
 	Access web.Access
 	// Locate says whose record a request asks for, and how its pages are framed. The chart decides who may see it.
-	Locate func(*web.Request) (patient uuid.UUID, site pages.Site)
+	Locate func(*web.Request) (patient uuid.UUID, site pages.Site, err error)
 }
 
-// Routes is this package's part of the route table.
-func (h Handler) Routes() []web.Route {
+// Routes is every page of the actor's own record. banner gives what tops them, which may be nil.
+func (h Handler) Routes(banner func(*web.Request) (templ.Component, error)) []web.Route {
 	const home = "/portal"
-	routes := h.RoutesAt(Mount{home, web.Patients(), func(r *web.Request) (uuid.UUID, pages.Site) {
-		return r.Actor.ID, pages.Site{Base: home}
+	routes := h.RoutesAt(Mount{home, web.Patients(), func(r *web.Request) (uuid.UUID, pages.Site, error) {
+		top, err := banner(r)
+		return r.Actor.ID, pages.Site{Base: home, Banner: top}, err
 	}})
-	routes[0] = routes[0].Listed(ui.MainMenu, "portal.menu", "")
+	routes[0] = alsoForDelegates(routes[0]).Listed(ui.MainMenu, "portal.menu", "")
 	return routes
+}
+
+// alsoForDelegates lets home be the home of those who are not staff and have no record of their own.
+func alsoForDelegates(home web.Route) web.Route {
+	route := web.Get(home.Path, web.Those(func(actor people.Actor) bool { return actor.IsPatient || !actor.IsStaff() }),
+		func(r *web.Request) error {
+			if !r.Actor.IsPatient {
+				return r.Redirect("/acting")
+			}
+			return home.Handle(r)
+		})
+	route.ListedFor = home.Access.Allows
+	return route
 }
 
 // RoutesAt is every page of a record, its home first.
@@ -42,7 +58,10 @@ func (h Handler) RoutesAt(mount Mount) []web.Route {
 	var routes []web.Route
 	add := func(path string, part chart.Part, serve func(visit) error) {
 		routes = append(routes, web.Get(mount.Path+path, mount.Access, func(r *web.Request) error {
-			patient, site := mount.Locate(r)
+			patient, site, err := mount.Locate(r)
+			if err != nil {
+				return err
+			}
 			return serve(visit{r, patient, site, part})
 		}))
 	}

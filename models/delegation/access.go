@@ -19,7 +19,7 @@ import (
 
 // The refusals that a delegate may meet.
 var (
-	ErrClosed       = fault.Problem{Kind: fault.NotFound, Message: "problem.delegation_closed"}
+	ErrClosed       = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_closed"}
 	ErrOneFactor    = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_one_factor"}
 	ErrOtherAccount = fault.Refusal("problem.pin_other_account")
 	ErrNoMatch      = fault.Refusal("problem.pin_no_match_signed_in")

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"vestibule/models/calendar"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
@@ -86,6 +87,8 @@ type Prepared struct {
 	Known   []Known
 	// Scope is the patient's, when the authority is Chosen.
 	Scope Scope
+	// Sixteenth is the birthday on which the access would end, if it would.
+	Sixteenth calendar.Date
 }
 
 // Prepare refuses an intake that no documents could make right, and finds who on file the applicant may be.
@@ -123,6 +126,9 @@ func (s *Service) prepare(tx *gorm.DB, clerk people.Actor, intake Intake) (p Pre
 	}
 	if err := errors.Join(intake.Applicant.Check(today), unfit); err != nil {
 		return Prepared{}, err
+	}
+	if p.endsAtSixteen(p.Patient, today) {
+		p.Sixteenth = p.Patient.BirthDate.AddYears(AdultAge)
 	}
 	p.Known, err = known(tx, p.Patient.OrganizationID, intake.Applicant)
 	return p, err

@@ -113,8 +113,8 @@ func (s Standing) fits(patient people.Patient, today calendar.Date) error {
 	return s.Check(patient.BirthDate, today)
 }
 
-// EndsAtSixteen covers a child's guardian and other relatives too, or a parent could outlast it by ticking another box.
-func (s Standing) EndsAtSixteen(patient people.Patient, today calendar.Date) bool {
+// endsAtSixteen covers a child's guardian and other relatives too, or a parent could outlast it by ticking another box.
+func (s Standing) endsAtSixteen(patient people.Patient, today calendar.Date) bool {
 	return slices.Contains([]Authority{Parent, Guardian, Relative}, s.Authority) && patient.BirthDate.AgeOn(today) < AdultAge
 }
 

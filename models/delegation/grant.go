@@ -122,7 +122,7 @@ func (s *Service) draft(p Prepared, papers Papers) (Grant, error) {
 	today := s.Clock.Today()
 	grant := Grant{
 		ID: people.NewID(), OrganizationID: p.Patient.OrganizationID, PatientID: p.Patient.ID,
-		Standing: p.Standing, Scope: p.Scope, UntilSixteen: p.EndsAtSixteen(p.Patient, today),
+		Standing: p.Standing, Scope: p.Scope, UntilSixteen: !p.Sixteenth.IsZero(),
 	}
 	problems := []error{papers.PhotoID.Required()}
 	if p.Authority == Chosen {

@@ -168,6 +168,8 @@ type Case struct {
 	Check     proofing.Check
 	Documents []evidence.Filed
 	Disputes  []Dispute
+	// MayReissue is true when the reader could give the delegate a new PIN.
+	MayReissue bool
 }
 
 // Case opens a delegation for staff. The delegate may not read what was said against them.
@@ -182,6 +184,7 @@ func (s *Service) Case(ctx context.Context, staff people.Actor, id uuid.UUID) (c
 		if c.DelegateID == staff.ID {
 			return fault.Problem{Kind: fault.Forbidden, Message: ErrOwnCase.Message}
 		}
+		c.MayReissue = c.State == Waiting && staff.Holds(people.Clerk, c.OrganizationID)
 		if c.CheckID.Valid {
 			if c.Check, err = proofing.Load(tx, c.CheckID.UUID); err != nil {
 				return err

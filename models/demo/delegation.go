@@ -1,5 +1,107 @@
 package demo
 
-import "context"
+import (
+	"bytes"
+	"context"
+	"errors"
 
-func delegationScene(context.Context, *Stage) error { return nil }
+	"vestibule/models/chart"
+	"vestibule/models/delegation"
+	"vestibule/models/enrolment"
+	"vestibule/models/evidence"
+	"vestibule/models/people"
+	"vestibule/models/proofing"
+)
+
+// WholeRecord chooses every part of a record, with no end date.
+func WholeRecord() (choice delegation.Choice) {
+	for _, part := range chart.Parts() {
+		choice.Parts = append(choice.Parts, string(part))
+	}
+	return choice
+}
+
+// Specimen is a PDF that stands in for a scanned document.
+func Specimen() []byte { return onePagePDF("SPECIMEN\nA fictional document. Document fictif.") }
+
+// GoodPapers is what passes today for an authority, with its copies staged by the clerk.
+func (s *Seeder) GoodPapers(ctx context.Context, clerk people.Actor, authority delegation.Authority) (papers delegation.Papers, err error) {
+	upload := func(field string) evidence.Upload {
+		file, unfit := evidence.Read(field, bytes.NewReader(Specimen()))
+		id, unstaged := s.Vault.Stage(ctx, clerk, file)
+		err = errors.Join(err, unfit, unstaged)
+		return evidence.Upload{Field: field, Staged: id}
+	}
+	papers = delegation.Papers{Choice: WholeRecord(), Ranked: true, PhotoID: upload("photo_id"), Form: upload("signed_form"), Support: upload("support")}
+	papers.InPerson = true
+	papers.Documents[0] = proofing.Shown{Kind: "drivers_licence", Expiry: Typed(s.Clock.Today().AddYears(3)), Photo: true}
+	if proofs := authority.Proofs(); len(proofs) > 0 {
+		papers.Proof = proofs[0]
+	}
+	if papers.Proof == delegation.Will {
+		papers.Further = upload("further")
+	}
+	return papers, err
+}
+
+// Delegate takes an applicant through the desk, and returns what they need to redeem their PIN.
+// Someone who is already on file stays the same person.
+func (s *Seeder) Delegate(ctx context.Context, clerk people.Actor, intake delegation.Intake, choice delegation.Choice) (enrolment.Claim, error) {
+	prepared, err := s.Delegations.Prepare(ctx, clerk, intake)
+	if err != nil {
+		return enrolment.Claim{}, err
+	}
+	papers, err := s.GoodPapers(ctx, clerk, intake.Authority)
+	if err != nil {
+		return enrolment.Claim{}, err
+	}
+	if papers.Choice = choice; len(prepared.Known) > 0 {
+		papers.Person = prepared.Known[0].ID.String()
+	}
+	handover, err := s.Delegations.Grant(ctx, clerk, intake, papers)
+	return enrolment.Claim{PIN: handover.Code, MRN: prepared.Patient.MRN, Birth: Typed(intake.Applicant.BirthDate)}, err
+}
+
+// EnrolDelegate takes someone new from the desk to an account that opens the patient's whole record.
+func (s *Seeder) EnrolDelegate(ctx context.Context, clerk people.Actor, intake delegation.Intake, userID string) (User, error) {
+	claim, err := s.Delegate(ctx, clerk, intake, WholeRecord())
+	if err != nil {
+		return User{}, err
+	}
+	token, err := s.Enrolments.Redeem(ctx, seeding, claim)
+	if err != nil {
+		return User{}, err
+	}
+	return s.Finish(ctx, token, userID, true)
+}
+
+// delegationScene gives the twins their mother, has a patient share with her doctor, and leaves the clerk a request.
+func delegationScene(ctx context.Context, s *Stage) error {
+	walter, twins, today := s.Files[4], s.Files[7:9], s.Clock.Today()
+	applicant := func(given, family, email string, age int) delegation.Applicant {
+		return delegation.Applicant{
+			Identity: delegation.Identity{Name: people.Name{Given: given, Family: family}, BirthDate: today.AddYears(-age).AddDays(-100)},
+			Contact:  people.Contact{Email: email, Language: people.English},
+		}
+	}
+	intake := delegation.Intake{
+		PatientID: twins[0].ID, Applicant: applicant("Grace", "Chen", twins[0].Email, 41), Standing: delegation.Standing{Authority: delegation.Parent},
+	}
+	mother, err := s.EnrolDelegate(ctx, s.Clinic.Clerk, intake, "grace")
+	if err != nil {
+		return err
+	}
+	s.Introduce("delegate", mother)
+	intake.PatientID = twins[1].ID
+	claim, err := s.Delegate(ctx, s.Clinic.Clerk, intake, WholeRecord())
+	if err != nil {
+		return err
+	}
+	_, unasked := s.Delegations.Ask(ctx, seeding, delegation.Application{
+		Applicant: applicant("Marijke", "de Vries", "marijke@example.org", 45), Standing: delegation.Standing{Authority: delegation.Attorney},
+		Subject: delegation.Subject{Identity: delegation.Identity{Name: walter.Name, BirthDate: walter.BirthDate}, OrganizationID: s.Organization.ID},
+	})
+	shared := delegation.Choice{Parts: []string{string(chart.Results), string(chart.Medications)}, LastDay: Typed(today.AddYears(1))}
+	return errors.Join(unasked, s.Delegations.Redeem(ctx, mother.Actor, claim.PIN, claim.MRN),
+		s.Delegations.Share(ctx, s.Users["patient"].Actor, s.Users[string(people.Clinician)].Actor.ID, shared))
+}

@@ -17,10 +17,12 @@ type Access struct {
 	Kind string
 	Name
 	// Self is true when the patient did it. Otherwise Role is the person's, if they were staff then.
-	Self  bool
-	Role  Role
-	Times int
-	Last  time.Time
+	Self bool
+	Role Role
+	// Authority is that of the delegation under which they opened the record, if they did.
+	Authority string
+	Times     int
+	Last      time.Time
 }
 
 // AccessHistory tells a patient who opened their record and when (9.1b), the latest first.
@@ -32,7 +34,9 @@ func (d *Directory) AccessHistory(ctx context.Context, patient Actor, page int) 
 	err = d.DB.WithContext(ctx).Raw(`
 		SELECT a.*, p.given_name, p.middle_name, p.family_name, a.actor_id = @patient AS self,
 			(SELECT role FROM staff_roles WHERE person_id = a.actor_id AND granted_at <= a.last
-			 AND (ended_at IS NULL OR ended_at > a.last) ORDER BY id LIMIT 1) AS role
+			 AND (ended_at IS NULL OR ended_at > a.last) ORDER BY id LIMIT 1) AS role,
+			(SELECT authority FROM delegations WHERE delegate_id = a.actor_id AND patient_id = @patient
+			 AND started_at <= a.last AND a.kind LIKE 'record.%' ORDER BY id DESC LIMIT 1) AS authority
 		FROM (
 			SELECT kind, actor_id, count(*) AS times, max(at) AS last, max(id) AS latest
 			FROM audit_events WHERE person_id = @patient AND class = 'access'

@@ -1,0 +1,133 @@
+package delegation_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"vestibule/models/calendar"
+	. "vestibule/models/delegation"
+	"vestibule/models/demo"
+	"vestibule/models/evidence"
+	"vestibule/models/fault"
+	. "vestibule/models/modeltest"
+	"vestibule/models/people"
+	"vestibule/models/session"
+)
+
+func (c clinic) midnight(date string, offset time.Duration) {
+	c.Time.Set(calendar.MustParse(date).In(c.Clock.Zone).Add(offset))
+}
+
+func TestAParentsAccessEndsOnTheSixteenthBirthdayWithThirtyDaysNotice(t *testing.T) {
+	c := newClinic(t)
+	child := c.Patient(born("2010-06-15"))
+	parent, _ := c.enrol(child, Parent)
+	Equal(t, "told of the start", c.mailTo(child.Email, "Noor O’Hara can now open"), 1)
+
+	c.midnight("2026-05-16", -time.Hour)
+	Equal(t, "31 days before", c.mailTo(parent.Email, "turns 16"), 0)
+	for _, day := range []string{"2026-05-16", "2026-05-17"} {
+		c.midnight(day, time.Hour)
+		Equal(t, "parent told by "+day, c.mailTo(parent.Email, "turns 16 on June 15, 2026"), 1)
+		Equal(t, "child told by "+day, c.mailTo(child.Email, "16th birthday"), 1)
+	}
+
+	c.midnight("2026-06-15", -time.Second)
+	Check(t, c.open(parent, child))
+	c.midnight("2026-06-15", 0)
+	Want(t, c.open(parent, child), ErrClosed) // No sweep has run.
+	Equal(t, "told of the end", c.mailTo(child.Email, "Since June 15, 2026, Noor O’Hara can no longer"), 1)
+}
+
+func TestAChildsGuardianStopsAtSixteenToo(t *testing.T) {
+	c := newClinic(t)
+	guardian, _ := c.enrol(c.Patient(born("2012-06-15")), Guardian)
+	Equal(t, "end", c.latest(guardian).End, End{On: calendar.MustParse("2028-06-15"), Cause: TurnedSixteen})
+}
+
+func TestDeathEndsAllAccessButAnEstateTrustees(t *testing.T) {
+	c := newClinic(t)
+	patient := c.Patient()
+	delegate, _ := c.enrol(patient, Attorney)
+	Check(t, c.open(delegate, patient))
+	c.Exec(`UPDATE patients SET deceased = true WHERE id = ?`, patient.ID)
+	Want(t, c.open(delegate, patient), ErrClosed)
+
+	claim := c.verify(patient, EstateTrustee)
+	Check(t, c.Delegations.Redeem(t.Context(), delegate, claim.PIN, claim.MRN))
+	Equal(t, "mail about an end to someone dead", c.mailTo(patient.Email, "no longer"), 0)
+	Check(t, c.open(delegate, patient))
+	c.Exec(`UPDATE patients SET deceased = false WHERE id = ?`, patient.ID)
+	Want(t, c.open(delegate, patient), ErrClosed)
+}
+
+func TestAnObjectionPausesAccessUntilEveryOneIsLifted(t *testing.T) {
+	c := newClinic(t)
+	child, user := c.Enrolled(c.clerk, false, born("2012-03-02"))
+	parent, id := c.enrol(child, Parent)
+	Want(t, c.Delegations.Object(t.Context(), parent, id, ""), fault.ErrNotFound)
+	Want(t, c.Delegations.Withdraw(t.Context(), user.Actor, id), fault.ErrNotFound)
+	Check(t, c.Delegations.Object(t.Context(), user.Actor, id, "Please keep this private"))
+	Want(t, c.open(parent, child), ErrClosed)
+	Equal(t, "parent told", c.mailTo(parent.Email, "is paused"), 1)
+	Equal(t, "note readable in the database", strings.Contains(c.Dump(), "keep this private"), false)
+	Check(t, c.Delegations.RecordObjection(t.Context(), c.clerk.Actor, id, FromOtherParent, "Joint custody", evidence.Upload{}))
+	Equal(t, "waiting for staff", len(Must(c.Delegations.Queue(t.Context(), c.clerk.Actor)).Contested), 1)
+
+	for _, dispute := range Must(c.Delegations.Case(t.Context(), c.clerk.Actor, id)).Disputes {
+		Want(t, c.open(parent, child), ErrClosed)
+		Want(t, c.Delegations.Lift(t.Context(), user.Actor, id, dispute.ID, "Mine"), fault.ErrForbidden)
+		Want(t, c.Delegations.Lift(t.Context(), c.clerk.Actor, id, dispute.ID, " "), ErrNoReason)
+		Check(t, c.Delegations.Lift(t.Context(), c.clerk.Actor, id, dispute.ID, "Withdrawn at the desk"))
+	}
+	Check(t, c.open(parent, child))
+	Equal(t, "child told", c.mailTo(child.Email, "can open your health record again"), 1)
+
+	Want(t, c.Delegations.Revoke(t.Context(), c.clerk.Actor, id, ""), ErrNoReason)
+	Check(t, c.Delegations.Revoke(t.Context(), c.clerk.Actor, id, "Custody changed"))
+	Want(t, c.open(parent, child), fault.ErrNotFound)
+	Equal(t, "reason", Must(c.Delegations.Case(t.Context(), c.clerk.Actor, id)).Closed.Note, "Custody changed")
+}
+
+func TestStartingAgainIsNoWayRoundACourtOrder(t *testing.T) {
+	c := newClinic(t)
+	child, user := c.Enrolled(c.clerk, false, born("2012-03-02"))
+	parent, id := c.enrol(child, Parent)
+	Check(t, c.Delegations.RecordObjection(t.Context(), c.clerk.Actor, id, FromCourt, "No access to records", evidence.Upload{}))
+	Check(t, c.Delegations.Resign(t.Context(), parent, id))
+
+	Check(t, c.Delegations.Share(t.Context(), user.Actor, parent.ID, demo.WholeRecord()))
+	Want(t, c.open(parent, child), ErrClosed)
+	Check(t, c.Delegations.Withdraw(t.Context(), user.Actor, c.latest(parent).ID))
+	claim := c.verify(child, Parent)
+	Check(t, c.Delegations.Redeem(t.Context(), parent, claim.PIN, claim.MRN))
+	Want(t, c.open(parent, child), ErrClosed)
+
+	again := Must(c.Delegations.Case(t.Context(), c.clerk.Actor, c.latest(parent).ID))
+	Equal(t, "the order", again.Disputes[0].Raised.Note, "No access to records")
+	Check(t, c.Delegations.Lift(t.Context(), c.clerk.Actor, again.ID, again.Disputes[0].ID, "Order varied"))
+	Check(t, c.open(parent, child))
+}
+
+func TestRevokingAnAccountEndsWhatItHeldAndSuspendingDoesNot(t *testing.T) {
+	c := newClinic(t)
+	delegate, _ := c.enrol(c.Patient(), Attorney)
+	Check(t, c.Sessions.EndAll(c.DB, From, delegate.ID, session.AccountSuspended))
+	Equal(t, "suspended", c.latest(delegate).State, Active)
+	Check(t, c.Sessions.EndAll(c.DB, From, delegate.ID, session.AccountRevoked))
+	Equal(t, "revoked", c.latest(delegate).End.Cause, AccountClosed)
+}
+
+func TestAPatientWithoutEmailIsToldByLetter(t *testing.T) {
+	c := newClinic(t)
+	c.enrol(c.Patient(func(f *people.File) { f.Email = "" }), Attorney)
+	Check(t, c.Jobs.RunDue(t.Context()))
+	letters := Must(c.Delegations.Queue(t.Context(), c.clerk.Actor)).Letters
+	Equal(t, "letters", len(letters), 1)
+	_, content, err := c.Delegations.Letter(t.Context(), c.clerk.Actor, letters[0].ID)
+	Check(t, err)
+	Equal(t, "names the delegate", strings.Contains(content.Text, "Noor O’Hara"), true)
+	Check(t, c.Delegations.MarkPosted(t.Context(), c.clerk.Actor, letters[0].ID))
+	Equal(t, "letters left", len(Must(c.Delegations.Queue(t.Context(), c.clerk.Actor)).Letters), 0)
+}

@@ -1,0 +1,123 @@
+// Package delegation is the pages of delegated access: for the public, delegates, patients and staff.
+package delegation
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"vestibule/models/chart"
+	"vestibule/models/delegation"
+	"vestibule/models/people"
+	"vestibule/views/desk"
+	"vestibule/views/ui"
+)
+
+// SharingPath is where a patient sees who can open their record.
+const SharingPath = "/portal/sharing"
+
+// InvitationPath is where a patient sees an invitation that they made.
+func InvitationPath(r delegation.Request) string {
+	return SharingPath + "/invitations/" + r.ID.String()
+}
+
+// RecordPath is where a delegate opens the patient's record.
+func RecordPath(d delegation.Delegation) string { return "/acting/" + d.ID.String() }
+
+// CasePath is where staff see a delegation.
+func CasePath(id uuid.UUID) string { return "/delegations/" + id.String() }
+
+// RequestPath is where a clerk sees a request.
+func RequestPath(id uuid.UUID) string { return "/delegations/requests/" + id.String() }
+
+// PatientPath is where staff see a patient's delegates.
+func PatientPath(id uuid.UUID) string { return "/delegations/patients/" + id.String() }
+
+// DeskPath is a step in giving a patient a delegate.
+func DeskPath(patient uuid.UUID, step string) string {
+	return desk.PathOf(patient) + "/delegates/" + step
+}
+
+func frame(ctx context.Context, title, back string) ui.Frame {
+	return ui.Frame{Title: ui.T(ctx, title), Back: back, Styles: []string{"delegation.css"}}
+}
+
+// stepFrame is for one of a journey's three steps.
+func stepFrame(ctx context.Context, title, back string, step int) ui.Frame {
+	f := frame(ctx, title, back)
+	f.Focused, f.Step, f.Steps = true, step, 3
+	return f
+}
+
+func staffFrame(ctx context.Context, title, back string) ui.Frame {
+	return ui.Frame{Title: ui.T(ctx, title), Back: back, Wide: true, Styles: []string{"desk.css", "delegation.css"}}
+}
+
+func patientFrame(ctx context.Context, patient people.Patient, title, back string) ui.Frame {
+	f := staffFrame(ctx, title, back)
+	f.Banner = ui.PatientBanner(patient)
+	return f
+}
+
+// options names each value by the message that is family followed by the value.
+func options[T ~string](ctx context.Context, family string, values []T) (all []ui.Option) {
+	for _, value := range values {
+		all = append(all, ui.Option{Value: string(value), Label: ui.T(ctx, family+string(value))})
+	}
+	return all
+}
+
+func standingOf(ctx context.Context, s delegation.Standing) string {
+	authority := ui.T(ctx, "authority."+string(s.Authority))
+	if s.Kinship == "" {
+		return authority
+	}
+	return authority + " · " + ui.T(ctx, "kinship."+string(s.Kinship))
+}
+
+func withBirth(ctx context.Context, i delegation.Identity) string {
+	return i.Full() + " · " + ui.Date(ctx, i.BirthDate)
+}
+
+func partsOf(ctx context.Context, parts []chart.Part) string {
+	if len(parts) == len(chart.Parts()) {
+		return ui.T(ctx, "delegation.whole_record")
+	}
+	var names []string
+	for _, part := range parts {
+		names = append(names, ui.T(ctx, "portal.part."+string(part)))
+	}
+	return strings.Join(names, " · ")
+}
+
+func lastDayOf(ctx context.Context, scope delegation.Scope) string {
+	if scope.LastDay.IsZero() {
+		return ui.T(ctx, "delegation.no_end")
+	}
+	return ui.T(ctx, "delegation.until", "Date", ui.Date(ctx, scope.LastDay))
+}
+
+// termOf says when a delegation ends or ended. Why it ended is for staff: this is no way to learn of a death.
+func termOf(ctx context.Context, d delegation.Delegation) string {
+	switch {
+	case d.State == delegation.Ended:
+		return ui.T(ctx, "delegation.ended_on", "Date", ui.Date(ctx, d.End.On))
+	case d.End.Cause == delegation.TurnedSixteen:
+		return ui.T(ctx, "delegation.until_sixteen", "Date", ui.Date(ctx, d.End.On))
+	}
+	return lastDayOf(ctx, d.Scope)
+}
+
+func toneOf(state delegation.State) ui.Tone {
+	return map[delegation.State]ui.Tone{delegation.Active: ui.Good, delegation.Waiting: ui.Caution, delegation.Paused: ui.Bad}[state]
+}
+
+// split divides a list, in which those that have ended come last.
+func split(all []delegation.Delegation) (current, past []delegation.Delegation) {
+	if i := slices.IndexFunc(all, func(d delegation.Delegation) bool { return d.State == delegation.Ended }); i >= 0 {
+		return all[:i], all[i:]
+	}
+	return all, nil
+}
