@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"gorm.io/gorm"
+
 	"vestibule/models/calendar"
 	. "vestibule/models/delegation"
 	"vestibule/models/demo"
@@ -113,9 +115,12 @@ func TestStartingAgainIsNoWayRoundACourtOrder(t *testing.T) {
 func TestRevokingAnAccountEndsWhatItHeldAndSuspendingDoesNot(t *testing.T) {
 	c := newClinic(t)
 	delegate, _ := c.enrol(c.Patient(), Attorney)
-	Check(t, c.Sessions.EndAll(c.DB, From, delegate.ID, session.AccountSuspended))
+	stop := func(why session.Reason) {
+		Check(t, c.DB.Transaction(func(tx *gorm.DB) error { return c.Sessions.EndAll(tx, From, delegate.ID, why) }))
+	}
+	stop(session.AccountSuspended)
 	Equal(t, "suspended", c.latest(delegate).State, Active)
-	Check(t, c.Sessions.EndAll(c.DB, From, delegate.ID, session.AccountRevoked))
+	stop(session.AccountRevoked)
 	Equal(t, "revoked", c.latest(delegate).End.Cause, AccountClosed)
 }
 
