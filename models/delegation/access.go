@@ -110,7 +110,7 @@ func (s *Service) start(tx *gorm.DB, from audit.Origin, d Delegation) error {
 	if err := tx.Exec(`UPDATE delegations SET started_at = ? WHERE id = ?`, s.Clock.Now(), d.ID).Error; err != nil {
 		return err
 	}
-	if err := s.Trail.Record(tx, from, d.aboutPatient(), started{d.mention()}); err != nil {
+	if err := s.Trail.Record(tx, from, d.aboutPatient(), started{d.mention()}); err != nil || d.Contested {
 		return err
 	}
 	return s.tellPatient(tx, d, startedMail, "")

@@ -72,7 +72,7 @@ const (
 	Revoked       Cause = "revoked"
 	Withdrawn     Cause = "withdrawn"
 	Resigned      Cause = "resigned"
-	AccountClosed Cause = "account_closed" // The delegate's account was revoked.
+	AccountClosed Cause = "account_closed" // The account that held it, or that shared it, was revoked.
 )
 
 // Scope is how much of a record is open, and for how long.

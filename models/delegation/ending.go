@@ -40,11 +40,21 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, d Delegation, cause Cause,
 }
 
 // EndWithAccount is for session.Service.OnEnd. What a revoked account held does not pass to a new one (3.8.2b).
+// What it shared ends too: its owner can no longer withdraw it, and may not be who shared it.
 func (s *Service) EndWithAccount(tx *gorm.DB, ending session.Ending) error {
 	if !ending.WholeAccount() || ending.Reason != session.AccountRevoked {
 		return nil
 	}
-	held, err := s.find(tx, "g.delegate_id = ? AND g.closed_on IS NULL", ending.PersonID)
+	invited, err := s.pending(tx.Where("chosen_by = ?", ending.PersonID))
+	if err != nil {
+		return err
+	}
+	for _, request := range invited {
+		if err := s.settle(tx, ending.From, requestSettled{Request: request.ID, Outcome: Cancelled}); err != nil {
+			return err
+		}
+	}
+	held, err := s.find(tx, "g.closed_on IS NULL AND (g.delegate_id = ? OR g.patient_id = ? AND g.authority = 'chosen')", ending.PersonID, ending.PersonID)
 	if err != nil {
 		return err
 	}

@@ -124,6 +124,18 @@ func TestRevokingAnAccountEndsWhatItHeldAndSuspendingDoesNot(t *testing.T) {
 	Equal(t, "revoked", c.latest(delegate).End.Cause, AccountClosed)
 }
 
+func TestRevokingAPatientsAccountEndsWhatTheySharedAndNoLegalAuthority(t *testing.T) {
+	c := newClinic(t)
+	patient, user := c.Enrolled(c.clerk, false)
+	attorney, _ := c.enrol(patient, Attorney)
+	Check(t, c.Delegations.Share(t.Context(), user.Actor, c.clerk.Actor.ID, demo.WholeRecord()))
+	invitation := Must(c.Delegations.Invite(t.Context(), user.Actor, applicant().Identity, demo.WholeRecord()))
+	Check(t, c.DB.Transaction(func(tx *gorm.DB) error { return c.Sessions.EndAll(tx, From, patient.ID, session.AccountRevoked) }))
+	Want(t, c.open(c.clerk.Actor, patient), fault.ErrNotFound)
+	Equal(t, "invitation", Must(c.Delegations.Followed(t.Context(), invitation.ID)).Outcome, Cancelled)
+	Check(t, c.open(attorney, patient))
+}
+
 func TestAPatientWithoutEmailIsToldByLetter(t *testing.T) {
 	c := newClinic(t)
 	c.enrol(c.Patient(func(f *people.File) { f.Email = "" }), Attorney)
