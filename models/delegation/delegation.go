@@ -192,22 +192,28 @@ func (s *Service) find(tx *gorm.DB, condition string, values ...any) (found []De
 	return found, err
 }
 
+// lock is find for a change. Changes take turns on the delegate's row, which spending a PIN locks too.
+func (s *Service) lock(tx *gorm.DB, condition string, values ...any) ([]Delegation, error) {
+	err := tx.Exec(`SELECT FROM people WHERE id IN (SELECT delegate_id FROM delegations g WHERE `+condition+`) ORDER BY id FOR NO KEY UPDATE`, values...).Error
+	if err != nil {
+		return nil, err
+	}
+	return s.find(tx, condition, values...)
+}
+
 func (s *Service) findOne(tx *gorm.DB, condition string, values ...any) (Delegation, error) {
-	found, err := s.find(tx, condition, values...)
+	return first(s.find(tx, condition, values...))
+}
+
+func (s *Service) lockOne(tx *gorm.DB, condition string, values ...any) (Delegation, error) {
+	return first(s.lock(tx, condition, values...))
+}
+
+func first(found []Delegation, err error) (Delegation, error) {
 	if err != nil || len(found) == 0 {
 		return Delegation{}, cmp.Or(err, error(fault.ErrNotFound))
 	}
 	return found[0], nil
-}
-
-// lockOne is findOne for a change. Changes take turns on the delegate's row, which spending a PIN
-// locks too.
-func (s *Service) lockOne(tx *gorm.DB, condition string, values ...any) (Delegation, error) {
-	err := tx.Exec(`SELECT FROM people WHERE id IN (SELECT delegate_id FROM delegations g WHERE `+condition+`) FOR NO KEY UPDATE`, values...).Error
-	if err != nil {
-		return Delegation{}, err
-	}
-	return s.findOne(tx, condition, values...)
 }
 
 const openBetween = "g.delegate_id = ? AND g.patient_id = ? AND g.closed_on IS NULL"

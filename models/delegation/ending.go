@@ -11,7 +11,6 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/database"
 	"vestibule/models/notice"
-	"vestibule/models/session"
 )
 
 // NoticeDays is how long before a child's 16th birthday both are told that the parent's access will end.
@@ -30,6 +29,11 @@ const (
 	delegateSixteenMail = "mail.delegate_sixteen"
 )
 
+// Letters lists the notices that must go on paper when email cannot carry them.
+func Letters() []string {
+	return []string{startedMail, endedMail, liftedMail, sixteenMail, delegateSixteenMail}
+}
+
 // end closes d today for cause, unless the clock or someone else got there first.
 func (s *Service) end(tx *gorm.DB, from audit.Origin, d Delegation, cause Cause, reason string) error {
 	if d.State == Ended {
@@ -37,36 +41,6 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, d Delegation, cause Cause,
 	}
 	d.End, d.SealedReason = End{s.Clock.Today(), cause}, s.sealNote(d.ID, reason)
 	return s.close(tx, from, d)
-}
-
-// EndWithAccount is for session.Service.OnEnd. What a revoked account held does not pass to a new one (3.8.2b).
-// What it shared ends too: its owner can no longer withdraw it, and may not be who shared it.
-func (s *Service) EndWithAccount(tx *gorm.DB, ending session.Ending) error {
-	if !ending.WholeAccount() || ending.Reason != session.AccountRevoked {
-		return nil
-	}
-	invited, err := s.pending(tx.Where("chosen_by = ?", ending.PersonID))
-	if err != nil {
-		return err
-	}
-	for _, request := range invited {
-		if err := s.settle(tx, ending.From, requestSettled{Request: request.ID, Outcome: Cancelled}); err != nil {
-			return err
-		}
-	}
-	held, err := s.find(tx, "g.closed_on IS NULL AND (g.delegate_id = ? OR g.patient_id = ? AND g.authority = 'chosen')", ending.PersonID, ending.PersonID)
-	if err != nil {
-		return err
-	}
-	for _, d := range held {
-		if d, err = s.lockOne(tx, "g.id = ?", d.ID); err != nil {
-			return err
-		}
-		if err := s.end(tx, ending.From, d, AccountClosed, ""); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // closeIfEnded makes final an ending that came by itself.

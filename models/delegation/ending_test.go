@@ -12,6 +12,7 @@ import (
 	"vestibule/models/demo"
 	"vestibule/models/evidence"
 	"vestibule/models/fault"
+	"vestibule/models/lifecycle"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/session"
@@ -134,6 +135,15 @@ func TestRevokingAPatientsAccountEndsWhatTheySharedAndNoLegalAuthority(t *testin
 	Want(t, c.open(c.clerk.Actor, patient), fault.ErrNotFound)
 	Equal(t, "invitation", Must(c.Delegations.Followed(t.Context(), invitation.ID)).Outcome, Cancelled)
 	Check(t, c.open(attorney, patient))
+}
+
+func TestADeathReportedAtTheDeskEndsAccessBeforeTheFileHasIt(t *testing.T) {
+	c := newClinic(t)
+	patient, _ := c.Enrolled(c.clerk, false)
+	attorney, _ := c.enrol(patient, Attorney)
+	Must(c.Lifecycle.Revoke(t.Context(), c.clerk.Actor, patient.ID, lifecycle.Order{Ground: lifecycle.Death, Reason: "Her son called", Final: true}))
+	Equal(t, "cause", c.latest(attorney).End.Cause, Died)
+	Equal(t, "mail to someone dead", c.mailTo(patient.Email, "no longer"), 0)
 }
 
 func TestAPatientWithoutEmailIsToldByLetter(t *testing.T) {

@@ -20,7 +20,7 @@ type Letter struct {
 }
 
 func letters(tx *gorm.DB, organizations []uuid.UUID) (waiting []Letter, err error) {
-	for _, message := range letterMessages() {
+	for _, message := range Letters() {
 		records, err := notice.Undelivered(tx, organizations, message, QueueLength)
 		if err != nil {
 			return nil, err
@@ -34,10 +34,6 @@ func letters(tx *gorm.DB, organizations []uuid.UUID) (waiting []Letter, err erro
 		}
 	}
 	return waiting, nil
-}
-
-func letterMessages() []string {
-	return []string{startedMail, endedMail, liftedMail, sixteenMail, delegateSixteenMail}
 }
 
 // Letter puts one of the queue's letters into words.
@@ -67,7 +63,7 @@ func (s *Service) withLetter(ctx context.Context, clerk people.Actor, id uuid.UU
 		return fault.ErrForbidden
 	}
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		record, err := database.One[notice.Record](tx.Where("id = ? AND message IN ?", id, letterMessages()))
+		record, err := database.One[notice.Record](tx.Where("id = ? AND message IN ?", id, Letters()))
 		if err != nil {
 			return err
 		}
