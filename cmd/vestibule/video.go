@@ -22,7 +22,7 @@ const defaultVideoPort = 7443
 type calls struct {
 	VideoListen   string   `placeholder:"ADDR" help:"The relay's address, for both UDP and TCP (default: port 7443, on loopback if the site is, and otherwise on every interface)."`
 	VideoPublicIP []string `name:"video-public-ip" placeholder:"IP" help:"The addresses at which browsers reach that port, if it is behind NAT."`
-	VideoPeerURL  string   `name:"video-peer-url" placeholder:"URL" help:"With several servers: where the others reach this one's --listen."`
+	VideoPeerURL  string   `name:"video-peer-url" placeholder:"URL" help:"With several servers: where the others reach this one's --listen (default: the address at which requests arrive)."`
 	TURNURL       []string `name:"turn-url" placeholder:"URL" help:"Your TURN servers, such as turns:turn.example.org:443?transport=tcp."`
 	TURNSecret    string   `name:"turn-secret" help:"The secret shared with them, from which short-lived credentials are made."`
 }
@@ -49,6 +49,9 @@ func (c calls) open(entrance entrance, log *slog.Logger) (video.Media, error) {
 		if opened, err = relay.Listen(config); err == nil && !local {
 			log.Warn("the usual video port is in use, and a firewall may block this one: set --video-listen", "port", opened.Addr().Port())
 		}
+	}
+	if err == nil && !local && len(config.Public) == 0 && len(c.TURNURL) == 0 && opened.Private() {
+		log.Warn("the video relay has only private addresses, which a patient at home cannot reach: set --video-public-ip")
 	}
 	return video.Media{Relay: opened, Self: self}, err
 }

@@ -24,6 +24,26 @@ func TestOnlyANamedVideoPortHasToBeFree(t *testing.T) {
 	}
 }
 
+func TestAVideoRelayThatNobodyOutsideCanReachIsPointedOut(t *testing.T) {
+	for _, c := range []struct {
+		site   string
+		public []string
+		warned bool
+	}{
+		{"https://portal.example.org", nil, true},
+		{"https://portal.example.org", []string{"192.0.2.7"}, false},
+		{"http://127.0.0.1:8080", nil, false},
+	} {
+		var logged strings.Builder
+		flags := calls{VideoListen: "127.0.0.1:0", VideoPublicIP: c.public}
+		media := modeltest.Must(flags.open(entrance{url: c.site}, slog.New(slog.NewTextHandler(&logged, nil))))
+		modeltest.Check(t, media.Relay.Close())
+		if strings.Contains(logged.String(), "--video-public-ip") != c.warned {
+			t.Errorf("%+v: the log says %q", c, logged.String())
+		}
+	}
+}
+
 func TestVideoSettings(t *testing.T) {
 	for typed, want := range map[string]string{
 		"": "0.0.0.0:7443", ":9000": "0.0.0.0:9000", "localhost:9000": "127.0.0.1:9000", "[::1]:9000": "[::1]:9000",

@@ -56,12 +56,14 @@ func shows(b *browsertest.Browser, phrase string) *browsertest.Browser {
 	return b.Until(fmt.Sprintf(`document.readyState === "complete" && document.body.innerText.includes(%q)`, phrase))
 }
 
+// The patient and the clerk are on different servers, which share only their database.
 func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	t.Parallel()
-	server := webtest.Start(t)
+	desk := webtest.Start(t)
+	server := webtest.Serve(desk.Clinic)
 	file, staff := server.Patient(func(f *people.File) { f.Language = people.French }), server.Staff(people.Clerk)
 	patient := browsertest.Open(server, withCamera(browsertest.Options{Phone: true, French: true}, true))
-	clerk := browsertest.Open(server, withCamera(browsertest.Options{}, true))
+	clerk := browsertest.Open(desk, withCamera(browsertest.Options{}, true))
 
 	patient.Go("/video").
 		Submit("given_name", "Odile", "family_name", "Frechette", "birth_year", "1952", "birth_month", "8", "birth_day", "9", "mrn", file.MRN).
@@ -135,7 +137,7 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	modeltest.Equal(t, "calls", server.Count("video_calls"), 1)
 	modeltest.Equal(t, "video checks passed", server.Count("identity_checks WHERE method = 'video' AND passed"), 1)
 	clerk.Click("Patient’s file").Click("Check by video").Says("Picture 1", "Identity confirmed")
-	modeltest.Equal(t, "rooms left", server.App.Media.Relay.Rooms(), 0)
+	modeltest.Equal(t, "rooms left", server.App.Media.Relay.Rooms()+desk.App.Media.Relay.Rooms(), 0)
 }
 
 func TestACameraThatIsDeniedOrMissingGetsPlainHelp(t *testing.T) {

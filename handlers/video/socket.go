@@ -1,12 +1,10 @@
 package video
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
-	"strings"
 	"sync"
 	"time"
 
@@ -27,9 +25,6 @@ const (
 	// silence is how long a socket may go without a word, or a write may take, before it is given up.
 	// A beat goes out three times as often, and the browser answers it.
 	silence = 15 * time.Second
-
-	// passedOnHeader marks a socket that another server has passed on, so that it goes no further.
-	passedOnHeader = "Vestibule-Passed-On"
 )
 
 // sockets limits how often one side of a call may connect, since each time starts a new round.
@@ -74,6 +69,7 @@ func (h Handler) socket(r *web.Request, side relay.Side, party entitled) error {
 	if err := h.Limiter.Take(r.Context, sockets, fmt.Sprint(call.ID, side)); err != nil {
 		return err
 	}
+	h.Self.URL = cmp.Or(h.Self.URL, reachedAt(r))
 	host, err := h.Visits.Host(r.Context, call.ID, h.Self)
 	switch {
 	case err != nil:
@@ -182,48 +178,4 @@ func (h Handler) check(ctx context.Context, joined videocheck.Call, seat *relay.
 		return h.Visits.Carried(ctx, call)
 	}
 	return nil
-}
-
-// passOn joins a socket to the server that hosts its call, which admits the caller for itself.
-// While that server cannot be reached the browser keeps trying, and in time this one takes over.
-func (h Handler) passOn(r *web.Request, host videocheck.Host) error {
-	if host.URL == "" || r.Fiber.Get(passedOnHeader) != "" {
-		return fault.ErrBusy
-	}
-	dialer := client.Dialer{HandshakeTimeout: silence / 3}
-	far, reply, err := dialer.DialContext(r.Context, "ws"+strings.TrimPrefix(host.URL, "http")+r.Page.Here.Path, http.Header{
-		fiber.HeaderCookie:        {r.Fiber.Get(fiber.HeaderCookie)},
-		fiber.HeaderOrigin:        {r.Site.URL},
-		fiber.HeaderXForwardedFor: {r.From.Address},
-		passedOnHeader:            {"1"},
-	})
-	if reply != nil {
-		_ = reply.Body.Close()
-	}
-	if err != nil {
-		h.Log.Warn("the server that hosts a video call cannot be reached", "url", host.URL, "error", err)
-		return fault.ErrBusy
-	}
-	err = websocket.New(func(near *websocket.Conn) {
-		var back sync.WaitGroup
-		back.Go(func() { pipe(near.Conn, far) })
-		pipe(far, near.Conn)
-		back.Wait()
-	})(r.Fiber)
-	if err != nil {
-		return errors.Join(err, far.Close())
-	}
-	return nil
-}
-
-// pipe copies messages until either socket fails, then hangs up on the one written to.
-func pipe(to, from *client.Conn) {
-	defer hangUp(to)
-	from.SetReadLimit(relay.MaxSignalBytes)
-	for from.SetReadDeadline(time.Now().Add(silence)) == nil {
-		kind, message, err := from.ReadMessage()
-		if err != nil || to.SetWriteDeadline(time.Now().Add(silence)) != nil || to.WriteMessage(kind, message) != nil {
-			return
-		}
-	}
 }

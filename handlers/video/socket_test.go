@@ -11,7 +11,6 @@ import (
 
 	"github.com/fasthttp/websocket"
 
-	"vestibule/handlers"
 	"vestibule/handlers/webtest"
 	"vestibule/models/modeltest"
 	"vestibule/models/people"
@@ -150,26 +149,4 @@ func TestASocketClosesWithItsSessionOrItsCall(t *testing.T) {
 	s.Time.Advance(videocheck.ClerkAbsence)
 	patient.awaitClose()
 	modeltest.Equal(t, "calls with video carried", s.Count("video_calls WHERE carried_at IS NOT NULL"), 0)
-}
-
-func TestBothEndsMeetThoughTheyReachDifferentServers(t *testing.T) {
-	s := newScene(t)
-	call := s.call().Path()
-	second := webtest.Serve(s.Clinic, func(app *handlers.App) { app.Site.URL = s.URL })
-
-	clerk := s.open(s.clerk, s.URL+call+"/socket")
-	clerk.await(relay.Alone)
-	patient := s.open(s.patient, second.URL+"/video/socket")
-	patient.await(relay.Start)
-	modeltest.Check(t, patient.WriteJSON(relay.Signal{Kind: relay.Chat, Text: "Allô"}))
-	modeltest.Equal(t, "chat", clerk.await(relay.Chat).Text, "Allô")
-	modeltest.Equal(t, "rooms on the second server", second.App.Media.Relay.Rooms(), 0)
-
-	// The first server stops, and once it has been silent for long enough the second takes over.
-	modeltest.Check(t, s.App.Media.Relay.Close())
-	clerk.awaitClose()
-	patient.awaitClose()
-	s.Time.Advance(videocheck.HostSilence)
-	s.open(s.clerk, second.URL+call+"/socket")
-	s.open(s.patient, second.URL+"/video/socket").await(relay.Start)
 }

@@ -24,7 +24,8 @@ import (
 // Media is this server's part in carrying calls.
 type Media struct {
 	Relay *relay.Relay
-	Self  videocheck.Host
+	// Self may have no URL. Other servers are then given the address at which a call's socket arrived.
+	Self videocheck.Host
 }
 
 // Handler serves /video and /desk/video.

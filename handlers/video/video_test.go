@@ -22,6 +22,11 @@ type scene struct {
 
 func newScene(t *testing.T) *scene {
 	t.Parallel()
+	return sceneOf(t)
+}
+
+// sceneOf is newScene for a test that must run alone.
+func sceneOf(t *testing.T) *scene {
 	server := webtest.Start(t)
 	staff := server.Staff(people.Clerk)
 	return &scene{server, staff, server.Patient(), server.SignedIn(staff), server.Visitor()}

@@ -19,7 +19,9 @@ package relay
 import (
 	"errors"
 	"log/slog"
+	"net"
 	"net/netip"
+	"slices"
 	"sync"
 
 	"github.com/google/uuid"
@@ -66,6 +68,14 @@ func Listen(config Config) (*Relay, error) {
 
 // Addr is the address listened on, for both UDP and TCP.
 func (r *Relay) Addr() netip.AddrPort { return r.network.addr }
+
+// Private reports whether none of the addresses listened on can be reached from the Internet.
+func (r *Relay) Private() bool {
+	return !slices.ContainsFunc(r.network.udp.GetListenAddresses(), func(addr net.Addr) bool {
+		udp, ok := addr.(*net.UDPAddr)
+		return ok && udp.IP.IsGlobalUnicast() && !udp.IP.IsPrivate()
+	})
+}
 
 // Join takes one side's seat in a call's room, opening the room if need be. Whoever held that seat
 // is told [Replaced] and put out. The caller must read the seat's Signals and finally Leave.

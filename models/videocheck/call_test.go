@@ -236,6 +236,8 @@ func TestAStillNeedsThePatientsYesAndTheClerksPress(t *testing.T) {
 		Want(t, send(), videocheck.ErrStillUnwanted)
 	}
 	Want(t, want(), videocheck.ErrTooManyStills)
+	Equal(t, "questions recorded", len(c.Events("video.stills_asked")), 3)
+	Equal(t, "presses recorded, one of them overruled", len(c.Events("video.still_wanted")), videocheck.MaxStills+1)
 
 	still := Must(c.Vault.List(c.ctx, c.clerk, call.ID))[0]
 	_, content, err := c.Vault.Open(c.ctx, c.clerk, still.ID)

@@ -28,6 +28,8 @@ type (
 	pinShown      ofVisit
 	callOpened    ofCall
 	carried       ofCall
+	stillsAsked   ofCall
+	stillWanted   ofCall
 	keyRefused    struct{}
 )
 
@@ -75,6 +77,8 @@ func (left) Kind() (audit.Class, string)          { return audit.System, "video.
 func (claimed) Kind() (audit.Class, string)       { return audit.System, "video.claimed" }
 func (callOpened) Kind() (audit.Class, string)    { return audit.Access, "video.call_opened" }
 func (carried) Kind() (audit.Class, string)       { return audit.System, "video.carried" }
+func (stillsAsked) Kind() (audit.Class, string)   { return audit.System, "video.stills_asked" }
+func (stillWanted) Kind() (audit.Class, string)   { return audit.System, "video.still_wanted" }
 func (pinShown) Kind() (audit.Class, string)      { return audit.System, "video.pin_shown" }
 
 // What a patient agreed to, and how a call ended, are part of the registration and are kept for good.

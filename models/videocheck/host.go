@@ -18,7 +18,7 @@ const HostSilence = 10 * time.Second
 type Host struct {
 	// ID is new each time the server starts.
 	ID uuid.UUID
-	// URL is how other servers reach it. It may be empty.
+	// URL is how other servers reach it.
 	URL string
 }
 

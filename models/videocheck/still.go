@@ -47,17 +47,22 @@ var (
 // WantStill has a still taken if the patient has agreed to that, and otherwise asks them.
 func (s *Service) WantStill(ctx context.Context, clerk people.Actor, id uuid.UUID) error {
 	return s.inCall(ctx, clerk, id, func(tx *gorm.DB, in underWay) error {
-		if in.call.Stills != Agreed && in.call.Stills != Wanted {
-			return setStills(tx, in.call, Asked)
+		next, event := Asked, audit.Event(stillsAsked{id})
+		if in.call.Stills == Agreed || in.call.Stills == Wanted {
+			next, event = Wanted, stillWanted{id}
 		}
 		var taken int64
-		if err := tx.Table("evidence").Where("matter_id = ?", id).Count(&taken).Error; err != nil {
+		err := tx.Table("evidence").Where("matter_id = ?", id).Count(&taken).Error
+		switch {
+		case err != nil || next == in.call.Stills:
 			return err
-		}
-		if taken >= MaxStills {
+		case taken >= MaxStills:
 			return ErrTooManyStills
 		}
-		return setStills(tx, in.call, Wanted)
+		if err := setStills(tx, in.call, next); err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, clerk.From, in.visit.about(), event)
 	})
 }
 
