@@ -71,9 +71,18 @@ link.addEventListener("chat", ({ detail: line }) => {
   said.append(author, " ", line.text);
   log.append(said);
   log.scrollTop = log.scrollHeight;
-  // On a phone the chat is below the picture, where someone who cannot hear would not notice it.
-  if (!line.mine && !document.activeElement.matches("input, select")) log.scrollIntoView({ block: "nearest" });
+  if (!line.mine) announce(line.text);
 });
+
+// The chat is below the picture, often out of sight, so a new line also shows on the picture.
+let captionTimer;
+function announce(said) {
+  Object.assign(part("caption"), { textContent: said, hidden: false });
+  clearTimeout(captionTimer);
+  captionTimer = setTimeout(() => (part("caption").hidden = true), 20_000);
+  if (!document.activeElement.matches("input, select")) log.scrollIntoView({ block: "nearest" });
+}
+
 part("chat").querySelector("form").addEventListener("submit", (event) => {
   event.preventDefault();
   const input = event.target.querySelector("input");

@@ -97,7 +97,8 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	t.Log("chat, mute and the other camera")
 	browsertest.Eval[bool](clerk, `document.querySelector("#line").value = "<b>Bonjour</b> madame", true`)
 	clerk.Press("Send")
-	shows(patient, "<b>Bonjour</b> madame").Press("Couper le micro").Until(onPage(`!camera.audio.enabled`))
+	patient.Until(`["[role=log]", "[data-caption]"].every((part) => document.querySelector(part).innerText.includes("<b>Bonjour</b> madame"))`).
+		Press("Couper le micro").Until(onPage(`!camera.audio.enabled`))
 	shows(clerk, "The patient’s microphone is off")
 	for range 2 { // The second fake camera is a depth sensor, whose picture cannot be sent.
 		before := browsertest.Eval[string](patient, onPage(`camera.video.label`))

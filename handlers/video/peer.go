@@ -56,13 +56,17 @@ func (h Handler) passOn(r *web.Request, host videocheck.Host) error {
 	if r.Fiber.Get(passedOnHeader) != "" {
 		return fault.ErrBusy
 	}
+	origin := r.Site.URL
+	if !r.Secure() {
+		origin = host.URL // Servers tried out on loopback may each take their own port for the site.
+	}
 	dialer := client.Dialer{
 		HandshakeTimeout: silence / 3,
 		TLSClientConfig:  &tls.Config{ServerName: certifiedName(host.URL, r.Site.URL), MinVersion: tls.VersionTLS12},
 	}
 	far, reply, err := dialer.DialContext(r.Context, "ws"+strings.TrimPrefix(host.URL, "http")+r.Page.Here.Path, http.Header{
 		fiber.HeaderCookie:        {r.Fiber.Get(fiber.HeaderCookie)},
-		fiber.HeaderOrigin:        {r.Site.URL},
+		fiber.HeaderOrigin:        {origin},
 		fiber.HeaderXForwardedFor: {r.From.Address},
 		fiber.HeaderUserAgent:     {r.From.Agent},
 		passedOnHeader:            {"1"},
