@@ -8,10 +8,12 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"vestibule/models/calendar"
 	"vestibule/models/keyring"
@@ -27,6 +29,9 @@ const (
 	Change         Class = "change"         // A person or credential changed; kept for good (9.2b).
 	System         Class = "system"         // Anything else that someone did (9.2a).
 )
+
+// Expires reports whether events of the class are archived and at last disposed of. The rest stay online for good.
+func (c Class) Expires() bool { return c == Authentication || c == System }
 
 // Event is a struct whose JSON form says what happened. It never holds a secret.
 type Event interface {
@@ -54,16 +59,16 @@ type About struct {
 
 // Entry is an event as it is stored.
 type Entry struct {
-	ID             int64
-	At             time.Time
-	Class          Class
-	Kind           string
-	ActorID        uuid.NullUUID
-	OrganizationID uuid.NullUUID
-	PersonID       uuid.NullUUID
-	Address        string
-	Agent          string
-	Details        json.RawMessage
+	ID             int64           `json:"id"`
+	At             time.Time       `json:"at"`
+	Class          Class           `json:"class"`
+	Kind           string          `json:"kind"`
+	ActorID        uuid.NullUUID   `json:"actor"`
+	OrganizationID uuid.NullUUID   `json:"organization"`
+	PersonID       uuid.NullUUID   `json:"person"`
+	Address        string          `json:"address"`
+	Agent          string          `json:"agent"`
+	Details        json.RawMessage `json:"details"`
 }
 
 // TableName tells GORM where entries live.
@@ -72,7 +77,8 @@ func (Entry) TableName() string { return "audit_events" }
 // Trail writes events.
 type Trail struct {
 	Clock calendar.Clock
-	Keys  *keyring.Ring
+	// Keys vouch for each event. One written without them is never sealed.
+	Keys *keyring.Ring
 }
 
 // Record appends event to the trail as part of tx.
@@ -90,15 +96,26 @@ func (t Trail) Entry(from Origin, about About, event Event) (Entry, error) {
 	details, err := json.Marshal(event)
 	return Entry{
 		At: t.Clock.Now(), Class: class, Kind: kind, Details: details,
-		ActorID: orNull(from.ActorID), Address: from.Address, Agent: from.Agent,
-		OrganizationID: orNull(about.OrganizationID), PersonID: orNull(about.PersonID),
+		ActorID: OrNull(from.ActorID), Address: from.Address, Agent: from.Agent,
+		OrganizationID: OrNull(about.OrganizationID), PersonID: OrNull(about.PersonID),
 	}, err
 }
 
 // Append writes entries as part of tx.
-func (Trail) Append(tx *gorm.DB, entries []Entry) error {
-	if err := tx.CreateInBatches(entries, 1000).Error; err != nil {
-		return fmt.Errorf("writing the audit trail: %w", err)
+func (t Trail) Append(tx *gorm.DB, entries []Entry) error {
+	if _, begun := tx.Statement.ConnPool.(gorm.TxCommitter); !begun {
+		return tx.Transaction(func(tx *gorm.DB) error { return t.Append(tx, entries) })
+	}
+	// PostgreSQL respells JSON, and it is the stored spelling that gets sealed.
+	stored := clause.Returning{Columns: []clause.Column{{Name: "id"}, {Name: "details"}}}
+	for batch := range slices.Chunk(entries, 1000) {
+		err := tx.Clauses(stored).Create(&batch).Error
+		if err == nil && t.Keys != nil {
+			err = t.vouch(tx, batch)
+		}
+		if err != nil {
+			return fmt.Errorf("writing the audit trail: %w", err)
+		}
 	}
 	return nil
 }
@@ -117,4 +134,5 @@ type probed struct{}
 
 func (probed) Kind() (Class, string) { return System, "audit.probed" }
 
-func orNull(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }
+// OrNull is id as a column that is NULL for uuid.Nil.
+func OrNull(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }

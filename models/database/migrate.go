@@ -57,6 +57,27 @@ func migrateOwn(ctx context.Context, pool *sql.DB) error {
 	return err
 }
 
+// CheckSchema is Migrate for a role that may not change the schema: it only says whether that is needed.
+func CheckSchema(ctx context.Context, db *gorm.DB) error {
+	pool, err := db.DB()
+	if err != nil {
+		return err
+	}
+	provider, err := goose.NewProvider(goose.DialectPostgres, pool, migrations.Files)
+	if err != nil {
+		return err
+	}
+	var stored int64
+	if err := db.WithContext(ctx).Raw(`SELECT max(version_id) FROM goose_db_version`).Scan(&stored).Error; err != nil {
+		return fmt.Errorf("this role has no rights in the database (%w)", err)
+	}
+	sources := provider.ListSources()
+	if known := sources[len(sources)-1].Version; stored != known {
+		return fmt.Errorf("the database has schema %d, and this release needs %d", stored, known)
+	}
+	return nil
+}
+
 func migrateQueue(ctx context.Context, pool *sql.DB) error {
 	migrator, err := rivermigrate.New(riverdatabasesql.New(pool), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
 	if err != nil {

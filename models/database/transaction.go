@@ -48,6 +48,12 @@ func Lock(tx *gorm.DB, name string) error {
 	return tx.Exec(`SELECT pg_advisory_xact_lock(hashtextextended(?, 0))`, name).Error
 }
 
+// TryLock is Lock for work that another server may as well do: it does not wait.
+func TryLock(tx *gorm.DB, name string) (taken bool, err error) {
+	err = tx.Raw(`SELECT pg_try_advisory_xact_lock(hashtextextended(?, 0))`, name).Scan(&taken).Error
+	return taken, err
+}
+
 // ForUpdate locks the rows that the query reads until its transaction ends.
 // Other rows may still be written that refer to them.
 func ForUpdate(query *gorm.DB) *gorm.DB {

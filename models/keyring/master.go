@@ -31,23 +31,31 @@ func EnsureMaster(path string) (Master, error) {
 	if key, err := ReadMaster(path); !errors.Is(err, os.ErrNotExist) {
 		return key, err
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return Master{}, err
-	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".key")
-	if err != nil {
-		return Master{}, err
-	}
-	defer os.Remove(draft.Name())
-	_, err = fmt.Fprintln(draft, base64.StdEncoding.EncodeToString(randomKey()))
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return Master{}, err
-	}
-	// A link appears whole or not at all, and never replaces a key that another process just wrote.
-	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, os.ErrExist) {
+	if err := WriteOnce(path, []byte(base64.StdEncoding.EncodeToString(randomKey())+"\n")); err != nil {
 		return Master{}, err
 	}
 	return ReadMaster(path)
+}
+
+// WriteOnce writes a key file that only its owner can read, unless there is one already.
+func WriteOnce(path string, content []byte) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), ".key")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft.Name())
+	_, err = draft.Write(content)
+	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	// A link appears whole or not at all, and never replaces a key that another process just wrote.
+	if err := os.Link(draft.Name(), path); !errors.Is(err, os.ErrExist) {
+		return err
+	}
+	return nil
 }
 
 func randomKey() []byte {
