@@ -99,7 +99,7 @@ CREATE TABLE alarms (
     person_id       uuid,
     -- What makes a relative likely, or how many times something happened.
     ground          text NOT NULL,
-    count           integer NOT NULL,
+    count           bigint NOT NULL,
     raised_at       timestamptz NOT NULL,
     reviewed_by     uuid REFERENCES people,
     reviewed_at     timestamptz,

@@ -26,8 +26,15 @@ func (l *Ledger) Snapshot(ctx context.Context, read func(tx *gorm.DB) error) err
 func (l *Ledger) Walk(tx *gorm.DB, after int64, visit func(Line) error) error {
 	var held map[int64]*audit.Entry
 	var archive Archive
-	for after < math.MaxInt64 {
-		page, err := readPage(tx, after)
+	// One statement finds the end, so that a batch sealed meanwhile is not seen by halves.
+	var end int64
+	err := tx.Raw(`SELECT greatest(0, (SELECT max(position) FROM audit_links),
+		(SELECT max(last) FROM audit_checkpoints), (SELECT max(last) FROM audit_archives))`).Scan(&end).Error
+	if err != nil {
+		return err
+	}
+	for after < end {
+		page, err := readPage(tx, after, end)
 		if err != nil {
 			return err
 		}
@@ -93,11 +100,11 @@ type page struct {
 
 const pageSize = 2 * batchSize
 
-func readPage(tx *gorm.DB, after int64) (p page, err error) {
-	if p.links, err = readLinks(tx, after); err != nil {
+func readPage(tx *gorm.DB, after, end int64) (p page, err error) {
+	if p.links, err = readLinks(tx, after, end); err != nil {
 		return page{}, err
 	}
-	if p.through = math.MaxInt64; len(p.links) == pageSize {
+	if p.through = end; len(p.links) == pageSize {
 		p.through = p.links[pageSize-1].Link.Position
 	}
 	return p, errors.Join(
@@ -126,13 +133,13 @@ func (p page) inOrder() []Line {
 }
 
 // readLinks scans by hand because verification spends most of its time here.
-func readLinks(tx *gorm.DB, after int64) (lines []Line, err error) {
+func readLinks(tx *gorm.DB, after, end int64) (lines []Line, err error) {
 	rows, err := tx.Raw(`
 		SELECT k.position, k.event_id, k.class, k.digest,
 			e.at, e.class, e.kind, e.actor_id, e.organization_id, e.person_id, e.address, e.agent, e.details
-		FROM (SELECT * FROM audit_links WHERE position > ? ORDER BY position LIMIT ?) k
+		FROM (SELECT * FROM audit_links WHERE position > ? AND position <= ? ORDER BY position LIMIT ?) k
 		LEFT JOIN LATERAL (SELECT * FROM audit_events WHERE id = k.event_id LIMIT 1) e ON true
-		ORDER BY k.position`, after, pageSize).Rows()
+		ORDER BY k.position`, after, end, pageSize).Rows()
 	if err != nil {
 		return nil, err
 	}

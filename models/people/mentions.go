@@ -10,7 +10,7 @@ import (
 	"vestibule/models/audit"
 )
 
-// Mentions are the names of the people that some audit entries mention, by anchor.
+// Mentions are the names of the people that some records mention, by anchor.
 type Mentions map[uuid.UUID]string
 
 // LoadMentions reads the present name of each entry's actor and subject.
@@ -19,9 +19,13 @@ func LoadMentions(tx *gorm.DB, entries []audit.Entry) (Mentions, error) {
 	for _, entry := range entries {
 		anchors[entry.ActorID.UUID], anchors[entry.PersonID.UUID] = true, true
 	}
+	return NamesOf(tx, slices.Collect(maps.Keys(anchors)))
+}
+
+// NamesOf reads the present names of those anchors that are someone's.
+func NamesOf(tx *gorm.DB, anchors []uuid.UUID) (Mentions, error) {
 	var found []Person
-	err := tx.Select("id", "given_name", "middle_name", "family_name").
-		Where("id IN ?", slices.Collect(maps.Keys(anchors))).Find(&found).Error
+	err := tx.Select("id", "given_name", "middle_name", "family_name").Where("id IN ?", anchors).Find(&found).Error
 	names := make(Mentions, len(found))
 	for _, person := range found {
 		names[person.ID] = person.Full()
