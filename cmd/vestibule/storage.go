@@ -16,15 +16,19 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/database/cluster"
 	"vestibule/models/keyring"
+	"vestibule/models/ledger"
 	"vestibule/models/policy"
 )
 
 // storage is the flags that say where an installation's data is.
 type storage struct {
-	Data          string `default:"vestibule-data" placeholder:"DIR" help:"Directory for the master key and the private database."`
-	DatabaseURL   string `name:"database-url" placeholder:"URL" help:"Use this PostgreSQL database instead of a private one."`
-	MasterKeyFile string `placeholder:"FILE" help:"The master key (default: master.key in the data directory)."`
-	TimeZone      string `default:"America/Toronto" help:"The clinic's time zone."`
+	Data             string `default:"vestibule-data" placeholder:"DIR" help:"Directory for the keys, the checkpoints and the private database."`
+	DatabaseURL      string `name:"database-url" placeholder:"URL" help:"Use this PostgreSQL database instead of a private one."`
+	OwnerDatabaseURL string `name:"owner-database-url" placeholder:"URL" help:"The same database as the role that owns it, used only to migrate and archive. The role of --database-url is then restricted."`
+	MasterKeyFile    string `placeholder:"FILE" help:"The master key (default: master.key in the data directory)."`
+	AuditKeyFile     string `placeholder:"FILE" help:"The key that signs the audit trail (default: audit.key beside the master key)."`
+	CheckpointDir    string `placeholder:"DIR" help:"Where audit checkpoints are kept outside the database (default: checkpoints in the data directory)."`
+	TimeZone         string `default:"America/Toronto" help:"The clinic's time zone."`
 }
 
 // store is open storage.
@@ -55,23 +59,85 @@ func (s storage) open(ctx context.Context, console console, start starter) (_ *s
 	if opened.Clock, err = s.clock(); err != nil {
 		return nil, err
 	}
-	url := s.DatabaseURL
-	if url == "" {
-		if opened.private, err = start(ctx, s.Data); err != nil {
-			return nil, err
-		}
-		url = opened.private.URL()
-	}
-	if opened.DB, err = database.Open(ctx, url); err != nil {
-		return nil, err
-	}
-	if err := database.Migrate(ctx, opened.DB); err != nil {
+	if err := s.connect(ctx, opened, start); err != nil {
 		return nil, err
 	}
 	if opened.Keys, err = s.keys(ctx, opened.DB); err != nil {
 		return nil, err
 	}
+	opened.Checkpoints = &ledger.Journal{Dir: cmp.Or(s.CheckpointDir, filepath.Join(s.Data, "checkpoints"))}
+	opened.AuditKey, err = ledger.LoadKey(ctx, opened.DB, s.auditKeyPath())
+	if err != nil {
+		return nil, err
+	}
 	return opened, nil
+}
+
+// privateRole is what the service runs as in the private database.
+const privateRole = "vestibule_service"
+
+// connect opens the database as the service's role and, where this process may have it, as the owner's.
+func (s storage) connect(ctx context.Context, opened *store, start starter) (err error) {
+	serviceURL, ownerURL := s.DatabaseURL, s.OwnerDatabaseURL
+	if serviceURL == "" {
+		if ownerURL != "" {
+			return errors.New("--owner-database-url needs --database-url")
+		}
+		if opened.private, err = start(ctx, s.Data); err != nil {
+			return err
+		}
+		ownerURL = opened.private.URL()
+		if serviceURL, err = database.As(ownerURL, privateRole); err != nil {
+			return err
+		}
+	}
+	if ownerURL == "" {
+		return opened.connectAlone(ctx, serviceURL)
+	}
+	if opened.Owner, err = database.Open(ctx, ownerURL); err != nil {
+		return err
+	}
+	if opened.private != nil {
+		if err := database.EnsureRole(ctx, opened.Owner, privateRole); err != nil {
+			return err
+		}
+	}
+	if opened.DB, err = database.Open(ctx, serviceURL); err != nil {
+		return err
+	}
+	role, err := database.Role(ctx, opened.DB)
+	if err != nil {
+		return err
+	}
+	return migrateFor(ctx, opened.Owner, role)
+}
+
+// connectAlone takes one role for what it is: the owner, or one that "vestibule migrate" has restricted.
+func (s *store) connectAlone(ctx context.Context, url string) (err error) {
+	if s.DB, err = database.Open(ctx, url); err != nil {
+		return err
+	}
+	if owns, err := database.Owns(ctx, s.DB); err != nil {
+		return err
+	} else if owns {
+		s.Owner = s.DB
+		return database.Migrate(ctx, s.DB)
+	}
+	if err := database.CheckSchema(ctx, s.DB); err != nil {
+		return fmt.Errorf("%w; run \"vestibule migrate\" as the database's owner", err)
+	}
+	return nil
+}
+
+func migrateFor(ctx context.Context, owner *gorm.DB, serviceRole string) error {
+	if err := database.Migrate(ctx, owner); err != nil {
+		return err
+	}
+	return database.Restrict(ctx, owner, serviceRole)
+}
+
+func (s storage) auditKeyPath() string {
+	return cmp.Or(s.AuditKeyFile, filepath.Join(filepath.Dir(s.masterKeyPath()), "audit.key"))
 }
 
 func (s storage) masterKeyPath() string {
@@ -110,6 +176,12 @@ func (s storage) attach(ctx context.Context, console console, work func(*models.
 	services, err := models.New(opened.Base)
 	if err == nil {
 		err = work(services)
+		// No server may be running to seal what the command did. If this fails, the next one will.
+		if services.AuditKey != nil && ctx.Err() == nil {
+			if err := services.Ledger.Seal(ctx); err != nil {
+				services.Log.Warn("cannot seal the audit trail", "error", err)
+			}
+		}
 	}
 	return errors.Join(err, opened.close())
 }
@@ -117,6 +189,9 @@ func (s storage) attach(ctx context.Context, console console, work func(*models.
 func (s *store) close() (err error) {
 	if s.DB != nil {
 		err = database.Close(s.DB)
+	}
+	if s.Owner != nil && s.Owner != s.DB {
+		err = errors.Join(err, database.Close(s.Owner))
 	}
 	if s.private != nil {
 		err = errors.Join(err, s.private.Stop())

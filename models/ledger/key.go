@@ -35,7 +35,7 @@ func LoadKey(ctx context.Context, db *gorm.DB, path string) (key ed25519.Private
 				return fmt.Errorf("making the audit signing key: %w", err)
 			}
 		}
-		if key, err = readKey[ed25519.PrivateKey](path, x509.ParsePKCS8PrivateKey); err != nil {
+		if key, err = ReadKey(path); err != nil {
 			return err
 		}
 		public := key.Public().(ed25519.PublicKey)
@@ -62,7 +62,15 @@ func writeKey(path string) error {
 	if err := keyring.WriteOnce(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: encoded})); err != nil {
 		return err
 	}
-	return os.WriteFile(strings.TrimSuffix(path, ".key")+".pub", PublicPEM(public), 0o600)
+	return os.WriteFile(PublicPath(path), PublicPEM(public), 0o600)
+}
+
+// PublicPath is where the public half of a new key is written.
+func PublicPath(keyPath string) string { return strings.TrimSuffix(keyPath, ".key") + ".pub" }
+
+// ReadKey reads an Ed25519 key in PEM form.
+func ReadKey(path string) (ed25519.PrivateKey, error) {
+	return readKey[ed25519.PrivateKey](path, x509.ParsePKCS8PrivateKey)
 }
 
 // ReadPublicKey reads a PEM file such as PublicPEM writes.

@@ -45,10 +45,7 @@ type scope struct {
 }
 
 func scopeOf(tx *gorm.DB, officer people.Actor, roles ...people.Role) (s scope, err error) {
-	for _, role := range roles {
-		s.organizations = append(s.organizations, officer.Where(role)...)
-	}
-	if len(s.organizations) == 0 {
+	if s.organizations = officer.Where(roles...); len(s.organizations) == 0 {
 		return scope{}, fault.ErrForbidden
 	}
 	err = tx.Raw(`SELECT id IN ? FROM organizations ORDER BY id LIMIT 1`, s.organizations).Scan(&s.host).Error

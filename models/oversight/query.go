@@ -125,8 +125,8 @@ func (s scope) identify(tx *gorm.DB, field, text string, anyone bool) (ids []uui
 	if len(words) > 0 {
 		// Folded words hold only letters and digits, so none can be a tsquery operator.
 		err = tx.Raw(`SELECT id FROM patients WHERE organization_id IN ? AND (name_words @@ CAST(? AS tsquery) OR mrn_key = ?
-			OR id = (SELECT person_id FROM user_ids WHERE user_key = lower(?))) LIMIT ?`,
-			s.organizations, strings.Join(words, ":* & ")+":*", people.MRNKey(text), text, maxNamesakes+1).Scan(&ids).Error
+			OR id = (SELECT person_id FROM user_ids WHERE user_key = ?)) LIMIT ?`,
+			s.organizations, strings.Join(words, ":* & ")+":*", people.MRNKey(text), fold.Key(text), maxNamesakes+1).Scan(&ids).Error
 	}
 	if len(words) > 0 && anyone && err == nil {
 		var others []uuid.UUID
@@ -153,13 +153,13 @@ func (s scope) othersCalled(tx *gorm.DB, text string, words []string) (ids []uui
 		Account bool
 	}
 	err = tx.Raw(`SELECT id, given_name, middle_name, family_name,
-			EXISTS (SELECT FROM user_ids WHERE person_id = id AND user_key = lower(?)) AS account
+			EXISTS (SELECT FROM user_ids WHERE person_id = id AND user_key = ?) AS account
 		FROM people p WHERE id IN (
-			SELECT person_id FROM staff_roles WHERE organization_id IN ?
+			SELECT person_id FROM affiliations WHERE organization_id IN ?
 			UNION SELECT person_id FROM invitations WHERE organization_id IN ? AND patient_id IS DISTINCT FROM person_id
 			UNION SELECT person_id FROM identity_checks c WHERE organization_id IN ?
 				AND NOT EXISTS (SELECT FROM patients WHERE id = c.person_id AND organization_id = c.organization_id))`,
-		text, s.organizations, s.organizations, s.organizations).Scan(&others).Error
+		fold.Key(text), s.organizations, s.organizations, s.organizations).Scan(&others).Error
 	for _, other := range others {
 		name := fold.Words(other.Full())
 		lacks := func(word string) bool {

@@ -82,7 +82,9 @@ func concerning(kind AlarmKind, event audit.Entry) Alarm {
 	return Alarm{Kind: kind, OrganizationID: event.OrganizationID, PersonID: event.PersonID}
 }
 
-func (s *Service) dayOf(event audit.Entry) calendar.Date { return calendar.DateOf(event.At.In(s.Clock.Zone)) }
+func (s *Service) dayOf(event audit.Entry) calendar.Date {
+	return calendar.DateOf(event.At.In(s.Clock.Zone))
+}
 
 // daily names an occasion that raises at most one alarm a day for each subject.
 func (s *Service) daily(event audit.Entry, subject string) string {
