@@ -1,5 +1,10 @@
 package handlers
 
-import "vestibule/handlers/web"
+import (
+	"vestibule/handlers/oversight"
+	"vestibule/handlers/web"
+)
 
-func (a *App) oversightRoutes() []web.Route { return nil }
+func (a *App) oversightRoutes() []web.Route {
+	return oversight.Handler{Oversight: a.Services.Oversight, Accreditation: a.Services.Accreditation}.Routes()
+}

@@ -5,6 +5,9 @@ package events
 
 import (
 	"cmp"
+	"slices"
+	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -54,3 +57,15 @@ func capitalized(text string) string {
 	first, size := utf8.DecodeRuneInString(text)
 	return string(unicode.ToUpper(first)) + text[size:]
 }
+
+// Kinds lists, in order, those that have a sentence. A test keeps that to all of them.
+var Kinds = sync.OnceValue(func() (kinds []string) {
+	messages, _ := locales.Messages() // Were a file broken, no page would render at all.
+	for id := range messages {
+		if kind, ok := strings.CutPrefix(id, "event."); ok {
+			kinds = append(kinds, kind)
+		}
+	}
+	slices.Sort(kinds)
+	return kinds
+})
