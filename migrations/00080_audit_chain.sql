@@ -111,3 +111,7 @@ CREATE TRIGGER kept_for_good BEFORE DELETE OR TRUNCATE ON alarms
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER review_is_final BEFORE UPDATE ON alarms
     FOR EACH ROW WHEN (OLD.reviewed_at IS NOT NULL) EXECUTE FUNCTION refuse_change();
+
+-- Who held which role is user history too (3.9a).
+CREATE OR REPLACE TRIGGER kept_for_good BEFORE DELETE OR TRUNCATE ON staff_roles
+    FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();

@@ -65,7 +65,9 @@ func recent(id, kind string) measure {
 }
 
 // counted is a figure that comes from another service.
-func counted(id string, count func(*gathering) (int, error)) measure { return measure{id: id, count: count} }
+func counted(id string, count func(*gathering) (int, error)) measure {
+	return measure{id: id, count: count}
+}
 
 // zero makes each thing that m counts a breach.
 func zero(m measure) measure {

@@ -1,5 +1,7 @@
 package accreditation
 
+import "vestibule/models/proofing"
+
 func patientRules() []rule {
 	return []rule{
 		ruled("P1", tally("in_person", checks+` AND method = 'in_person'`), tally("by_video", checks+` AND method = 'video'`),
@@ -37,7 +39,7 @@ func registrationRules() []rule {
 			AND NOT EXISTS (SELECT FROM delegations WHERE check_id = c.id)`)),
 		ruled("3.2d", tally("waivers", checks+` AND method = 'earlier_record'`), none("al3_waived", `registrations r
 			JOIN identity_checks c ON c.id = check_id WHERE r.organization_id = @Org AND level = 3 AND method = 'earlier_record'`)),
-		ruled("3.2e", none("social_insurance", checks+` AND CAST(documents AS text) LIKE '%"social_insurance%'`)),
+		ruled("3.2e", zero(counted("unlisted_documents", unlistedDocuments))),
 		ruled("3.2.1a", none("nameless", inUse+` AND family_name = ''`)),
 		ruled("3.3a", tally("accounts", inUse), none("reused_ids", inUse+`
 			AND NOT EXISTS (SELECT FROM user_ids u WHERE u.user_key = a.user_key AND u.person_id = a.person_id)`)),
@@ -61,6 +63,16 @@ func registrationRules() []rule {
 		}), tally("idle_notices", inUse+` AND idle_notice IS NOT NULL`)).set("patient-idle-days"),
 		ruled("3.9a", unless("role_unrestricted", restricted)),
 	}
+}
+
+func unlistedDocuments(g *gathering) (count int, err error) {
+	var accepted []string
+	for _, kind := range proofing.Kinds() {
+		accepted = append(accepted, kind.ID)
+	}
+	err = g.tx.Raw(`SELECT count(*) FROM identity_checks, jsonb_array_elements(documents) document
+		WHERE organization_id = ? AND passed AND document->>'kind' NOT IN ?`, g.names.Org, accepted).Scan(&count).Error
+	return count, err
 }
 
 func suspensionRules() []rule {
