@@ -185,9 +185,9 @@ func alarmRows(alarms []oversight.Alarm, names people.Mentions) templ.Component 
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var9 string
-			templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(ui.T(ctx, "alarms.kind."+string(alarm.Kind)))
+			templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(ui.T(ctx, "detail.concern."+string(alarm.Kind)))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oversight/alarms.templ`, Line: 41, Col: 113}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oversight/alarms.templ`, Line: 41, Col: 116}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 			if templ_7745c5c3_Err != nil {
@@ -224,7 +224,7 @@ func alarmRows(alarms []oversight.Alarm, names people.Mentions) templ.Component 
 				return templ_7745c5c3_Err
 			}
 			if alarm.ReviewedAt != nil {
-				templ_7745c5c3_Err = ui.Tag(ui.Neutral, ui.T(ctx, "alarms.outcome."+string(alarm.Outcome))).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Tag(ui.Neutral, ui.T(ctx, "detail.alarm_outcome."+string(alarm.Outcome))).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -385,7 +385,7 @@ func Alarm(alarm oversight.Alarm, names people.Mentions, viewer people.Actor) te
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.Fact("alarms.outcome", ui.T(ctx, "alarms.outcome."+string(alarm.Outcome))).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Fact("alarms.outcome", ui.T(ctx, "detail.alarm_outcome."+string(alarm.Outcome))).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -463,7 +463,7 @@ func Alarm(alarm oversight.Alarm, names people.Mentions, viewer people.Actor) te
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Layout(ui.Frame{Title: ui.T(ctx, "alarms.kind."+string(alarm.Kind)), Back: "/admin/alarms"}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Layout(ui.Frame{Title: ui.T(ctx, "detail.concern."+string(alarm.Kind)), Back: "/admin/alarms"}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -473,7 +473,7 @@ func Alarm(alarm oversight.Alarm, names people.Mentions, viewer people.Actor) te
 
 func outcomes(ctx context.Context) (options []ui.Option) {
 	for _, outcome := range oversight.Outcomes() {
-		options = append(options, ui.Option{Value: string(outcome), Label: ui.T(ctx, "alarms.outcome."+string(outcome))})
+		options = append(options, ui.Option{Value: string(outcome), Label: ui.T(ctx, "detail.alarm_outcome."+string(outcome))})
 	}
 	return options
 }
