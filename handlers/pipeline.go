@@ -41,7 +41,7 @@ func (p *pipeline) serve(route web.Route) fiber.Handler {
 		ctx, cancel := context.WithTimeout(context.Background(), allowed)
 		defer cancel()
 		r := p.newRequest(ctx, c)
-		r.Background = route.Background
+		r.Background, r.CrossSite = route.Background, route.CrossSite
 		err := p.run(r, route)
 		if errors.Is(err, errElsewhere) {
 			return elsewhere(r, route.Access)
@@ -117,7 +117,7 @@ func elsewhere(r *web.Request, access web.Access) error {
 }
 
 func (p *pipeline) handle(r *web.Request, route web.Route) error {
-	if route.Method == fiber.MethodGet || !route.Access.Public {
+	if route.Method == fiber.MethodGet || !route.Access.Public || route.CrossSite {
 		return route.Handle(r)
 	}
 	limiter := p.Services.Limiter

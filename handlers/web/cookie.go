@@ -62,7 +62,8 @@ func (r *Request) Browser() string {
 	if r.browser == "" {
 		r.browser = r.Cookie(browserCookie)
 	}
-	if r.browser == "" {
+	// A new name would displace one that was held back, and spoil the forms open in other tabs.
+	if r.browser == "" && !r.CrossSite {
 		r.browser = rand.Text()
 		r.SetCookie(browserCookie, r.browser)
 	}

@@ -45,6 +45,8 @@ type Request struct {
 	Files map[string][]byte
 	// Background is the route's: nobody pressed anything.
 	Background bool
+	// CrossSite is the route's: the browser may have held its cookies back.
+	CrossSite bool
 
 	browser string
 }

@@ -58,6 +58,11 @@ func Post(path string, access Access, handle Handler) Route {
 	return Route{Method: fiber.MethodPost, Path: path, Access: access, Handle: handle}
 }
 
+// Endpoint is a route that other sites and programs post to. Its handler authenticates the caller.
+func Endpoint(path string, handle Handler) Route {
+	return Route{Method: fiber.MethodPost, Path: path, Access: Anyone(), Handle: handle, CrossSite: true}
+}
+
 // Form is a page and the form on it. When submit returns problems with the input,
 // the page is shown again with those problems and everything that was typed.
 func Form(path string, access Access, show, submit Handler) []Route {
