@@ -82,5 +82,5 @@ func TestASponsorReviewsAccessInBulk(t *testing.T) {
 	service := browsertest.Eval[string](b, `document.querySelector("tbody tr:last-child input").name`)
 	b.Submit(service, "removed").Says("Say why you are removing access")
 	b.Submit("reason", "No longer orders tests").Says("Nothing is waiting for you")
-	b.Click("See the progress so far").Says("Kept", "Removed No longer orders tests", "Waiting").Click("Back")
+	b.Click("See the progress so far").Says("Kept", "Removed No longer orders tests", "Waiting Quinn Zhivkov", "Nobody else can answer").Click("Back")
 }

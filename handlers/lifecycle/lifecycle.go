@@ -75,13 +75,18 @@ func (h Handler) showAccounts(r *web.Request) (err error) {
 			return err
 		}
 	}
-	var pending []lifecycle.Pending
-	if !pages.AtDesk(r.Page.Here) {
-		if pending, err = h.Accounts.Suspensions(r.Context, r.Actor); err != nil {
-			return err
-		}
+	if pages.AtDesk(r.Page.Here) {
+		return r.Render(pages.Accounts(found, nil, nil))
 	}
-	return r.Render(pages.Accounts(found, pending))
+	pending, err := h.Accounts.Suspensions(r.Context, r.Actor)
+	if err != nil {
+		return err
+	}
+	unwarned, err := h.Accounts.Unwarned(r.Context, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(pages.Accounts(found, pending, unwarned))
 }
 
 func search(r *web.Request) error {

@@ -92,3 +92,17 @@ func TestTheDeskReinstatesOnlyAfterAnIdentityCheck(t *testing.T) {
 	c.wantState(user, credential.Active)
 	Equal(t, "notices", c.sent(user, lifecycle.IdleNotice), 1)
 }
+
+func TestStaffWhomEmailCannotWarnAreListedForTheirRegistrar(t *testing.T) {
+	c, ctx := newClinic(t), t.Context()
+	c.Staff(people.Clerk)
+	offline := Must(c.Hire(ctx, people.Person{Name: people.Name{Family: "Siqiniq"}, Contact: people.Contact{Language: people.English}}, people.Clinician))
+	registrar := actor(c.Clinic, people.Registrar)
+	c.wait(days(166))
+	unwarned := Must(c.Lifecycle.Unwarned(ctx, registrar))
+	Equal(t, "unwarned", len(unwarned), 1)
+	Equal(t, "time left", unwarned[0].Dormant.Sub(c.Clock.Now()), days(14))
+	Equal(t, "listed elsewhere", len(Must(c.Lifecycle.Unwarned(ctx, actor(c.Neighbour(), people.Registrar)))), 0)
+	Must(c.signIn(offline))
+	Equal(t, "unwarned after signing in", len(Must(c.Lifecycle.Unwarned(ctx, registrar))), 0)
+}

@@ -1,6 +1,8 @@
 package lifecycle
 
 import (
+	"time"
+
 	"github.com/google/uuid"
 
 	"vestibule/models/audit"
@@ -11,11 +13,15 @@ import (
 type stateChanged struct {
 	Case    uuid.UUID         `json:"case"`
 	Ground  Ground            `json:"ground"`
+	Until   *time.Time        `json:"until,omitempty"`
 	Changes audit.Differences `json:"changes,omitempty"`
 }
 
 func changeOf(c Case, before, after credential.State) stateChanged {
 	event := stateChanged{Case: c.ID, Ground: c.Ground}
+	if after == credential.Suspended && c.ClosedAt == nil {
+		event.Until = c.ReturnsAt
+	}
 	event.Changes.Note("state", string(before), string(after))
 	return event
 }

@@ -1,10 +1,12 @@
 package lifecycle
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -120,6 +122,7 @@ func (s *Service) unpack(entry audit.Entry, actor people.Actor, authority Author
 	delete(rest, "sealed_changes")
 	if !authority.governs(entry) {
 		delete(rest, "ground")
+		delete(rest, "until")
 	}
 	if known.Sealed != nil && actor.Holds(people.PrivacyOfficer, entry.OrganizationID.UUID) {
 		hidden, err := keyring.OpenJSON[audit.Differences](s.Keys, "history "+entry.PersonID.UUID.String(), known.Sealed)
@@ -129,8 +132,28 @@ func (s *Service) unpack(entry audit.Entry, actor people.Actor, authority Author
 		known.Changes = append(known.Changes, hidden...)
 		delete(rest, "sealed_fields")
 	}
+	known.Changes = append(known.Changes, takePairs(rest)...)
 	if entry.Details = nil; len(rest) > 0 {
 		entry.Details, err = json.Marshal(rest)
 	}
 	return Change{entry, known.Changes}, err
+}
+
+// takePairs removes from details each pair such as "old_version" and "new_version", and returns it as a difference.
+func takePairs(details map[string]json.RawMessage) (pairs audit.Differences) {
+	text := func(raw json.RawMessage) (value string) {
+		if json.Unmarshal(raw, &value) != nil {
+			return string(raw)
+		}
+		return value
+	}
+	for _, key := range slices.Sorted(maps.Keys(details)) {
+		field, isOld := strings.CutPrefix(key, "old")
+		if after, paired := details["new"+field]; isOld && paired {
+			pairs = append(pairs, audit.Difference{Field: cmp.Or(strings.TrimPrefix(field, "_"), "value"), Old: text(details[key]), New: text(after)})
+			delete(details, key)
+			delete(details, "new"+field)
+		}
+	}
+	return pairs
 }

@@ -29,6 +29,7 @@ func TestAHistoryHasEachChangeWithOldAndNewValueWhoAndWhen(t *testing.T) {
 	history := c.history(c.officer, user)
 	for _, row := range []string{
 		"2026-03-02T10:00:00-05:00,person.changed,Ilse Marchetti,level,,AL2,",
+		"2026-03-02T10:00:00-05:00,account.terms_accepted,Odile Fréchette,version,0,1,",
 		"2026-03-03T10:00:00-05:00,person.changed,Ilse Marchetti,phone,613-555-0142,613-555-0100,",
 		"2026-03-03T10:00:00-05:00,person.changed,Ilse Marchetti,address,61 Quarry Rd W,'=9 Elm St,",
 		"2026-03-03T10:00:00-05:00,account.suspended,Ilse Marchetti,state,active,suspended,",

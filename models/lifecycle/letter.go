@@ -62,7 +62,16 @@ func (s *Service) Letters(ctx context.Context, clerk people.Actor) (oldest []Wai
 	if total, err = s.LettersToPost(ctx, clerk); err != nil {
 		return nil, 0, err
 	}
-	err = waiting(s.DB.WithContext(ctx), clerk.Where(people.Clerk)).Order("n.id").Limit(LettersPerPage).Find(&oldest).Error
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if err := waiting(tx, clerk.Where(people.Clerk)).Order("n.id").Limit(LettersPerPage).Find(&oldest).Error; err != nil || len(oldest) == 0 {
+			return err
+		}
+		var event accountsListed
+		for _, letter := range oldest {
+			event.Shown = append(event.Shown, letter.PersonID)
+		}
+		return s.Trail.Record(tx, clerk.From, audit.About{OrganizationID: oldest[0].OrganizationID}, event)
+	})
 	return oldest, total, err
 }
 

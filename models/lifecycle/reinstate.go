@@ -128,6 +128,7 @@ func (s *Service) lift(tx *gorm.DB, from audit.Origin, subject Subject, c Case, 
 	if err != nil {
 		return err
 	}
+	c.ClosedAt = &at
 	after := credential.Active
 	if len(open) > 0 {
 		after = credential.Suspended

@@ -24,6 +24,8 @@ const (
 // IdleNotice is the message that starts a patient's 30 days (3.8.3c).
 const IdleNotice = "mail.account_idle"
 
+const idleWarning = "mail.account_idle_staff"
+
 // warn tells staff when disuse will suspend them, and gives anyone else the notice that starts their 30 days.
 func (s *Service) warn(tx *gorm.DB, id uuid.UUID) error {
 	subject, err := s.settle(tx, id)
@@ -36,7 +38,7 @@ func (s *Service) warn(tx *gorm.DB, id uuid.UUID) error {
 	}}
 	if subject.Staff {
 		column, after = "idle_warning", s.Policy.StaffIdleDays-WarningDays
-		told.Message, told.Deadline = "mail.account_idle_staff", subject.DormantAt(s.Policy)
+		told.Message, told.Deadline = idleWarning, subject.DormantAt(s.Policy)
 		told.Values.Time = told.Deadline
 	}
 	if s.Clock.Now().Sub(subject.IdleSince) < policy.Days(after) {

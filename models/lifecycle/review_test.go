@@ -56,7 +56,9 @@ func nameOf(item review.Item) string {
 	return item.Service.Code
 }
 
-func names(items map[string]review.Item) string { return strings.Join(slices.Sorted(maps.Keys(items)), " ") }
+func names(items map[string]review.Item) string {
+	return strings.Join(slices.Sorted(maps.Keys(items)), " ")
+}
 
 func idsOf(items map[string]review.Item) (ids []uuid.UUID) {
 	for _, item := range items {

@@ -48,6 +48,8 @@ type Item struct {
 	Account credential.Facts `gorm:"embedded"`
 	// Suspended is true if the holder cannot sign in at present.
 	Suspended bool `gorm:"-"`
+	// WaitsFor names, in a report, who can decide an item that is still waiting.
+	WaitsFor []string `gorm:"-"`
 }
 
 // IsAccount reports whether the item is the account itself.

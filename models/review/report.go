@@ -47,8 +47,29 @@ func (s *Service) report(tx *gorm.DB, c Campaign) (Report, error) {
 	}
 	order := Outcomes()
 	items, err := s.items(tx, c, order...)
+	if err != nil {
+		return Report{}, err
+	}
 	slices.SortStableFunc(items, func(a, b Item) int { return slices.Index(order, a.Outcome) - slices.Index(order, b.Outcome) })
-	return Report{c, organization.Name, items}, err
+	return Report{c, organization.Name, items}, s.nameReviewers(tx, c, items)
+}
+
+func (s *Service) nameReviewers(tx *gorm.DB, c Campaign, items []Item) error {
+	panel, err := s.panelOf(tx, c)
+	if err != nil {
+		return err
+	}
+	var members []people.Person
+	err = tx.Where("id IN ?", slices.Concat(panel.sponsors, panel.responsible, panel.authority)).Order("family_name").Find(&members).Error
+	for i, item := range items {
+		reviewers := panel.reviewers(item)
+		for _, member := range members {
+			if item.Outcome == Waiting && slices.Contains(reviewers, member.ID) {
+				items[i].WaitsFor = append(items[i].WaitsFor, member.Full())
+			}
+		}
+	}
+	return err
 }
 
 // ExportReport writes a report as CSV.
