@@ -8,8 +8,10 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"vestibule/models/calendar"
 	"vestibule/models/credential"
 	"vestibule/models/database"
+	"vestibule/models/delegation"
 	"vestibule/models/demo"
 	"vestibule/models/lifecycle"
 	. "vestibule/models/modeltest"
@@ -41,6 +43,16 @@ func actor(c *Clinic, roles ...people.Role) people.Actor {
 func (c clinic) patient(changes ...func(*people.File)) demo.User {
 	_, user := c.Enrolled(c.clerk, false, changes...)
 	return user
+}
+
+func (c clinic) delegate() demo.User {
+	return Must(c.EnrolDelegate(c.T.Context(), c.clerk.Actor, delegation.Intake{
+		PatientID: c.Patient().ID, Standing: delegation.Standing{Authority: delegation.Attorney},
+		Applicant: delegation.Applicant{
+			Identity: delegation.Identity{Name: people.Name{Given: "Luc", Family: "Fréchette"}, BirthDate: calendar.MustParse("1979-05-14")},
+			Contact:  people.Contact{Email: "luc@example.org", Language: people.French},
+		},
+	}, "luc.f"))
 }
 
 func withoutEmail(file *people.File) { file.Email = "" }

@@ -10,6 +10,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
+	"vestibule/models/delegation"
 	"vestibule/models/fault"
 	"vestibule/models/notice"
 	"vestibule/models/people"
@@ -18,7 +19,7 @@ import (
 // LettersPerPage is how many of the oldest letters the queue shows.
 const LettersPerPage = 50
 
-// Waiting is a notice of disuse that email could not carry. Its 30 days have not started.
+// Waiting is a notice of disuse, or about delegated access, that email could not carry.
 type Waiting struct {
 	ID             uuid.UUID
 	OrganizationID uuid.UUID
@@ -39,7 +40,7 @@ func (w Waiting) about() audit.About {
 func waiting(tx *gorm.DB, organizations []uuid.UUID) *gorm.DB {
 	return tx.Table("notices n").Joins("JOIN people p ON p.id = n.person_id LEFT JOIN patients f ON f.id = p.id").
 		Select("n.id, n.organization_id, n.person_id, n.state, n.queued_at, given_name, middle_name, family_name, language, phone, mrn").
-		Where("n.organization_id IN ? AND n.message = ?", organizations, IdleNotice).
+		Where("n.organization_id IN ? AND n.message IN ?", organizations, append(delegation.Letters(), IdleNotice)).
 		Where("n.state IN ('refused', 'no_address', 'no_mail_server') AND deceased IS NOT TRUE")
 }
 

@@ -150,6 +150,7 @@ func TestWhoMayStopWhom(t *testing.T) {
 		"a registrar, a patient":     {registrar, patient, fault.ErrNotFound},
 		"the authority, a registrar": {actor(c.Clinic, people.RegistrationAuthority), peer, nil},
 		"a clerk, a patient":         {c.clerk.Actor, patient, nil},
+		"a clerk, a delegate":        {c.clerk.Actor, c.delegate(), nil},
 		"a clerk, a clinician":       {c.clerk.Actor, clinician, fault.ErrNotFound},
 		"an officer, themselves":     {peer.Actor, peer, fault.ErrForbidden},
 		"a stranger, a patient":      {stranger, patient, fault.ErrNotFound},
@@ -247,6 +248,14 @@ func TestAnOrganizationKeepsAWayToGovernItself(t *testing.T) {
 	_, err = c.Enrolments.RedeemSetUp(ctx, From, lost.Code)
 	Want(t, err, enrolment.ErrSetUpCode)
 	Must(c.Enrolments.RedeemSetUp(ctx, From, slip.Code))
+}
+
+func TestRevokingADelegateEndsWhatWasDelegated(t *testing.T) {
+	c := newClinic(t)
+	user := c.delegate()
+	Equal(t, "delegations before", c.Count(`delegations WHERE ended_at IS NULL`), 1)
+	Must(c.Lifecycle.Revoke(t.Context(), c.clerk.Actor, user.Actor.ID, because(lifecycle.UserRequest)))
+	Equal(t, "delegations after", c.Count(`delegations WHERE ended_at IS NULL`), 0)
 }
 
 func TestNoAccountChangesStateWithoutTheTrail(t *testing.T) {

@@ -132,7 +132,7 @@ func patientLives(c clinic, mail *noticetest.Server) map[string]life {
 		"a patient who does not answer": {
 			user: c.patient(func(file *people.File) { file.Language = people.French }), want: silent, cases: "395 inactivity",
 		},
-		//DELEGATE
+		"a delegate who does not answer": {user: c.delegate(), want: silent, cases: "395 inactivity"},
 		"a patient who answers by signing in": {
 			user: c.patient(), signsIn: []int{380}, cases: "775 inactivity",
 			want: "351 password_expiring, 365 account_idle, 745 account_idle, 775 SUSPENDED, 775 account_dormant",

@@ -2,7 +2,6 @@ package review
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"time"
@@ -94,16 +93,19 @@ func (s *Service) refresh(tx *gorm.DB, c *Campaign) error {
 	if c.ClosedAt != nil {
 		return nil
 	}
-	const same = ` i.review_id = @review AND i.outcome = 'waiting' `
-	const about = ` a.organization_id = @organization AND a.person_id = i.person_id AND a.entitlement_id IS NOT DISTINCT FROM i.entitlement_id `
-	values := []any{sql.Named("review", c.ID), sql.Named("organization", c.OrganizationID), sql.Named("now", s.Clock.Now())}
+	// LIMIT makes each item one lookup by index. A join is planned badly while a new campaign has no statistics.
+	update := tx.Exec(`WITH stale AS MATERIALIZED (
+			SELECT w.id, a.person_id IS NULL AS gone, coalesce(a.roles, w.roles) AS roles, coalesce(a.last_used_at, w.last_used_at) AS used
+			FROM review_items w LEFT JOIN LATERAL (
+				SELECT person_id, roles, last_used_at FROM reviewable_access WHERE organization_id = ?
+					AND person_id = w.person_id AND entitlement_id IS NOT DISTINCT FROM w.entitlement_id LIMIT 1) a ON true
+			WHERE w.review_id = ? AND w.outcome = 'waiting' AND (a.roles, a.last_used_at) IS DISTINCT FROM (w.roles, w.last_used_at))
+		UPDATE review_items i SET roles = stale.roles, last_used_at = used,
+			outcome = CASE WHEN gone THEN 'lapsed' ELSE outcome END, decided_at = CASE WHEN gone THEN CAST(? AS timestamptz) END
+		FROM stale WHERE i.id = stale.id`, c.OrganizationID, c.ID, s.Clock.Now())
 	var waiting bool
-	err := errors.Join(
-		tx.Exec(`UPDATE review_items i SET outcome = 'lapsed', decided_at = @now
-			WHERE`+same+`AND NOT EXISTS (SELECT FROM reviewable_access a WHERE`+about+`)`, values...).Error,
-		tx.Exec(`UPDATE review_items i SET roles = a.roles, last_used_at = a.last_used_at FROM reviewable_access a
-			WHERE`+same+`AND`+about+`AND (i.roles, i.last_used_at) IS DISTINCT FROM (a.roles, a.last_used_at)`, values...).Error,
-		tx.Raw(`SELECT EXISTS (SELECT FROM review_items i WHERE`+same+`)`, values...).Scan(&waiting).Error)
+	err := errors.Join(update.Error,
+		tx.Raw(`SELECT EXISTS (SELECT FROM review_items WHERE review_id = ? AND outcome = 'waiting')`, c.ID).Scan(&waiting).Error)
 	if err != nil || waiting {
 		return err
 	}
