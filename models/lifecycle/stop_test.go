@@ -253,9 +253,9 @@ func TestAnOrganizationKeepsAWayToGovernItself(t *testing.T) {
 func TestRevokingADelegateEndsWhatWasDelegated(t *testing.T) {
 	c := newClinic(t)
 	user := c.delegate()
-	Equal(t, "delegations before", c.Count(`delegations WHERE ended_at IS NULL`), 1)
+	Equal(t, "delegations before", c.Count(`delegations WHERE closed_on IS NULL`), 1)
 	Must(c.Lifecycle.Revoke(t.Context(), c.clerk.Actor, user.Actor.ID, because(lifecycle.UserRequest)))
-	Equal(t, "delegations after", c.Count(`delegations WHERE ended_at IS NULL`), 0)
+	Equal(t, "delegations after", c.Count(`delegations WHERE closed_on IS NULL`), 0)
 }
 
 func TestNoAccountChangesStateWithoutTheTrail(t *testing.T) {
