@@ -45,6 +45,10 @@ func (c *initCommand) Run(ctx context.Context, console console) error {
 			fmt.Fprintf(table, "  %s\t%s\tuntil %s\n", locales.Text(people.English, "role."+string(officer.Role)),
 				officer.Code, officer.ExpiresAt.Format("2006-01-02 15:04"))
 		}
+		if slices.ContainsFunc(officers, func(officer enrolment.Officer) bool { return officer.Role.FoundingLevel() == people.AL3 }) {
+			fmt.Fprint(table, "\nThe registration authority starts at AL3, on your word. Copy two of their photo documents, have their\n",
+				"identity corroborated, and have them sign an application by hand. The privacy officer files these at /admin.\n")
+		}
 		fmt.Fprintf(table, "\nKeep a copy of %s away from this server: the data cannot be read without it.\n", c.Storage.masterKeyPath())
 		return table.Flush()
 	})

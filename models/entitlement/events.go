@@ -25,7 +25,7 @@ func (e serviceSaved) Kind() (audit.Class, string) {
 // moved is an entitlement reaching a state.
 type moved struct {
 	state         State
-	EntitlementID uuid.UUID         `json:"entitlement"`
+	EntitlementID uuid.UUID         `json:"entitlement_id"`
 	ServiceID     uuid.UUID         `json:"service_id"`
 	Service       string            `json:"service"`
 	Purpose       Purpose           `json:"purpose"`

@@ -31,7 +31,7 @@ func CorroboratorKinds() []string {
 
 // Corroboration is another party's word that someone is who they say (3.5a).
 type Corroboration struct {
-	Kind string        `gorm:"column:corroborator_kind" json:"kind"`
+	Kind string        `gorm:"column:corroborator_kind" json:"party"`
 	Who  string        `gorm:"column:corroborator" json:"who"`
 	How  string        `gorm:"column:corroborated_how" json:"how"`
 	On   calendar.Date `gorm:"column:corroborated_on" json:"on"`

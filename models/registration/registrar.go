@@ -208,7 +208,7 @@ func (s *Service) decide(tx *gorm.DB, from audit.Origin, request *Request, answe
 	if err := s.Trail.Record(tx, from, request.about(), event); err != nil {
 		return err
 	}
-	err = s.Outbox.Queue(tx, notice.Notice{To: request.about(), Message: "mail.registrar_status", Values: notice.Values{Phrase: "registrar.status." + string(after)}})
+	err = s.Outbox.Queue(tx, notice.Notice{To: request.about(), Message: "mail.registrar_status", Values: notice.Values{Phrase: "detail.registrar." + string(after)}})
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,93 @@
+package admin
+
+import (
+	"slices"
+
+	"github.com/google/uuid"
+
+	documents "vestibule/handlers/evidence"
+	"vestibule/handlers/web"
+	"vestibule/models/evidence"
+	"vestibule/models/people"
+	"vestibule/models/registration"
+	"vestibule/views/ui"
+)
+
+// Registry serves the pages about people, registrars, sponsors and organizations.
+type Registry struct {
+	Registrations *registration.Service
+	People        *people.Directory
+	Vault         *evidence.Vault
+}
+
+// papers is how many files an AL3 form takes.
+const papers = 3
+
+// Routes is these pages' part of the route table.
+func (h Registry) Routes() []web.Route {
+	var (
+		finders        = web.Staff(people.AsStaff.SeenBy()...)
+		registrars     = web.Staff(registration.Registrars()...)
+		resolvers      = web.Staff(registration.Resolvers()...)
+		governors      = web.Staff(registration.Governors()...)
+		responsible    = web.Staff(people.ResponsiblePerson)
+		administrators = web.Staff(people.SystemAdministrator)
+	)
+	return slices.Concat(
+		web.ListedForm(web.Form("/admin/people", finders, h.showPeople, search), ui.AdminHome, "people.title", "people.hint"),
+		web.ListedForm(documents.Form("/admin/register", registrars, papers, h.showRegister, h.register), ui.AdminHome, "register.title", "register.hint"),
+		web.Form("/admin/register/existing", registrars, showAdmit, h.admit),
+		web.Form("/admin/people/:id/details", registrars, h.showAmend, h.amend),
+		documents.Form("/admin/people/:id/verify", registrars, papers, h.showVerify, h.verify),
+		documents.Form("/admin/people/:id/papers", web.Staff(registration.Filers()...), papers, h.showPapers, h.filePapers),
+		web.Form("/admin/people/:id/code/new", registrars, h.showIssueCode, h.issueCode),
+		web.Form("/admin/people/:id/roles", web.Staff(registration.Appointers()...), h.showRoles, h.setRoles),
+		web.Form("/admin/people/:id/registrar", governors, h.showMotion, h.move),
+		web.Form("/admin/registrars/requests/:id", governors, h.showRequest, h.decide),
+		web.Form("/admin/duplicates/:id", resolvers, h.showDuplicate, h.resolve),
+		web.Form("/admin/sponsors/new", responsible, h.showGroup, h.saveGroup),
+		web.Form("/admin/sponsors/:id", responsible, h.showGroup, h.saveGroup),
+		web.Form("/admin/organizations/new", administrators, h.showAddOrganization, h.addOrganization),
+		web.Form("/admin/organizations/:id", administrators, h.showOrganization, h.describeOrganization),
+		[]web.Route{
+			web.Get("/admin/register/application", web.Staff(registration.Filers()...), showApplication),
+			web.Get("/admin/people/:id", finders, h.showPerson),
+			web.Get("/admin/people/:id/code", registrars, h.showCode),
+			web.Get("/admin/duplicates", resolvers, h.showDuplicates).Listed(ui.AdminHome, "duplicates.title", "duplicates.hint"),
+			web.Get("/admin/registrars", governors, h.showRoll).Listed(ui.AdminHome, "registrars.title", "registrars.hint"),
+			web.Get("/admin/sponsors", responsible, h.showSponsors).Listed(ui.AdminHome, "sponsors.title", "sponsors.hint"),
+			web.Post("/admin/sponsors/:id/end", responsible, h.endGroup),
+			web.Get("/admin/organizations", administrators, h.showOrganizations).Listed(ui.AdminHome, "organizations.title", "organizations.hint"),
+		},
+	)
+}
+
+// Chosen reads the values of ui.Checkboxes.
+func Chosen[T ~string](r *web.Request, field string) (values []T) {
+	for _, value := range r.Form[field] {
+		if !slices.Contains(values, T(value)) {
+			values = append(values, T(value))
+		}
+	}
+	return values
+}
+
+// ChosenIDs is Chosen for IDs. Anything else is uuid.Nil, which no row has.
+func ChosenIDs(r *web.Request, field string) (ids []uuid.UUID) {
+	for _, value := range Chosen[string](r, field) {
+		ids = append(ids, idOf(value))
+	}
+	return ids
+}
+
+func idOf(text string) uuid.UUID {
+	if id, err := uuid.Parse(text); err == nil {
+		return id
+	}
+	return uuid.Nil
+}
+
+// organizationAsked reads the organization in the page's address.
+func organizationAsked(r *web.Request) uuid.UUID {
+	return idOf(r.Page.Here.Query().Get("organization"))
+}
