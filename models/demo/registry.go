@@ -115,8 +115,8 @@ func (s *Stage) registerNurse(ctx context.Context, service entitlement.Service) 
 	return err
 }
 
-// Specimen is a file that passes for the copy of a document.
-func Specimen() []byte { return onePagePDF("Specimen. This fictional document proves nothing.") }
+// SpecimenScan is a file that passes for the copy of a document.
+func SpecimenScan() []byte { return onePagePDF("Specimen. This fictional document proves nothing.") }
 
 // Proof is everything that a level asks for, as a registrar would enter it today.
 func (s *Seeder) Proof(ctx context.Context, registrar people.Actor, level people.Level) (registration.Proof, error) {
@@ -129,7 +129,7 @@ func (s *Seeder) Proof(ctx context.Context, registrar people.Actor, level people
 	}
 	proof.SignedByHand = true
 	proof.Corroboration = registration.Corroboration{Kind: "employer", Who: "Human resources", How: "Letter of employment", On: s.Clock.Today()}
-	file, err := evidence.Read("", bytes.NewReader(Specimen()))
+	file, err := evidence.Read("", bytes.NewReader(SpecimenScan()))
 	for _, upload := range []*evidence.Upload{&proof.Copies[0], &proof.Copies[1], &proof.Application} {
 		if err == nil {
 			upload.Staged, err = s.Vault.Stage(ctx, registrar, file)
