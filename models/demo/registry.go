@@ -115,9 +115,6 @@ func (s *Stage) registerNurse(ctx context.Context, service entitlement.Service) 
 	return err
 }
 
-// SpecimenScan is a file that passes for the copy of a document.
-func SpecimenScan() []byte { return onePagePDF("Specimen. This fictional document proves nothing.") }
-
 // Proof is everything that a level asks for, as a registrar would enter it today.
 func (s *Seeder) Proof(ctx context.Context, registrar people.Actor, level people.Level) (registration.Proof, error) {
 	expiry := Typed(s.Clock.Today().AddYears(3))
@@ -129,7 +126,7 @@ func (s *Seeder) Proof(ctx context.Context, registrar people.Actor, level people
 	}
 	proof.SignedByHand = true
 	proof.Corroboration = registration.Corroboration{Kind: "employer", Who: "Human resources", How: "Letter of employment", On: s.Clock.Today()}
-	file, err := evidence.Read("", bytes.NewReader(SpecimenScan()))
+	file, err := evidence.Read("", bytes.NewReader(Specimen()))
 	for _, upload := range []*evidence.Upload{&proof.Copies[0], &proof.Copies[1], &proof.Application} {
 		if err == nil {
 			upload.Staged, err = s.Vault.Stage(ctx, registrar, file)
