@@ -44,7 +44,7 @@ func (s *Services) wireOversight() {
 	}
 	s.Accreditation = &accreditation.Service{
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Oversight: s.Oversight, Lifecycle: s.Lifecycle,
-		Settings: accreditation.SettingsOf(s.Policy, keep),
+		Reviews: s.Reviews, Settings: accreditation.SettingsOf(s.Policy, keep),
 	}
 	if s.SIEM != nil {
 		s.Oversight.Forwarder = &siem.Forwarder{Ledger: s.Ledger, To: s.SIEM}

@@ -12,6 +12,7 @@ import (
 	"vestibule/models/accreditation"
 	"vestibule/models/ledger"
 	"vestibule/models/people"
+	"vestibule/models/review"
 	pages "vestibule/views/oversight"
 	"vestibule/views/ui"
 )
@@ -60,7 +61,7 @@ func (h Handler) download(r *web.Request, organization uuid.UUID) error {
 		return err
 	}
 	r.Page.Now = pack.At
-	var parts []ledger.Part
+	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error { return review.WriteAccounts(w, pack.Accounts, r.Clock.Zone) }}}
 	for _, lang := range []people.Language{people.English, people.French} {
 		parts = append(parts, ledger.Part{Name: "pack-" + string(lang) + ".html", Write: func(w io.Writer) error {
 			return pages.PackFile(pack).Render(ui.InLanguage(ui.WithPage(r.Context, &r.Page), lang), w)

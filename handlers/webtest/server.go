@@ -1,6 +1,7 @@
 // Package webtest runs the web application on loopback for a test, and uses it as a browser
 // without JavaScript would. Whatever a test is about, it fails if a page has a missing
-// translation or if personal information reaches the log.
+// translation, if personal information reaches the log, if a secret reaches the log or the audit
+// trail, or if a form changes something without an audit event.
 package webtest
 
 import (
@@ -23,6 +24,8 @@ type Server struct {
 	*modeltest.Clinic
 	App *handlers.App
 	URL string
+
+	witness *witness
 }
 
 // Start serves a new clinic until the test ends.
@@ -35,19 +38,23 @@ func Start(t testing.TB, options ...func(*handlers.App)) *Server {
 func Serve(clinic *modeltest.Clinic, options ...func(*handlers.App)) *Server {
 	listener := modeltest.Must(net.Listen("tcp", "127.0.0.1:0"))
 	clinic.Site.URL = "http://" + listener.Addr().String()
-	s := &Server{clinic, &handlers.App{Services: clinic.Services, Site: *clinic.Site, Log: clinic.Log}, clinic.Site.URL}
+	s := &Server{Clinic: clinic, App: &handlers.App{Services: clinic.Services, Site: *clinic.Site, Log: clinic.Log}, URL: clinic.Site.URL}
 	media := modeltest.Must(relay.Listen(relay.Config{Listen: netip.MustParseAddrPort("127.0.0.1:0"), Log: clinic.Log}))
 	s.App.Media = video.Media{Relay: media, Self: videocheck.Host{ID: people.NewID(), URL: s.URL}}
 	for _, option := range options {
 		option(s.App)
 	}
 	server := s.App.Server()
+	s.watch(server)
 	go func() { _ = server.Listener(listener) }()
 	clinic.T.Cleanup(func() {
 		_ = media.Close()
 		_ = listener.Close()
 		_ = server.ShutdownWithTimeout(200 * time.Millisecond)
 		s.checkLog()
+		for _, breach := range s.Breaches() {
+			s.T.Error(breach)
+		}
 	})
 	return s
 }

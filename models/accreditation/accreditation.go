@@ -19,6 +19,7 @@ import (
 	"vestibule/models/oversight"
 	"vestibule/models/people"
 	"vestibule/models/policy"
+	"vestibule/models/review"
 )
 
 // Service keeps the records that a review needs, and builds the pack.
@@ -29,6 +30,7 @@ type Service struct {
 	Policy    policy.Policy
 	Oversight *oversight.Service
 	Lifecycle *lifecycle.Service
+	Reviews   *review.Service
 	// Settings are those in force, in the form of the flags that set them.
 	Settings Settings
 }

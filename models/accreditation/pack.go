@@ -12,9 +12,11 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/fault"
 	"vestibule/models/ledger"
 	"vestibule/models/oversight"
 	"vestibule/models/people"
+	"vestibule/models/review"
 )
 
 // Pack is one organization's evidence at one moment.
@@ -27,7 +29,11 @@ type Pack struct {
 	Attester     string
 	Exemptions   []Exemption
 	Changes      []PolicyChange
-	Trail        oversight.Health
+	// Review is the last access review that finished. Its ClosedAt is nil if none has.
+	Review   review.Campaign
+	Outcomes map[review.Outcome]int
+	Accounts []review.Account
+	Trail    oversight.Health
 }
 
 // Section is the rules on one subject.
@@ -142,10 +148,15 @@ func (s *Service) Pack(ctx context.Context, overseer people.Actor, organization 
 }
 
 func (s *Service) gather(tx *gorm.DB, organization uuid.UUID, pack *Pack) error {
-	errs := make([]error, 3)
+	errs := make([]error, 6)
 	pack.Organization, errs[0] = people.LoadOrganization(tx, organization)
 	pack.Attestation, errs[1] = lastAttestation(tx, organization)
 	pack.Trail, errs[2] = s.Oversight.Health(tx)
+	pack.Accounts, errs[3] = s.Reviews.Accounts(tx, organization)
+	if pack.Review, errs[4] = s.Reviews.Last(tx, organization); errors.Is(errs[4], fault.ErrNotFound) {
+		errs[4] = nil
+	}
+	pack.Outcomes, errs[5] = outcomesOf(tx, pack.Review)
 	names, err := people.NamesOf(tx, []uuid.UUID{pack.Attestation.AttestedBy})
 	pack.Attester = names[pack.Attestation.AttestedBy]
 	err = errors.Join(append(errs, err,
@@ -164,6 +175,19 @@ func (s *Service) gather(tx *gorm.DB, organization uuid.UUID, pack *Pack) error 
 		pack.Sections = append(pack.Sections, Section{section.name, findings})
 	}
 	return nil
+}
+
+func outcomesOf(tx *gorm.DB, campaign review.Campaign) (map[review.Outcome]int, error) {
+	var tallies []struct {
+		Outcome review.Outcome
+		Count   int
+	}
+	err := tx.Raw(`SELECT outcome, count(*) FROM review_items WHERE review_id = ? GROUP BY outcome`, campaign.ID).Scan(&tallies).Error
+	outcomes := map[review.Outcome]int{}
+	for _, tally := range tallies {
+		outcomes[tally.Outcome] = tally.Count
+	}
+	return outcomes, err
 }
 
 func (g *gathering) measure(rules []rule) (findings []Finding, err error) {

@@ -1,6 +1,9 @@
 package accreditation
 
-import "vestibule/models/proofing"
+import (
+	"vestibule/models/proofing"
+	"vestibule/models/review"
+)
 
 func patientRules() []rule {
 	return []rule{
@@ -54,7 +57,9 @@ func registrationRules() []rule {
 		ruled("3.8.1a", tally("sponsors", `staff_roles WHERE organization_id = @Org AND role = 'sponsor' AND ended_at IS NULL`)),
 		ruled("3.8.2a", tally("entitlements", entitled), none("unsponsored", entitled+` AND (sponsor_id IS NULL OR sponsor_id = person_id)`)),
 		ruled("3.8.2b", none("revoked_entitled", entitled+` AND p.id IN (SELECT person_id FROM accounts WHERE revoked_at IS NOT NULL)`)),
-		ruled("3.8.3a"),
+		ruled("3.8.3a", unless("review_overdue", reviewedThisYear), zero(counted("review_late", func(g *gathering) (int, error) {
+			return review.Late(g.tx, g.names.Org, g.names.Now)
+		}))),
 		ruled("3.8.3b", zero(counted("idle_not_suspended", func(g *gathering) (int, error) {
 			return g.Lifecycle.Overdue(g.tx, g.names.Org)
 		}))).set("staff-idle-days"),
@@ -63,6 +68,15 @@ func registrationRules() []rule {
 		}), tally("idle_notices", inUse+` AND idle_notice IS NOT NULL`)).set("patient-idle-days"),
 		ruled("3.9a", unless("role_unrestricted", restricted)),
 	}
+}
+
+// reviewedThisYear gives a new organization a year to finish its first review.
+func reviewedThisYear(g *gathering) bool {
+	since := g.pack.Organization.CreatedAt
+	if closed := g.pack.Review.ClosedAt; closed != nil {
+		since = *closed
+	}
+	return g.pack.At.Before(since.AddDate(1, 0, 0))
 }
 
 func unlistedDocuments(g *gathering) (count int, err error) {
