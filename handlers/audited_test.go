@@ -38,7 +38,7 @@ func demoClinic(t *testing.T) (*webtest.Server, demo.Clinic) {
 func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	t.Parallel()
 	s, clinic := demoClinic(t)
-	w := &walk{Server: s, clinic: clinic, routes: s.App.Routes(), tries: map[string]int{}, reads: map[string]int{}, changed: map[string]bool{}}
+	w := &walk{Server: s, clinic: clinic, routes: s.App.Routes(), tries: map[string]int{}, last: map[string]string{}, reads: map[string]int{}, changed: map[string]bool{}}
 	w.run()
 
 	var posts, idle []string
@@ -50,10 +50,10 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 			w.sendEmpty(route)
 		}
 		if posts = append(posts, route.Path); !w.changed[route.Path] {
-			idle = append(idle, route.Path)
+			idle = append(idle, route.Path+": "+w.last[route.Path])
 		}
 	}
-	t.Logf("%d of %d routes changed something or wrote an event. These did not: %v", len(posts)-len(idle), len(posts), idle)
+	t.Logf("%d of %d routes changed something or wrote an event. These did not:\n%s", len(posts)-len(idle), len(posts), strings.Join(idle, "\n"))
 	if len(idle) > len(posts)/2 {
 		t.Errorf("the walk no longer gets most forms accepted: teach answerFor the new fields")
 	}
@@ -76,7 +76,10 @@ func (w *walk) send(route web.Route, submit func() *webtest.Page) *webtest.Page 
 	}
 	start = time.Now()
 	page := submit()
-	w.changed[route.Path] = w.changed[route.Path] || len(w.ChangesSince(start)) > 0 && page.Response.StatusCode < http.StatusBadRequest
+	wrote := slices.ContainsFunc(w.ChangesSince(start), func(change webtest.Change) bool { return change.Route == route.Path })
+	accepted := page.Response.StatusCode < http.StatusBadRequest
+	w.changed[route.Path] = w.changed[route.Path] || wrote && accepted
+	w.last[route.Path] = page.Response.Status + " at " + page.Path() + " " + strings.Join(strings.Fields(page.Find(".summary ul").Text()), " ")
 	return page
 }
 

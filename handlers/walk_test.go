@@ -34,6 +34,8 @@ type walk struct {
 	reads   map[string]int
 	tries   map[string]int
 	changed map[string]bool
+	// last says how each route's latest try ended.
+	last map[string]string
 	// later holds the forms that could lock someone out, until everything else has been tried.
 	later  []func()
 	ending bool

@@ -84,11 +84,11 @@ func (s *Server) watch(server *fiber.App) {
 				w.secrets[value] = "the field " + name + " of " + path
 			}
 		}
-		for name, value := range c.Request.Header.Cookies() {
+		c.Request.Header.VisitAllCookie(func(name, value []byte) {
 			if len(value) >= 20 && string(name) != "notice" {
 				w.secrets[string(value)] = "the cookie " + string(name)
 			}
-		}
+		})
 	}
 }
 
@@ -111,6 +111,8 @@ type Change struct {
 	// Tables names the lasting tables, divided by commas.
 	Tables  string
 	Audited bool
+	// Route is the path of the POST route that was being served, or "" if none was.
+	Route string
 }
 
 // ChangesSince lists them from a moment on the wall clock.
@@ -118,23 +120,28 @@ func (s *Server) ChangesSince(start time.Time) (changes []Change) {
 	modeltest.Check(s.T, s.DB.Raw(`SELECT min(at) AS at, bool_or(name = 'audit_events') AS audited,
 			coalesce(string_agg(DISTINCT name, ', ') FILTER (WHERE name <> 'audit_events'), '') AS tables
 		FROM witness.changes WHERE at >= ? GROUP BY transaction`, start).Scan(&changes).Error)
+	s.witness.mu.Lock()
+	defer s.witness.mu.Unlock()
+	for i, change := range changes {
+		for _, post := range s.witness.posts {
+			if change.At.After(post.start) && change.At.Before(post.end) {
+				changes[i].Route = post.route
+			}
+		}
+	}
 	return changes
 }
 
 // Breaches lists the ways in which the requests so far broke the witness's rules, and forgets those requests.
 func (s *Server) Breaches() (breaches []string) {
+	for _, change := range s.ChangesSince(time.Unix(0, 0)) {
+		if change.Route != "" && !change.Audited {
+			breaches = append(breaches, "POST "+change.Route+" changed "+change.Tables+" with no audit event in the same transaction")
+		}
+	}
 	w := s.witness
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if len(w.posts)+len(w.secrets) == 0 {
-		return nil
-	}
-	for _, change := range s.ChangesSince(time.Unix(0, 0)) {
-		i := slices.IndexFunc(w.posts, func(p post) bool { return change.At.After(p.start) && change.At.Before(p.end) })
-		if i >= 0 && !change.Audited {
-			breaches = append(breaches, "POST "+w.posts[i].route+" changed "+change.Tables+" with no audit event in the same transaction")
-		}
-	}
 	var recorded string
 	modeltest.Check(s.T, s.DB.Raw(`SELECT coalesce(string_agg(agent || ' ' || CAST(details AS text), ' '), '') FROM audit_events`).Scan(&recorded).Error)
 	for place, text := range map[string]string{"an audit event": recorded, "the log": s.Logged.String()} {
