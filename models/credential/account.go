@@ -1,5 +1,6 @@
-// Package credential keeps accounts and what proves their owners: passwords, authenticator
-// apps and recovery codes. Package session decides when each is asked for.
+// Package credential keeps accounts and what proves their owners: passwords, passkeys,
+// authenticator apps, phones, recovery codes and security questions.
+// Package session decides when each is asked for.
 package credential
 
 import (
@@ -20,7 +21,10 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/fold"
 	"vestibule/models/keyring"
+	"vestibule/models/notice"
 	"vestibule/models/people"
+	"vestibule/models/phone"
+	"vestibule/models/throttle"
 	"vestibule/models/policy"
 )
 
@@ -33,6 +37,11 @@ type Service struct {
 	Policy policy.Policy
 	Hasher *Hasher
 	People *people.Directory
+	Outbox *notice.Outbox
+	Phones *phone.Sender
+	Limiter *throttle.Limiter
+	// Breached is nil unless the operator supplied a list.
+	Breached *Breached
 }
 
 // Account is one person's way in. Whether it may be used is its Status.
@@ -47,10 +56,21 @@ type Account struct {
 	TermsVersion  int
 	CreatedAt     time.Time
 	LastSignInAt  *time.Time
+	// Passkeys is how many there are.
+	Passkeys int
+	Phone Phone `gorm:"embedded;embeddedPrefix:phone_"`
+	Questions string
+	AnswersHash string
+	// Challenged is true from a run of wrong guesses until a challenge is next passed.
+	Challenged bool
+	// ConfirmedEmail is in lower case. Resets are mailed only while it is also the address on file.
+	ConfirmedEmail string
 }
 
-// HasAuthenticator reports whether the second factor is on.
-func (a Account) HasAuthenticator() bool { return len(a.SealedSeed) > 0 }
+// CanBeMailed reports whether the address on owner's file is one that a reset may go to (4.3.3a).
+func (a Account) CanBeMailed(owner people.Person) bool {
+	return a.ConfirmedEmail != "" && strings.EqualFold(a.ConfirmedEmail, owner.Email)
+}
 
 // Load reads a person's account, or returns fault.ErrNotFound.
 func Load(tx *gorm.DB, person uuid.UUID) (Account, error) {
@@ -78,6 +98,9 @@ func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID
 	if database.Violates(err, "one_account_per_user_id") {
 		err = ErrUserIDTaken
 	}
+	if err == nil {
+		err = trustEmailOnFile(tx, account.PersonID)
+	}
 	if err != nil {
 		return err
 	}
@@ -87,14 +110,17 @@ func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID
 func replaceRevoked(tx *gorm.DB, account Account) (bool, error) {
 	update := tx.Exec(`UPDATE accounts SET user_id = @UserID, user_key = @UserKey, password_hash = @PasswordHash,
 			password_set_at = @PasswordSetAt, created_at = @CreatedAt, sealed_seed = NULL, last_step = 0, terms_version = 0,
-			last_sign_in_at = NULL, suspended_at = NULL, suspended_until = NULL, revoked_at = NULL, idle_warning = NULL, idle_notice = NULL
+			last_sign_in_at = NULL, suspended_at = NULL, suspended_until = NULL, revoked_at = NULL, idle_warning = NULL, idle_notice = NULL,
+			passkeys = 0, questions = '', answers_hash = '', phone_sealed = NULL, phone_hash = NULL, phone_channel = '',
+			phone_set_at = NULL, phone_set_by = NULL, phone_confirmed_at = NULL
 		WHERE person_id = @PersonID AND revoked_at IS NOT NULL`, account)
 	if update.RowsAffected == 0 {
 		return false, update.Error
 	}
 	return true, errors.Join(
 		tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, account.PersonID).Error,
-		tx.Exec(`DELETE FROM guesses WHERE person_id = ?`, account.PersonID).Error,
+		tx.Exec(`DELETE FROM passkeys WHERE person_id = ?`, account.PersonID).Error,
+		forgetTraces(tx, account.PersonID),
 	)
 }
 
@@ -163,6 +189,7 @@ func StaffUserID(tx *gorm.DB, name people.Name, domain string) (string, error) {
 	}
 }
 
-func byUserID(tx *gorm.DB, userID string) (Account, error) {
+// ByUserID reads the account that a typed user ID means, or returns fault.ErrNotFound.
+func ByUserID(tx *gorm.DB, userID string) (Account, error) {
 	return database.One[Account](tx.Where("user_key = ?", fold.Key(userID)))
 }

@@ -1,23 +1,12 @@
 package credential
 
 import (
-	"context"
-	"errors"
-
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
-	"vestibule/models/fault"
 	"vestibule/models/keyring"
-)
-
-// The refusals of a code.
-var (
-	ErrCodeMissing = fault.Field("code", "problem.code_missing")
-	ErrWrongCode   = fault.Field("code", "problem.code_wrong")
-	ErrCodesLocked = fault.Refusal("problem.codes_locked")
 )
 
 const (
@@ -25,45 +14,11 @@ const (
 	recoveryCodeLength = 12
 )
 
-// ProveCode spends an authenticator code or a recovery code, told apart by their length.
-// If it is right it runs then, in the transaction that records the fact.
-func (s *Service) ProveCode(ctx context.Context, from audit.Origin, purpose Purpose, person uuid.UUID, typed string,
-	then func(tx *gorm.DB, used Method) error,
-) error {
-	code := keyring.TypedCode(typed)
-	if code == "" {
-		return ErrCodeMissing
+func (s *Service) spendAuthenticatorCode(tx *gorm.DB, account Account, code string) (bool, error) {
+	if !account.HasAuthenticator() {
+		return false, nil
 	}
-	g := &guess{from: from, person: person, factor: secondFactor, attempted: attempted{Method: Authenticator, Purpose: purpose}}
-	spend := s.spendAuthenticatorCode
-	if len(code) == recoveryCodeLength {
-		g.Method, spend = RecoveryCode, s.spendRecoveryCode
-	}
-	if err := s.count(ctx, g); err != nil {
-		return err
-	}
-	refusal := ErrWrongCode
-	if g.Attempt == 0 || g.Attempt == s.Policy.PasswordAttempts {
-		refusal = ErrCodesLocked
-	}
-	compare := func(tx *gorm.DB) error {
-		if g.Result = whileLocked; g.Attempt == 0 {
-			return nil
-		}
-		spent, err := spend(tx, person, code)
-		if g.Result = wrong; spent {
-			g.Result = right
-		}
-		return err
-	}
-	return s.settle(ctx, g, refusal, compare, func(tx *gorm.DB) error { return then(tx, g.Method) })
-}
-
-func (s *Service) spendAuthenticatorCode(tx *gorm.DB, person uuid.UUID, code string) (bool, error) {
-	account, err := Load(tx, person)
-	if err != nil || !account.HasAuthenticator() {
-		return false, err
-	}
+	person := account.PersonID
 	seed, err := s.Keys.Open(seedLabel(person), account.SealedSeed)
 	if err != nil {
 		return false, err
@@ -81,33 +36,27 @@ func (s *Service) spendRecoveryCode(tx *gorm.DB, person uuid.UUID, code string) 
 	return removal.RowsAffected == 1, removal.Error
 }
 
-// SetAuthenticator turns the second factor on as part of tx, once code shows that the app has
-// the seed. That code is spent. It returns new recovery codes, which are never shown again.
-func (s *Service) SetAuthenticator(tx *gorm.DB, from audit.Origin, person uuid.UUID, seed Seed, code string) ([]string, error) {
+// SetAuthenticator gives an account an app as part of tx, once code shows that the app has the seed.
+// That code is spent.
+func (s *Service) SetAuthenticator(tx *gorm.DB, from audit.Origin, person uuid.UUID, seed Seed, code string) error {
 	step, ok := seed.stepOf(code, s.Clock.Now())
 	switch {
 	case keyring.TypedCode(code) == "":
-		return nil, ErrCodeMissing
+		return ErrCodeMissing
 	case !ok:
-		return nil, ErrWrongCode
+		return ErrWrongCode
 	}
-	if err := s.storeSeed(tx, from, person, s.Keys.Seal(seedLabel(person), []byte(seed)), step); err != nil {
-		return nil, err
-	}
-	return s.RenewRecoveryCodes(tx, from, person)
+	return s.storeSeed(tx, from, person, s.Keys.Seal(seedLabel(person), []byte(seed)), step)
 }
 
-// RemoveAuthenticator turns the second factor off, as part of tx.
+// RemoveAuthenticator takes the app, if any, off an account, as part of tx.
 func (s *Service) RemoveAuthenticator(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
-	return errors.Join(
-		s.storeSeed(tx, from, person, nil, 0),
-		tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, person).Error,
-	)
+	return s.storeSeed(tx, from, person, nil, 0)
 }
 
 func (s *Service) storeSeed(tx *gorm.DB, from audit.Origin, person uuid.UUID, sealed []byte, step int64) error {
 	account, err := Load(database.ForUpdate(tx), person)
-	if err != nil {
+	if err != nil || sealed == nil && !account.HasAuthenticator() {
 		return err
 	}
 	err = tx.Exec(`UPDATE accounts SET sealed_seed = ?, last_step = ? WHERE person_id = ?`, sealed, step, person).Error
@@ -117,7 +66,7 @@ func (s *Service) storeSeed(tx *gorm.DB, from audit.Origin, person uuid.UUID, se
 	return s.record(tx, from, person, authenticatorChanged{Old: account.HasAuthenticator(), New: sealed != nil})
 }
 
-// RenewRecoveryCodes replaces a person's recovery codes, as part of tx.
+// RenewRecoveryCodes replaces a person's recovery codes, as part of tx. They are never shown again.
 func (s *Service) RenewRecoveryCodes(tx *gorm.DB, from audit.Origin, person uuid.UUID) ([]string, error) {
 	removal := tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, person)
 	if removal.Error != nil {

@@ -3,7 +3,10 @@ package credential
 import (
 	"time"
 
+	"github.com/google/uuid"
+
 	"vestibule/models/audit"
+	"vestibule/models/phone"
 )
 
 type accountOpened struct {
@@ -76,4 +79,46 @@ type lockedOut struct {
 
 func (lockedOut) Kind() (audit.Class, string) {
 	return audit.Authentication, "authentication.locked_out"
+}
+
+type unlocked struct{}
+
+func (unlocked) Kind() (audit.Class, string) { return audit.Change, "account.unlocked" }
+
+type accountRestored struct{}
+
+func (accountRestored) Kind() (audit.Class, string) { return audit.Change, "account.restored" }
+
+type passkeyChanged struct {
+	Passkey uuid.UUID         `json:"passkey"`
+	Changes audit.Differences `json:"changes"`
+}
+
+func (passkeyChanged) Kind() (audit.Class, string) { return audit.Change, "account.passkey_changed" }
+
+type phoneChanged struct {
+	Changes audit.Differences `json:"changes"`
+	Consent bool              `json:"consent,omitempty"`
+}
+
+func (phoneChanged) Kind() (audit.Class, string) { return audit.Change, "account.phone_changed" }
+
+type questionsChanged struct {
+	Old bool `json:"old"`
+	New bool `json:"new"`
+}
+
+func (questionsChanged) Kind() (audit.Class, string) { return audit.Change, "account.questions_changed" }
+
+type codeSent struct {
+	Channel phone.Channel `json:"channel"`
+	Ending  string        `json:"phone_ending"`
+	Failure string        `json:"failure,omitempty"`
+}
+
+func (c codeSent) Kind() (audit.Class, string) {
+	if c.Failure != "" {
+		return audit.Authentication, "phone.code_not_sent"
+	}
+	return audit.Authentication, "phone.code_sent"
 }

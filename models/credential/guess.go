@@ -1,6 +1,7 @@
 package credential
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -20,6 +21,8 @@ type Purpose string
 const (
 	SigningIn  Purpose = "sign_in"
 	Confirming Purpose = "confirm_change"
+	Resetting Purpose = "reset_password"
+	Calling Purpose = "help_desk_call"
 )
 
 // factor groups the methods that share one count of guesses. Each has its own,
@@ -29,7 +32,36 @@ type factor string
 const (
 	firstFactor  factor = "password"
 	secondFactor factor = "code"
+	knowledge    factor = "answers"
+	resetCode    factor = "reset"
 )
+
+func factorOf(method Method) factor {
+	switch method {
+	case Password:
+		return firstFactor
+	case Questions, OnFile:
+		return knowledge
+	case HelpDeskReset:
+		return resetCode
+	default:
+		return secondFactor
+	}
+}
+
+// failuresToChallenge is how many wrong guesses in a row end the excuses for a second factor.
+const failuresToChallenge = 3
+
+// Attempt is whose proof is being tried, why, and from where.
+type Attempt struct {
+	From    audit.Origin
+	Purpose Purpose
+	Person  uuid.UUID
+}
+
+func (a Attempt) guess(method Method) *guess {
+	return &guess{from: a.From, person: a.Person, factor: factorOf(method), attempted: attempted{Method: method, Purpose: a.Purpose}}
+}
 
 // guess is one attempt, from being counted to being settled.
 type guess struct {
@@ -73,6 +105,41 @@ func (s *Service) count(ctx context.Context, g *guess) error {
 	return nil
 }
 
+// Prove counts a guess at a secret that the caller keeps, and limits it like any other. If compare
+// says that it is right, then runs in the same transaction. A miss and a lock are both refusal.
+func (s *Service) Prove(ctx context.Context, attempt Attempt, method Method, refusal error,
+	compare func(tx *gorm.DB) (bool, error), then func(tx *gorm.DB) error,
+) error {
+	return s.prove(ctx, attempt.guess(method), refusal, compare, then)
+}
+
+func (s *Service) prove(ctx context.Context, g *guess, refusal error, compare func(*gorm.DB) (bool, error), then func(*gorm.DB) error) error {
+	if err := s.count(ctx, g); err != nil {
+		return err
+	}
+	return s.conclude(ctx, g, refusal, compare, then)
+}
+
+// conclude settles a counted guess at anything but a password. Nothing is compared during a lock.
+func (s *Service) conclude(ctx context.Context, g *guess, refusal error, compare func(*gorm.DB) (bool, error), then func(*gorm.DB) error) error {
+	switch locked := g.Attempt == 0 || g.Attempt == s.Policy.PasswordAttempts; {
+	case locked && g.factor == secondFactor:
+		refusal = ErrCodesLocked
+	case locked && g.factor == knowledge:
+		refusal = ErrAnswersLocked
+	}
+	return s.settle(ctx, g, refusal, func(tx *gorm.DB) error {
+		if g.Result = whileLocked; g.Attempt == 0 {
+			return nil
+		}
+		same, err := compare(tx)
+		if g.Result = wrong; same {
+			g.Result = right
+		}
+		return err
+	}, then)
+}
+
 // settle records how a counted guess turned out. compare decides, inside the transaction; when it
 // says right, then runs there too. Otherwise settle returns refusal.
 func (s *Service) settle(ctx context.Context, g *guess, refusal error, compare, then func(tx *gorm.DB) error) error {
@@ -86,7 +153,7 @@ func (s *Service) settle(ctx context.Context, g *guess, refusal error, compare, 
 			}
 			return database.CommitThen(refusal)
 		}
-		if err := s.record(tx, g.from.As(g.person), g.person, g.attempted); err != nil {
+		if err := s.record(tx, g.from.As(cmp.Or(g.from.ActorID, g.person)), g.person, g.attempted); err != nil {
 			return err
 		}
 		return then(tx)
@@ -109,8 +176,18 @@ func (s *Service) recordFailure(tx *gorm.DB, g *guess) error {
 	}
 	err := tx.Raw(`UPDATE guesses SET failed = failed + 1 WHERE person_id = ? AND factor = ?
 		RETURNING failed, locked_until`, g.person, g.factor).Scan(&after).Error
+	if err == nil && after.Failed == min(failuresToChallenge, s.Policy.PasswordAttempts) {
+		err = tx.Exec(`UPDATE accounts SET challenged = true WHERE person_id = ? AND revoked_at IS NULL`, g.person).Error
+	}
+	switch {
+	case err != nil:
+	case g.Purpose == Calling:
+		err = s.Raise(tx, g.from, g.person, CallerFailed)
+	case g.Method == PhoneCode:
+		err = s.Raise(tx, g.from, g.person, WrongPhoneCode)
+	}
 	if err != nil || after.LockedUntil == nil || after.Failed != s.Policy.PasswordAttempts {
 		return err
 	}
-	return s.record(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil})
+	return errors.Join(s.record(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil}), s.Raise(tx, g.from, g.person, LockedOut))
 }

@@ -20,6 +20,13 @@ const (
 	Questions     Method = "security_questions"
 )
 
+// The methods that serve only to reset a password, and never alone.
+const (
+	ResetLink     Method = "reset_link"      // Mailed at anyone's request.
+	HelpDeskReset Method = "help_desk_reset" // Sent for a caller whom the help desk authenticated.
+	OnFile        Method = "facts_on_file"   // A patient's MRN and birth date.
+)
+
 // Methods is several, each at most once.
 type Methods []Method
 

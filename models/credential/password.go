@@ -12,6 +12,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/throttle"
 )
 
 // ErrRefused is the one answer to an unknown user ID, a wrong password, and an account that is
@@ -26,11 +27,11 @@ const remembered = 5
 func (s *Service) ProvePassword(ctx context.Context, from audit.Origin, purpose Purpose, userID, password string,
 	then func(tx *gorm.DB, account Account) error,
 ) error {
-	g := &guess{from: from, factor: firstFactor, attempted: attempted{Method: Password, Purpose: purpose}}
+	g := Attempt{From: from, Purpose: purpose}.guess(Password)
 	var compared Account
 	// Counting only once it is this guess's turn keeps a queue of right passwords from looking like an attack.
 	err := s.Hasher.turn(ctx, func() (err error) {
-		compared, err = byUserID(s.DB.WithContext(ctx), userID)
+		compared, err = ByUserID(s.DB.WithContext(ctx), userID)
 		if err == nil {
 			g.person = compared.PersonID
 			err = s.count(ctx, g)
@@ -80,15 +81,11 @@ func (s *Service) ProvePassword(ctx context.Context, from audit.Origin, purpose 
 // PreparePassword checks a person's new password against every rule, and returns its hash.
 func (s *Service) PreparePassword(ctx context.Context, person people.Person, userID, password string) (string, error) {
 	db := s.DB.WithContext(ctx)
-	owner, err := s.owner(db, person, userID)
-	if err != nil {
-		return "", err
-	}
-	if err := CheckPassword(password, owner); err != nil {
+	if err := s.judge(db, person, userID, password); err != nil {
 		return "", err
 	}
 	var past []string
-	err = db.Raw(`SELECT password_hash FROM accounts WHERE person_id = ?
+	err := db.Raw(`SELECT password_hash FROM accounts WHERE person_id = ?
 		UNION ALL SELECT password_hash FROM past_passwords WHERE person_id = ?`, person.ID, person.ID).Scan(&past).Error
 	if err != nil {
 		return "", err
@@ -101,6 +98,32 @@ func (s *Service) PreparePassword(ctx context.Context, person people.Person, use
 		}
 	}
 	return s.Hasher.Hash(ctx, password)
+}
+
+// advice bounds the work that one person's typing can cause.
+var advice = throttle.Limit{Name: "password advice", Uses: 200, Per: 15 * time.Minute}
+
+// Advise returns the first rule that a password being typed misses. It leaves the comparison with
+// earlier passwords to PreparePassword.
+func (s *Service) Advise(ctx context.Context, person people.Person, userID, password string) error {
+	if err := s.Limiter.Take(ctx, advice, person.ID.String()); err != nil {
+		return err
+	}
+	return s.judge(s.DB.WithContext(ctx), person, userID, password)
+}
+
+func (s *Service) judge(db *gorm.DB, person people.Person, userID, password string) error {
+	owner, err := s.owner(db, person, userID)
+	if err != nil {
+		return err
+	}
+	if err := CheckPassword(password, owner); err != nil {
+		return err
+	}
+	if breached, err := s.Breached.Has(password); !breached {
+		return err
+	}
+	return ErrBreached
 }
 
 func (s *Service) owner(db *gorm.DB, person people.Person, userID string) (Owner, error) {
