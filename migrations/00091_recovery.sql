@@ -68,9 +68,3 @@ CREATE TABLE alerts (
     address   text NOT NULL,
     UNIQUE (person_id, kind)
 );
-
--- The organizations that look after each account: by file, by role, or by the invitation that opened it.
-CREATE VIEW account_homes AS
-    SELECT id AS person_id, organization_id FROM patients
-    UNION ALL SELECT person_id, organization_id FROM staff_roles WHERE ended_at IS NULL
-    UNION ALL SELECT person_id, organization_id FROM invitations WHERE state = 'spent' AND patient_id <> person_id;

@@ -24,21 +24,21 @@ import (
 	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/phone"
-	"vestibule/models/throttle"
 	"vestibule/models/policy"
+	"vestibule/models/throttle"
 )
 
 // Service checks and changes credentials.
 type Service struct {
-	DB     *gorm.DB
-	Keys   *keyring.Ring
-	Clock  calendar.Clock
-	Trail  audit.Trail
-	Policy policy.Policy
-	Hasher *Hasher
-	People *people.Directory
-	Outbox *notice.Outbox
-	Phones *phone.Sender
+	DB      *gorm.DB
+	Keys    *keyring.Ring
+	Clock   calendar.Clock
+	Trail   audit.Trail
+	Policy  policy.Policy
+	Hasher  *Hasher
+	People  *people.Directory
+	Outbox  *notice.Outbox
+	Phones  *phone.Sender
 	Limiter *throttle.Limiter
 	// Breached is nil unless the operator supplied a list.
 	Breached *Breached
@@ -57,9 +57,9 @@ type Account struct {
 	CreatedAt     time.Time
 	LastSignInAt  *time.Time
 	// Passkeys is how many there are.
-	Passkeys int
-	Phone Phone `gorm:"embedded;embeddedPrefix:phone_"`
-	Questions string
+	Passkeys    int
+	Phone       Phone `gorm:"embedded;embeddedPrefix:phone_"`
+	Questions   string
 	AnswersHash string
 	// Challenged is true from a run of wrong guesses until a challenge is next passed.
 	Challenged bool

@@ -108,7 +108,9 @@ type questionsChanged struct {
 	New bool `json:"new"`
 }
 
-func (questionsChanged) Kind() (audit.Class, string) { return audit.Change, "account.questions_changed" }
+func (questionsChanged) Kind() (audit.Class, string) {
+	return audit.Change, "account.questions_changed"
+}
 
 type codeSent struct {
 	Channel phone.Channel `json:"channel"`

@@ -23,7 +23,9 @@ func (a Account) HasPhone() bool { return len(a.Phone.Sealed) > 0 }
 func (a Account) HasQuestions() bool { return a.Questions != "" }
 
 // HasSecondFactor reports whether two-step sign-in is on.
-func (a Account) HasSecondFactor() bool { return a.Passkeys > 0 || a.HasAuthenticator() || a.HasPhone() }
+func (a Account) HasSecondFactor() bool {
+	return a.Passkeys > 0 || a.HasAuthenticator() || a.HasPhone()
+}
 
 // Asked lists the account's security questions.
 func (a Account) Asked() []string { return strings.Fields(a.Questions) }
@@ -97,12 +99,14 @@ func (s *Service) LockedUntil(tx *gorm.DB, person uuid.UUID, methods ...Method) 
 	return *lock.Until, err
 }
 
-// Unlock forgets the wrong guesses at these methods, or at all if none is named, as part of tx.
+// Unlock is Forgive, recorded in the trail.
 func (s *Service) Unlock(tx *gorm.DB, from audit.Origin, person uuid.UUID, methods ...Method) error {
-	if err := guessesAt(tx, person, methods).Delete(&struct{}{}).Error; err != nil {
-		return err
-	}
-	return s.record(tx, from, person, unlocked{})
+	return errors.Join(s.Forgive(tx, person, methods...), s.record(tx, from, person, unlocked{}))
+}
+
+// Forgive forgets the wrong guesses at these methods, or at all if none is named, as part of tx.
+func (*Service) Forgive(tx *gorm.DB, person uuid.UUID, methods ...Method) error {
+	return guessesAt(tx, person, methods).Delete(&struct{}{}).Error
 }
 
 func guessesAt(tx *gorm.DB, person uuid.UUID, methods Methods) *gorm.DB {

@@ -21,8 +21,8 @@ type Purpose string
 const (
 	SigningIn  Purpose = "sign_in"
 	Confirming Purpose = "confirm_change"
-	Resetting Purpose = "reset_password"
-	Calling Purpose = "help_desk_call"
+	Resetting  Purpose = "reset_password"
+	Calling    Purpose = "help_desk_call"
 )
 
 // factor groups the methods that share one count of guesses. Each has its own,

@@ -161,9 +161,10 @@ func (s *Service) SetPassword(tx *gorm.DB, from audit.Origin, person uuid.UUID, 
 }
 
 // PasswordExpiry is the moment from which the password must be replaced (4.3.6a).
-func (s *Service) PasswordExpiry(account Account, posts people.Posts) time.Time {
+// holder is the owner as an actor, or their posts.
+func (s *Service) PasswordExpiry(account Account, holder interface{ IsStaff() bool }) time.Time {
 	days := s.Policy.PatientPasswordDays
-	if posts.IsStaff() {
+	if holder.IsStaff() {
 		days = s.Policy.StaffPasswordDays
 	}
 	return account.PasswordSetAt.Add(time.Duration(days) * 24 * time.Hour).In(s.Clock.Zone)

@@ -1,6 +1,7 @@
 package enrolment
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -14,25 +15,23 @@ import (
 	"vestibule/models/session"
 )
 
-// Factor is the last choice: a code from the authenticator just set up, or doing without.
-type Factor struct {
-	Code   string
-	OptOut bool
-}
-
 // Welcome is a finished enrolment: its owner is signed in.
 type Welcome struct {
 	Session       session.Token
 	RecoveryCodes []string
 }
 
-// Complete spends the code and opens the account. Of several enrolments on one code,
+// Complete spends the code and opens or restores the account. Of several enrolments on one code,
 // the first to complete wins and the others get ErrLapsed.
 func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, factor Factor) (welcome Welcome, err error) {
 	if e.Step != FactorStep || factor.OptOut && !e.MayOptOut() {
 		return Welcome{}, fault.ErrForbidden
 	}
 	from = from.As(e.Person.ID)
+	install, err := s.prepare(ctx, from, e, factor)
+	if err != nil {
+		return Welcome{}, err
+	}
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) (err error) {
 		if err := s.Spend(tx, e.Invitation); err != nil {
 			return err
@@ -43,10 +42,13 @@ func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, 
 		if err := s.openAccount(tx, from, e); err != nil {
 			return err
 		}
-		var presented credential.Method
+		presented := credential.Methods{credential.Password}
 		if !factor.OptOut {
-			presented = credential.Authenticator
-			if welcome.RecoveryCodes, err = s.Credentials.SetAuthenticator(tx, from, e.Person.ID, e.Seed, factor.Code); err != nil {
+			presented = presented.With(cmp.Or(factor.Method, credential.Authenticator))
+			if err := install(tx); err != nil {
+				return err
+			}
+			if welcome.RecoveryCodes, err = s.Credentials.RenewRecoveryCodes(tx, from, e.Person.ID); err != nil {
 				return err
 			}
 		}
@@ -56,7 +58,7 @@ func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, 
 		}
 		account, err := credential.Load(tx, e.Person.ID)
 		if err == nil {
-			welcome.Session, err = s.Sessions.Start(tx, from, account, presented)
+			welcome.Session, err = s.Sessions.StartFrom(tx, session.Arrival{From: from, Device: factor.Device}, account, presented)
 		}
 		return err
 	})
@@ -84,7 +86,13 @@ func (s *Service) openAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error
 			return err
 		}
 	}
-	if err := s.Credentials.Open(tx, from, about, e.UserID, e.PasswordHash); err != nil {
+	var err error
+	if e.Invitation.Restores {
+		err = s.restoreAccount(tx, from, e)
+	} else {
+		err = s.Credentials.Open(tx, from, about, e.UserID, e.PasswordHash)
+	}
+	if err != nil {
 		return err
 	}
 	return s.Credentials.AcceptTerms(tx, from, e.Person.ID, e.TermsVersion)

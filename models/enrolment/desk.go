@@ -62,7 +62,7 @@ func (s *Service) Standing(ctx context.Context, clerk people.Actor, id uuid.UUID
 	return standing, err
 }
 
-// Eligible returns nil if the patient may open an account of their own, and otherwise why not.
+// Eligible returns nil if the patient may open an account of their own or have theirs restored, and otherwise why not.
 func (s *Service) Eligible(tx *gorm.DB, patient people.Patient) error {
 	enrolled, err := credential.Exists(tx, patient.ID)
 	switch {
@@ -71,7 +71,7 @@ func (s *Service) Eligible(tx *gorm.DB, patient people.Patient) error {
 	case patient.Deceased:
 		return ErrDeceased
 	case enrolled:
-		return ErrEnrolled
+		return s.checkRestoring(tx, patient.ID)
 	case patient.BirthDate.AgeOn(s.Clock.Today()) < YoungestAge:
 		return ErrTooYoung
 	}

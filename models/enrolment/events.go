@@ -13,6 +13,7 @@ type invitationIssued struct {
 	Patient    uuid.NullUUID `json:"patient"`
 	Check      uuid.NullUUID `json:"check"`
 	ExpiresAt  time.Time     `json:"expires_at"`
+	Restores   bool          `json:"restores,omitempty"`
 }
 
 func (invitationIssued) Kind() (audit.Class, string) { return audit.Change, "invitation.issued" }

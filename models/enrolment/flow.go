@@ -60,15 +60,25 @@ type Enrolment struct {
 	Invitation Invitation
 	Person     people.Person
 	Seed       credential.Seed
+	// Phones is true where codes can be sent by phone.
+	Phones bool
 	// Step is the first one not done yet.
 	Step Step
 }
 
-// IsStaff reports whether the user ID is assigned rather than chosen, and the second factor compulsory.
+// IsStaff reports whether it began with a set-up code rather than a PIN.
 func (e Enrolment) IsStaff() bool { return !e.Invitation.PatientID.Valid }
 
+// ChoosesUserID reports whether the user ID is neither assigned, nor kept from the account being restored.
+func (e Enrolment) ChoosesUserID() bool { return !e.IsStaff() && !e.Invitation.Restores }
+
+// MayUsePhone reports whether a code by phone would do as the second factor (3.4.2b).
+func (e Enrolment) MayUsePhone() bool { return e.Phones && e.Person.Level < people.AL3 }
+
 // MayOptOut reports whether the account will open only its owner's record (4.1d).
-func (e Enrolment) MayOptOut() bool { return e.Invitation.PatientID.UUID == e.Person.ID }
+func (e Enrolment) MayOptOut() bool {
+	return e.Invitation.PatientID.UUID == e.Person.ID && e.Person.Level < people.AL3
+}
 
 // IsUnnamed reports whether the person must say who they are.
 func (e Enrolment) IsUnnamed() bool { return e.Person.Family == "" }
@@ -110,7 +120,12 @@ func (s *Service) Resume(ctx context.Context, token Token) (e Enrolment, err err
 	if err != nil {
 		return Enrolment{}, err
 	}
-	e.Seed, e.Step = credential.Seed(seed), s.stepDue(e.Draft)
+	e.Seed, e.Step, e.Phones = credential.Seed(seed), s.stepDue(e.Draft), s.Credentials.Phones.Available()
+	if e.Invitation.Restores {
+		account, err := credential.Load(db, e.Person.ID)
+		e.UserID = account.UserID
+		return e, err
+	}
 	if e.IsStaff() && e.Step > NameStep {
 		e.UserID, err = staffUserID(db, e)
 	}
@@ -157,7 +172,7 @@ func (s *Service) GiveName(ctx context.Context, e Enrolment, name people.Name) e
 // the password blank to keep it.
 func (s *Service) Choose(ctx context.Context, e Enrolment, userID, password string) error {
 	var unfit error
-	if userID = fold.Tidy(userID); e.IsStaff() {
+	if userID = fold.Tidy(userID); !e.ChoosesUserID() {
 		userID = e.UserID
 	} else {
 		unfit = s.Credentials.CheckUserID(ctx, userID)
@@ -173,6 +188,16 @@ func (s *Service) Choose(ctx context.Context, e Enrolment, userID, password stri
 	}
 	e.UserID, e.PasswordHash = userID, hash
 	return s.save(ctx, e.Draft)
+}
+
+// Advise returns the first rule that a password being typed misses.
+func (s *Service) Advise(ctx context.Context, e Enrolment, userID, password string) error {
+	if !e.ChoosesUserID() {
+		userID = e.UserID
+	}
+	owner := e.Person
+	owner.Name = e.Name
+	return s.Credentials.Advise(ctx, owner, userID, password)
 }
 
 // AcceptTerms notes that the person accepted their rights and responsibilities (6a).

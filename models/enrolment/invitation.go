@@ -67,6 +67,8 @@ type Invitation struct {
 	ExpiresAt      time.Time
 	Misses         int
 	State          State
+	// Restores is true when it is for the account that the person already has.
+	Restores bool
 }
 
 // StateAt is how the invitation stands at a moment.
@@ -97,7 +99,12 @@ func (s *Service) IssuePIN(tx *gorm.DB, from audit.Origin, check proofing.Check,
 	if !check.Passed {
 		return Slip{}, ErrNeedsCheck
 	}
+	restores, err := s.restores(tx, check, patient)
+	if err != nil {
+		return Slip{}, err
+	}
 	return s.issue(tx, from, PINLength, s.pinLife(), Invitation{
+		Restores:       restores,
 		OrganizationID: check.OrganizationID, PersonID: check.PersonID, PatientID: some(patient), CheckID: some(check.ID),
 	})
 }
@@ -123,7 +130,7 @@ func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Du
 			return Slip{}, insert.Error
 		}
 		if insert.RowsAffected == 1 {
-			event := invitationIssued{invitation.ID, invitation.PatientID, invitation.CheckID, invitation.ExpiresAt}
+			event := invitationIssued{invitation.ID, invitation.PatientID, invitation.CheckID, invitation.ExpiresAt, invitation.Restores}
 			return Slip{code, invitation.ExpiresAt}, s.Trail.Record(tx, from, invitation.about(), event)
 		}
 	}

@@ -73,7 +73,7 @@ func (s *Service) Found(ctx context.Context, from audit.Origin, name, domain str
 		}
 		for _, role := range roles {
 			person, err := s.People.AddPerson(tx, from, organization.ID,
-				people.Person{Contact: people.Contact{Language: people.English}, Level: people.AL2})
+				people.Person{Contact: people.Contact{Language: people.English}, Level: role.FoundingLevel()})
 			if err != nil {
 				return err
 			}

@@ -89,6 +89,7 @@ const (
 	DeviceRecognized Reason = "remembered_device"
 	NetworkListed    Reason = "secure_network"
 	DeviceUnknown    Reason = "new_device"
+	PasswordReset    Reason = "password_reset"
 )
 
 // Requirement is what must be presented besides the password.
@@ -151,4 +152,24 @@ func Require(s Situation) Requirement {
 		return need(NetworkListed)
 	}
 	return need(DeviceUnknown, credential.SecondFactors())
+}
+
+// RequireForReset is what must be presented besides a reset link or code (4.3.7a). No network or
+// device excuses it. Only a patient who opted out may give something other than a second factor:
+// their security questions or, with none set or the help desk's word for them, facts on their file.
+func RequireForReset(s Situation, hasQuestions, vouchedFor bool) Requirement {
+	s.Demand = TwoFactors
+	required := Require(s)
+	switch {
+	case required.Refused:
+	case required.Reason == AssuranceLevel:
+		required.Needs = []credential.Methods{AppOrPasskey.methods()}
+	case !s.OptedOut || s.Posts.IsStaff():
+		required.Reason = PasswordReset
+	case hasQuestions && !vouchedFor:
+		required = Requirement{Needs: []credential.Methods{{credential.Questions}}, Reason: PasswordReset}
+	default:
+		required = Requirement{Needs: []credential.Methods{{credential.OnFile}}, Reason: PasswordReset}
+	}
+	return required
 }

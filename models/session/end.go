@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/google/uuid"
@@ -9,6 +10,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
+	"vestibule/models/risk"
 )
 
 // Reason is why a session ended.
@@ -20,7 +22,11 @@ const (
 	timedOut          Reason = "timed_out"
 	accountUnusable   Reason = "account_stopped"
 	credentialChanged Reason = "credential_changed"
+	blocked           Reason = "blocked"
 )
+
+// CredentialsReset is the reason when a password is reset or an account restored.
+const CredentialsReset Reason = "credentials_reset"
 
 // SignedOutAtService is the reason when a federated service asks for the session to end.
 const SignedOutAtService Reason = "signed_out_at_service"
@@ -82,6 +88,27 @@ func (s *Service) EndOther(ctx context.Context, session *Session, id uuid.UUID) 
 	})
 }
 
+// Disown ends one of the owner's sessions, and shuts its device out of their account.
+func (s *Service) Disown(ctx context.Context, session *Session, id uuid.UUID) error {
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		other, err := database.One[Record](tx.Where("id = ? AND person_id = ?", id, session.PersonID))
+		switch {
+		case err != nil:
+			return err
+		case other.DeviceHash == nil || other.DeviceHash.Equal(session.DeviceHash):
+			return s.EndByID(tx, session.Actor.From, id, endedElsewhere)
+		}
+		return s.Risk.BlockOwn(tx, session.Actor, other.DeviceHash, other.Agent)
+	})
+}
+
+// EndBlocked ends the sessions that a new block covers, as part of tx.
+func (s *Service) EndBlocked(tx *gorm.DB, from audit.Origin, block risk.Block) error {
+	return s.end(tx, from, blocked, tx.Raw(`DELETE FROM sessions
+		WHERE CASE WHEN address ~ '^[0-9a-f.:]+$' THEN CAST(address AS inet) <<= CAST(? AS cidr) END
+		OR device_hash = ? AND person_id = coalesce(?, person_id) RETURNING *`, block.Network, block.DeviceHash, block.PersonID))
+}
+
 // EndOthers ends all of the owner's sessions but this one.
 func (s *Service) EndOthers(ctx context.Context, session *Session) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.endOthers(tx, session, endedElsewhere) })
@@ -109,7 +136,7 @@ func (s *Service) EndAll(tx *gorm.DB, from audit.Origin, person uuid.UUID, reaso
 
 // EndForGood re-authenticates the owner, then runs revoke in the transaction that records their proof.
 func (s *Service) EndForGood(ctx context.Context, session *Session, proof Proof, revoke func(tx *gorm.DB) error) error {
-	return s.confirm(ctx, session, proof, revoke)
+	return s.Confirm(ctx, session, proof, revoke)
 }
 
 // whyGone is the error for a token that no session has.
@@ -167,4 +194,10 @@ func (s *Service) announce(tx *gorm.DB, ending Ending) error {
 // means than its key. One that is over already is left alone.
 func (s *Service) EndByID(tx *gorm.DB, from audit.Origin, id uuid.UUID, reason Reason) error {
 	return s.end(tx, from, reason, tx.Raw(`DELETE FROM sessions WHERE id = ? RETURNING *`, id))
+}
+
+// Distrust ends every session of a person and forgets their devices, as part of tx.
+// It follows any change of credentials that they did not make from a session of their own.
+func (s *Service) Distrust(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	return errors.Join(s.EndAll(tx, from, person, CredentialsReset), s.Risk.ForgetOthers(tx, from, person, nil))
 }

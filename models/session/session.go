@@ -1,9 +1,12 @@
 // Package session signs people in, remembers that it did, and lets them look after their account.
 //
-//	password ─▶ code ─▶ set up a second factor ─▶ new password ─▶ terms ─▶ ready
+//	password ───▶ code ──────────┐
+//	passkey ─────────────────────┼─▶ set up a second factor ─▶ new password ─▶ terms ─▶ ready
+//	reset link ─▶ code ─▶ reset ─┘
 //
-// A session starts with the password. Each later step is due or not according to what is stored,
-// worked out afresh on every request, so there is no stage to skip and none to go stale.
+// A session starts with one proof. Each later step is due or not according to what is stored and
+// to package risk, worked out afresh on every request, so there is no stage to skip and none to go
+// stale. A reset is a session like any other, which is why it is never weaker than signing in.
 package session
 
 import (
@@ -35,6 +38,7 @@ type Service struct {
 	Policy      policy.Policy
 	Credentials *credential.Service
 	Outbox      *notice.Outbox
+	Risk        *risk.Service
 	// OnEnd is told of every session that ends and every account that is stopped, in the
 	// transaction that does it. Whatever was granted on their strength should end there too.
 	OnEnd []func(tx *gorm.DB, ending Ending) error
@@ -48,7 +52,8 @@ type Step int
 
 // The steps, in the order they are asked for.
 const (
-	Code Step = iota + 1
+	Code Step = iota + 1 // Any second proof, typed or not.
+	Reset
 	SetUpFactor
 	NewPassword
 	Terms
@@ -73,12 +78,17 @@ type Record struct {
 	// Methods are those presented since AuthenticatedAt, when the password or a passkey last was.
 	Methods         credential.Methods `gorm:"type:text"`
 	AuthenticatedAt time.Time
-	SealedSeed      []byte
-	OfferedAt       *time.Time
-	Address         string
-	Agent           string
-	StartedAt       time.Time
-	LastSeenAt      time.Time
+	// ConfirmedAt is when a second factor was last presented that may also confirm a change.
+	ConfirmedAt *time.Time
+	DeviceHash  keyring.Digest
+	// Remembered and Challenged are what the risk rules found when the password was given.
+	Remembered, Challenged bool
+	SealedSeed             []byte
+	OfferedAt              *time.Time
+	Address                string
+	Agent                  string
+	StartedAt              time.Time
+	LastSeenAt             time.Time
 }
 
 // TableName tells GORM where sessions live.
@@ -93,6 +103,8 @@ type Session struct {
 	Step  Step
 	// Situation is what the risk rules know of this request.
 	Situation risk.Situation
+	// Confirmed is true for a few minutes after ConfirmedAt.
+	Confirmed bool
 
 	facts credential.Facts
 }
@@ -139,7 +151,8 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 		SELECT s.*,
 			a.person_id a_person_id, a.user_id a_user_id, a.password_set_at a_password_set_at,
 			a.sealed_seed a_sealed_seed, a.terms_version a_terms_version, a.created_at a_created_at,
-			a.last_sign_in_at a_last_sign_in_at,
+			a.last_sign_in_at a_last_sign_in_at, a.passkeys a_passkeys, a.phone_sealed a_phone_sealed,
+			a.phone_channel a_phone_channel, a.questions a_questions, a.confirmed_email a_confirmed_email,
 			f.suspended_at, f.suspended_until, f.revoked_at, f.idle_since, f.staff, f.deceased, f.notified_at,
 			p.id p_id, p.given_name p_given_name, p.middle_name p_middle_name, p.family_name p_family_name,
 			p.birth_date p_birth_date, p.email p_email, p.phone p_phone, p.language p_language, p.level p_level,
@@ -154,12 +167,11 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 		return nil, err
 	}
 	session := &Session{Record: row.Record, Account: row.Account, facts: row.Facts, Actor: people.Actor{
-		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient,
+		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient, OnStaff: row.Facts.Staff,
 		TwoFactors: row.Record.Methods.Has(credential.SecondFactors()...), From: from.As(row.Person.ID),
 	}}
-	session.Situation = risk.Situation{
-		Posts: row.Posts, Level: row.Person.Level, OptedOut: !row.Account.HasAuthenticator(), Network: risk.Internet, Device: risk.NewDevice,
-	}
+	session.situate(s.Risk.Situate(from, row.Posts, row.Person.Level, row.Record.Remembered))
+	session.Confirmed = session.ConfirmedAt != nil && s.Clock.Now().Sub(*session.ConfirmedAt) < confirmationLife
 	session.Step = s.stepDue(session)
 	return session, nil
 }
@@ -167,20 +179,19 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 func (s *Service) stepDue(session *Session) Step {
 	account, actor := session.Account, session.Actor
 	switch {
-	case account.HasAuthenticator() && !actor.TwoFactors:
+	case session.codeDue():
 		return Code
-	case !account.HasAuthenticator() && !MayOptOut(actor.Posts):
+	case session.Resetting():
+		return Reset
+	case !session.Equipped(account):
 		return SetUpFactor
-	case !s.Clock.Now().Before(s.Credentials.PasswordExpiry(account, actor.Posts)):
+	case !s.Clock.Now().Before(s.Credentials.PasswordExpiry(account, actor)):
 		return NewPassword
 	case account.TermsVersion != s.Policy.TermsVersion:
 		return Terms
 	}
 	return Ready
 }
-
-// MayOptOut reports whether someone may do without a second factor (4.1d). Staff may not (4.1b).
-func MayOptOut(posts people.Posts) bool { return !posts.IsStaff() }
 
 func (s *Service) timedOut(record Record) bool {
 	now := s.Clock.Now()

@@ -1,0 +1,104 @@
+package recovery
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/credential"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/keyring"
+	"vestibule/models/notice"
+	"vestibule/models/people"
+	"vestibule/models/session"
+)
+
+// ErrConfirmationDead refuses a link that is too old, or for another account or address.
+var ErrConfirmationDead = fault.Refusal("problem.email_link_dead")
+
+const changesAtOnce = 500
+
+// AskToConfirm re-authenticates the owner, and mails a link to the address on their file. Without
+// this, whoever can correct a file could have a reset sent to themselves.
+func (s *Service) AskToConfirm(ctx context.Context, current *session.Session, proof session.Proof) error {
+	owner := current.Actor
+	if owner.Email == "" {
+		return fault.ErrNotFound
+	}
+	if err := s.Limiter.Peek(ctx, mailsToOne, addressLabel(owner.Person)); err != nil {
+		return err
+	}
+	until := s.Clock.Now().Add(Life)
+	sealed, err := keyring.SealJSON(s.Keys, addressLabel(owner.Person), until)
+	if err != nil {
+		return err
+	}
+	values := notice.Values{Account: current.Account.UserID, Link: "/account/email/" + base64.RawURLEncoding.EncodeToString(sealed)}
+	err = s.Sessions.Confirm(ctx, current, proof, func(tx *gorm.DB) error {
+		return errors.Join(
+			s.Credentials.Mail(tx, owner.Person, owner.Email, notice.Notice{Message: "mail.confirm_email", Values: values, Deadline: until}),
+			s.record(tx, owner.From, owner.ID, confirmationSent{}),
+		)
+	})
+	if err != nil {
+		return err
+	}
+	return s.Limiter.Take(ctx, mailsToOne, addressLabel(owner.Person))
+}
+
+// ConfirmAddress takes the link from AskToConfirm, opened by the same person.
+func (s *Service) ConfirmAddress(ctx context.Context, current *session.Session, secret string) error {
+	owner, old := current.Actor, current.Account.ConfirmedEmail
+	sealed, _ := base64.RawURLEncoding.DecodeString(secret)
+	until, err := keyring.OpenJSON[time.Time](s.Keys, addressLabel(owner.Person), sealed)
+	if err != nil || !s.Clock.Now().Before(until) {
+		return ErrConfirmationDead
+	}
+	if current.Account.CanBeMailed(owner.Person) {
+		return nil
+	}
+	var event emailConfirmed
+	event.Changes.Note("email", old, owner.Email)
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		err := tx.Exec(`UPDATE accounts SET confirmed_email = lower(?) WHERE person_id = ?`, owner.Email, owner.ID).Error
+		if err == nil && old != "" {
+			err = s.Credentials.TellAt(tx, owner.Person, old, credential.EmailConfirmed)
+		}
+		return errors.Join(err, s.record(tx, owner.From, owner.ID, event))
+	})
+}
+
+func addressLabel(owner people.Person) string {
+	return "confirm address " + owner.ID.String() + " " + strings.ToLower(owner.Email)
+}
+
+// announceChanges tells the address that each person had when their email or phone on file changed.
+func (s *Service) announceChanges(ctx context.Context) error {
+	for {
+		var changes []struct {
+			PersonID uuid.UUID
+			OldEmail string
+		}
+		err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+			err := tx.Raw(`DELETE FROM contact_changes WHERE id IN (SELECT id FROM contact_changes ORDER BY id LIMIT ?)
+				RETURNING person_id, old_email`, changesAtOnce).Scan(&changes).Error
+			for _, change := range changes {
+				owner, unread := people.LoadPerson(tx, change.PersonID)
+				if err = errors.Join(err, unread); err != nil {
+					break
+				}
+				err = s.Credentials.TellAt(tx, owner, change.OldEmail, credential.ContactChanged)
+			}
+			return err
+		})
+		if err != nil || len(changes) < changesAtOnce {
+			return err
+		}
+	}
+}
