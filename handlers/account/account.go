@@ -2,11 +2,13 @@
 package account
 
 import (
-	"errors"
+	"cmp"
 	"slices"
 	"time"
 
 	"vestibule/handlers/web"
+	"vestibule/models/credential"
+	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/session"
 	pages "vestibule/views/account"
@@ -24,21 +26,22 @@ var newCodes = web.Kept[[]string]{Name: "recovery", For: 15 * time.Minute}
 
 // Routes is this package's part of the route table.
 func (h Handler) Routes() []web.Route {
-	settingUp := web.During(session.SetUpFactor, session.Ready)
-	optional := web.Those(func(actor people.Actor) bool { return session.MayOptOut(actor.Posts) })
 	return slices.Concat(
 		[]web.Route{
 			web.Get("/account", web.SignedIn(), h.show).Listed(ui.MainMenu, "account.title", ""),
 			web.Get("/account/history", web.Patients(), h.history).Listed(ui.AccountPage, "history.title", "history.hint"),
 			web.Post("/account/sessions/end", web.SignedIn(), h.endOthers),
 			web.Post("/account/sessions/:id/end", web.SignedIn(), h.endOther),
+			web.Post("/account/sessions/:id/block", web.SignedIn(), h.disown),
+			web.Post("/account/devices/:id/forget", web.SignedIn(), h.forget),
+			web.Post("/account/devices/:id/unblock", web.SignedIn(), h.unblock),
+			web.Post("/account/password/advice", web.During(session.Reset, session.NewPassword, session.Ready), h.advise),
 		},
 		web.Form("/account/password", web.During(session.NewPassword, session.Ready), showPassword, h.changePassword),
-		web.Form("/account/second-factor/on", settingUp, showTurnOn, h.offer),
-		web.Form("/account/second-factor/scan", settingUp, h.showScan, h.confirmScan),
-		web.Form("/account/second-factor/off", optional, showTurnOff, h.turnOff),
+		web.Form("/account/questions", web.SignedIn(), showQuestions, h.setQuestions),
 		web.Form("/account/recovery-codes", web.SignedIn(), showRenew, h.renew),
 		web.Form("/account/recovery-codes/new", web.During(session.NewPassword, session.Terms, session.Ready), showCodes, codesSaved),
+		h.factorRoutes(),
 	)
 }
 
@@ -47,7 +50,7 @@ func (h Handler) show(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(pages.Home(r.Session, overview))
+	return r.Render(pages.Home(r.Session, overview, h.kinds(r)))
 }
 
 func (h Handler) history(r *web.Request) error {
@@ -73,6 +76,27 @@ func (h Handler) endOthers(r *web.Request) error {
 	return r.Done("/account", "notice.sessions_ended")
 }
 
+func (h Handler) disown(r *web.Request) error {
+	if err := h.Sessions.Disown(r.Context, r.Session, r.ID("id")); err != nil {
+		return err
+	}
+	return r.Done("/account/password", "notice.device_blocked")
+}
+
+func (h Handler) forget(r *web.Request) error {
+	if err := h.Sessions.Risk.Forget(r.Context, r.Actor, r.ID("id")); err != nil {
+		return err
+	}
+	return r.Done("/account", "notice.device_forgotten")
+}
+
+func (h Handler) unblock(r *web.Request) error {
+	if err := h.Sessions.Risk.Unblock(r.Context, r.Actor, r.ID("id")); err != nil {
+		return err
+	}
+	return r.Done("/account", "notice.unblocked")
+}
+
 func showPassword(r *web.Request) error { return r.Render(pages.ChangePassword(r.Session)) }
 
 func (h Handler) changePassword(r *web.Request) error {
@@ -96,62 +120,45 @@ func Proof(r *web.Request) session.Proof {
 	return session.Proof{Password: r.Secret("current_password"), Code: r.Field("code")}
 }
 
-func showTurnOn(r *web.Request) error { return r.Render(pages.TurnOn(r.Session)) }
+func (h Handler) advise(r *web.Request) error {
+	return Advice(r, h.Sessions.Credentials.Advise(r.Context, r.Session.Actor.Person, r.Session.Account.UserID, r.Secret("password")))
+}
 
-func (h Handler) offer(r *web.Request) error {
-	if err := h.Sessions.OfferAuthenticator(r.Context, r.Session, Proof(r)); err != nil {
+// Advice answers the script of pages.NewPassword with the verdict on a password being typed.
+func Advice(r *web.Request, verdict error) error {
+	if verdict != nil && fault.KindOf(verdict) != fault.Invalid {
+		return verdict
+	}
+	page := ui.WithPage(r.Context, &r.Page)
+	return r.Fiber.JSON(struct {
+		Good bool   `json:"good"`
+		Text string `json:"text"`
+	}{verdict == nil, cmp.Or(ui.Explain(page, verdict), ui.T(page, "password.good"))})
+}
+
+// Answers reads the fields of pages.AnswerFields.
+func Answers(r *web.Request) (answers credential.Answers) {
+	for i := range answers {
+		answers[i] = r.Field(credential.AnswerField(i))
+	}
+	return answers
+}
+
+func showQuestions(r *web.Request) error { return r.Render(pages.ChooseQuestions(r.Session)) }
+
+func (h Handler) setQuestions(r *web.Request) error {
+	quiz := credential.Quiz{Answers: Answers(r)}
+	for i := range quiz.Questions {
+		quiz.Questions[i] = r.Field(credential.QuestionField(i))
+	}
+	if err := h.Sessions.SetQuestions(r.Context, r.Session, Proof(r), quiz); err != nil {
 		return err
 	}
-	return r.Redirect("/account/second-factor/scan")
-}
-
-func (h Handler) showScan(r *web.Request) error {
-	seed, err := h.Sessions.Offered(r.Session)
-	if err != nil {
-		return orStartOver(r, err)
-	}
-	return r.Render(pages.Scan(r.Session, seed))
-}
-
-func (h Handler) confirmScan(r *web.Request) error {
-	token, codes, err := h.Sessions.ConfirmAuthenticator(r.Context, r.Session, r.Field("code"))
-	if err != nil {
-		return orStartOver(r, err)
-	}
-	if err := errors.Join(r.Adopt(token), newCodes.Put(r, codes)); err != nil {
-		return err
-	}
-	return r.Done("/account/recovery-codes/new", "notice.factor_on")
-}
-
-// orStartOver sends someone with no authenticator on offer to where the offer is made.
-func orStartOver(r *web.Request, err error) error {
-	if errors.Is(err, session.ErrNoOffer) {
-		return r.Redirect("/account")
-	}
-	return err
-}
-
-func showTurnOff(r *web.Request) error {
-	if !r.Session.Account.HasAuthenticator() {
-		return r.Redirect("/account")
-	}
-	return r.Render(pages.TurnOff(r.Session))
-}
-
-func (h Handler) turnOff(r *web.Request) error {
-	token, err := h.Sessions.RemoveAuthenticator(r.Context, r.Session, Proof(r))
-	if err != nil {
-		return err
-	}
-	if err := r.Adopt(token); err != nil {
-		return err
-	}
-	return r.Done("/account", "notice.factor_off")
+	return r.Done("/account", "notice.questions_set")
 }
 
 func showRenew(r *web.Request) error {
-	if !r.Session.Account.HasAuthenticator() {
+	if !r.Session.Account.HasSecondFactor() {
 		return r.Redirect("/account")
 	}
 	return r.Render(pages.RenewCodes(r.Session))
@@ -178,5 +185,5 @@ func showCodes(r *web.Request) error {
 
 func codesSaved(r *web.Request) error {
 	newCodes.Take(r)
-	return r.Redirect("/account")
+	return r.OnwardTo(cmp.Or(r.Next(), "/account"))
 }

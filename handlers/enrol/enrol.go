@@ -8,10 +8,9 @@ import (
 
 	"github.com/a-h/templ"
 
+	"vestibule/handlers/account"
 	"vestibule/handlers/web"
-	"vestibule/models/credential"
 	"vestibule/models/enrolment"
-	"vestibule/models/fault"
 	pages "vestibule/views/enrol"
 	"vestibule/views/ui"
 )
@@ -31,21 +30,30 @@ func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		web.Form("/enrol", web.Anyone(), h.showClaim, h.redeem),
 		web.Form("/setup", web.Anyone(), showSetUp, h.redeemSetUp),
-		h.step("/enrol/name", enrolment.NameStep, pages.Name, h.giveName),
-		h.step("/enrol/account", enrolment.CredentialsStep, pages.Credentials, h.choose),
-		h.step("/enrol/terms", enrolment.TermsStep, pages.Terms, h.acceptTerms),
-		h.step("/enrol/protect", enrolment.FactorStep, pages.Protect, chooseFactor),
-		h.step("/enrol/app", enrolment.FactorStep, pages.App, h.completeWithApp),
-		h.step("/enrol/password-only", enrolment.FactorStep, pages.OptOut, h.completeWithout),
+		h.step("/enrol/name", enrolment.NameStep, plain(pages.Name), h.giveName),
+		h.step("/enrol/account", enrolment.CredentialsStep, plain(pages.Credentials), h.choose),
+		h.step("/enrol/terms", enrolment.TermsStep, plain(pages.Terms), h.acceptTerms),
+		h.step("/enrol/protect", enrolment.FactorStep, plain(pages.Protect), chooseFactor),
+		h.step("/enrol/app", enrolment.FactorStep, plain(pages.App), h.completeWithApp),
+		h.step("/enrol/passkey", enrolment.FactorStep, h.showPasskey, h.completeWithPasskey),
+		h.step("/enrol/phone", enrolment.FactorStep, plain(pages.Phone), h.offerPhone),
+		h.step("/enrol/phone/code", enrolment.FactorStep, h.showPhoneCode, h.completeWithPhone),
+		h.step("/enrol/password-only", enrolment.FactorStep, plain(pages.OptOut), h.completeWithout),
+		[]web.Route{web.Post("/enrol/account/advice", web.Anyone(), h.advise)},
 		web.Form("/enrol/done", web.SignedIn(), showReceipt, leaveReceipt),
 	)
 }
 
+type stepHandler func(*web.Request, enrolment.Enrolment) error
+
+// plain shows a page that needs nothing but the enrolment.
+func plain(page func(enrolment.Enrolment) templ.Component) stepHandler {
+	return func(r *web.Request, e enrolment.Enrolment) error { return r.Render(page(e)) }
+}
+
 // step is a page that is reached only with every earlier step done.
-func (h Handler) step(path string, step enrolment.Step,
-	page func(enrolment.Enrolment) templ.Component, submit func(*web.Request, enrolment.Enrolment) error,
-) []web.Route {
-	guarded := func(handle func(*web.Request, enrolment.Enrolment) error) web.Handler {
+func (h Handler) step(path string, step enrolment.Step, show, submit stepHandler) []web.Route {
+	guarded := func(handle stepHandler) web.Handler {
 		return func(r *web.Request) error {
 			e, err := h.resume(r)
 			if err == nil && (e.Step < step || !pages.Applies(e, path)) {
@@ -61,7 +69,6 @@ func (h Handler) step(path string, step enrolment.Step,
 			return err
 		}
 	}
-	show := func(r *web.Request, e enrolment.Enrolment) error { return r.Render(page(e)) }
 	return web.Form(path, web.Anyone(), guarded(show), guarded(submit))
 }
 
@@ -133,46 +140,19 @@ func (h Handler) choose(r *web.Request, e enrolment.Enrolment) error {
 	return r.Redirect("/enrol/terms")
 }
 
+func (h Handler) advise(r *web.Request) error {
+	e, err := h.resume(r)
+	if err != nil {
+		return err
+	}
+	return account.Advice(r, h.Enrolments.Advise(r.Context, e, r.Field("user_id"), r.Secret("password")))
+}
+
 func (h Handler) acceptTerms(r *web.Request, e enrolment.Enrolment) error {
 	if err := h.Enrolments.AcceptTerms(r.Context, e, r.Ticked("accept")); err != nil {
 		return err
 	}
 	return r.Redirect(pages.PathOf(e, enrolment.FactorStep))
-}
-
-func chooseFactor(r *web.Request, _ enrolment.Enrolment) error {
-	switch r.Field("factor") {
-	case "app":
-		return r.Redirect("/enrol/app")
-	case "none":
-		return r.Redirect("/enrol/password-only")
-	}
-	return fault.Field("factor", "problem.factor_missing")
-}
-
-func (h Handler) completeWithApp(r *web.Request, e enrolment.Enrolment) error {
-	return h.complete(r, e, enrolment.Factor{Code: r.Field("code")})
-}
-
-func (h Handler) completeWithout(r *web.Request, e enrolment.Enrolment) error {
-	return h.complete(r, e, enrolment.Factor{OptOut: true})
-}
-
-func (h Handler) complete(r *web.Request, e enrolment.Enrolment, factor enrolment.Factor) error {
-	welcome, err := h.Enrolments.Complete(r.Context, r.From, e, factor)
-	if errors.Is(err, credential.ErrUserIDTaken) {
-		return r.Done("/enrol/account", "notice.user_id_just_taken")
-	}
-	if err != nil {
-		return err
-	}
-	r.ClearCookie(tokenCookie)
-	// The receipt is in the language of the pages before it, whatever the person's file says.
-	r.RememberLanguage(r.Page.Language)
-	if err := errors.Join(r.Adopt(welcome.Session), receipt.Put(r, welcome.RecoveryCodes)); err != nil {
-		return err
-	}
-	return r.Redirect("/enrol/done")
 }
 
 func showReceipt(r *web.Request) error {
@@ -185,5 +165,8 @@ func showReceipt(r *web.Request) error {
 
 func leaveReceipt(r *web.Request) error {
 	receipt.Take(r)
+	if r.Ticked("questions") {
+		return r.Redirect("/account/questions")
+	}
 	return r.Onward()
 }

@@ -6,9 +6,11 @@ import (
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
 
 	"vestibule/handlers/web"
-	"vestibule/models/risk"
+	"vestibule/models/credential"
+	"vestibule/models/fault"
 	"vestibule/models/session"
 	pages "vestibule/views/signin"
 )
@@ -27,10 +29,12 @@ func (h Handler) Routes() []web.Route {
 			web.Post("/signout", web.Anyone(), h.signOut),
 			web.Get("/session/stay", web.Anyone(), stay),
 		},
-		web.Form("/signin", web.Anyone(), showPassword, h.signIn),
-		web.Form("/signin/code", web.During(session.Code, session.Ready), showCode, h.presentCode),
-		web.Form("/signin/recovery-code", web.During(session.Code, session.Ready), showRecoveryCode, h.presentCode),
-		web.Form("/signin/again", web.During(session.Code, session.SetUpFactor, session.NewPassword, session.Terms, session.Ready), showAgain, h.signInAgain),
+		web.Form("/signin", web.Anyone(), h.showPassword, h.signIn),
+		h.challenge("/signin/code", pages.Code, h.answer),
+		h.challenge("/signin/recovery-code", pages.RecoveryCode, h.answer),
+		h.challenge("/signin/questions", pages.Questions, h.answerQuestions),
+		h.challenge("/signin/details", pages.Facts, h.answerFacts),
+		web.Form("/signin/again", web.During(session.Code, session.SetUpFactor, session.NewPassword, session.Terms, session.Ready), h.showAgain, h.signInAgain),
 		web.Form("/signin/terms", web.During(session.Terms), showNewTerms, h.acceptTerms),
 	)
 }
@@ -43,48 +47,73 @@ func front(r *web.Request) error {
 }
 
 // showPassword is open to someone signed in too: on a shared device the next person starts here.
-func showPassword(r *web.Request) error {
+func (h Handler) showPassword(r *web.Request) error {
+	ceremony, err := h.askPasskey(r, uuid.Nil)
+	if err != nil {
+		return err
+	}
 	staff := strings.HasPrefix(r.Next(), "/desk") || strings.HasPrefix(r.Next(), "/admin")
-	return r.Render(pages.Password(staff))
+	return r.Render(pages.Password(staff, ceremony, r.Via("/recover")))
 }
 
-func (h Handler) signIn(r *web.Request) error {
-	token, err := h.Sessions.SignIn(r.Context, r.From, r.Field("user_id"), r.Secret("password"))
+// askPasskey gives the zero Ceremony where passkeys cannot work.
+func (h Handler) askPasskey(r *web.Request, person uuid.UUID) (credential.Ceremony, error) {
+	if r.Party().Origin == "" {
+		return credential.Ceremony{}, nil
+	}
+	return h.Sessions.Credentials.AskPasskey(r.Context, r.Party(), person)
+}
+
+func (h Handler) signIn(r *web.Request) (err error) {
+	var token session.Token
+	if answer, ok := r.Passkey(); ok {
+		token, err = h.Sessions.SignInByPasskey(r.Context, r.Arrival(), answer)
+	} else {
+		token, err = h.Sessions.SignInFrom(r.Context, r.Arrival(), r.Field("user_id"), r.Secret("password"))
+	}
 	if err != nil {
 		return err
 	}
-	return r.Proceed(token)
+	return Begin(r, token, r.Next())
 }
 
-func showAgain(r *web.Request) error { return r.Render(pages.Again(r.Session)) }
+// Begin adopts a session that has had its first proof, and goes on toward next.
+// Someone whose only second factor is a phone is sent their code without having to ask.
+func Begin(r *web.Request, token session.Token, next string) error {
+	if err := r.Adopt(token); err != nil {
+		return err
+	}
+	challenge := session.Challenge{Session: r.Session}
+	if ways := challenge.Open(); ways.Has(credential.PhoneCode) && !ways.Has(credential.Passkey, credential.Authenticator) {
+		// After a refusal the next page offers to send it, and says why if that fails too.
+		if err := r.Sessions.SendCode(r.Context, challenge, ""); err != nil && fault.KindOf(err) != fault.Invalid {
+			return err
+		}
+	}
+	return r.OnwardTo(next)
+}
 
-func (h Handler) signInAgain(r *web.Request) error {
-	token, err := h.Sessions.SignInAgain(r.Context, r.Session, r.Secret("password"))
+func (h Handler) showAgain(r *web.Request) (err error) {
+	var ceremony credential.Ceremony
+	if r.Session.Account.Passkeys > 0 {
+		if ceremony, err = h.askPasskey(r, uuid.Nil); err != nil {
+			return err
+		}
+	}
+	return r.Render(pages.Again(r.Session, ceremony, r.Via("/recover")))
+}
+
+func (h Handler) signInAgain(r *web.Request) (err error) {
+	var token session.Token
+	if answer, ok := r.Passkey(); ok {
+		token, err = h.Sessions.SignInAgainByPasskey(r.Context, r.Session, answer)
+	} else {
+		token, err = h.Sessions.SignInAgain(r.Context, r.Session, r.Secret("password"))
+	}
 	if err != nil {
 		return err
 	}
-	return r.Proceed(token)
-}
-
-func showCode(r *web.Request) error {
-	demand := risk.Demand(r.Fiber.Query("need"))
-	switch {
-	case r.Session.Meets(demand):
-		return r.Onward()
-	case r.Session.Step == session.Ready && len(r.Session.Ways(demand)) == 0:
-		return r.Render(pages.FactorNeeded())
-	}
-	return r.Render(pages.Code())
-}
-
-func showRecoveryCode(r *web.Request) error { return r.Render(pages.RecoveryCode()) }
-
-func (h Handler) presentCode(r *web.Request) error {
-	token, err := h.Sessions.PresentCode(r.Context, r.Session, r.Field("code"))
-	if err != nil {
-		return err
-	}
-	return r.Proceed(token)
+	return Begin(r, token, r.Next())
 }
 
 func showNewTerms(r *web.Request) error { return r.Render(pages.NewTerms()) }

@@ -74,6 +74,8 @@ func (r *Request) OnwardTo(next string) error {
 		switch r.Session.Step {
 		case session.Code:
 			step = "/signin/code"
+		case session.Reset:
+			step = "/recover/new-password"
 		case session.SetUpFactor:
 			step = "/account/second-factor/on"
 		case session.NewPassword:
@@ -84,10 +86,17 @@ func (r *Request) OnwardTo(next string) error {
 			return r.Redirect(cmp.Or(next, r.Home()))
 		}
 	}
-	if next != "" {
-		step += "?next=" + url.QueryEscape(next)
+	return r.Redirect(toward(step, next))
+}
+
+// Via is path with this request's "next" parameter, for a page on the way there.
+func (r *Request) Via(path string) string { return toward(path, r.Next()) }
+
+func toward(path, next string) string {
+	if next == "" {
+		return path
 	}
-	return r.Redirect(step)
+	return path + "?next=" + url.QueryEscape(next)
 }
 
 // StepUp asks a signed-in user for a second factor that meets demand, then sends them to next.

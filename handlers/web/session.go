@@ -2,11 +2,21 @@ package web
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
+	"time"
 
+	"vestibule/models/credential"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/risk"
 	"vestibule/models/session"
+)
+
+const (
+	deviceCookie = "device"
+	// deviceCookieLife is the longest that browsers keep a cookie.
+	deviceCookieLife = 400 * 24 * time.Hour
 )
 
 // Resume finds the session that the browser holds, if any. One that has just lapsed leaves a notice.
@@ -82,6 +92,27 @@ func (r *Request) resume(token session.Token) error {
 		r.Page.Language = resumed.Actor.Language
 	}
 	return nil
+}
+
+// Arrival is where this request comes from. It gives the browser a lasting name if it has none.
+func (r *Request) Arrival() session.Arrival {
+	device := r.Cookie(deviceCookie)
+	if device == "" {
+		device = rand.Text()
+	}
+	r.SetCookieFor(deviceCookie, device, deviceCookieLife)
+	return session.Arrival{From: r.From, Device: risk.DeviceKey(device)}
+}
+
+// Party is this site as a passkey knows it. Its Origin is empty where passkeys cannot work.
+func (r *Request) Party() credential.Party {
+	return credential.Party{Origin: credential.PasskeyOrigin(r.Site.URL), Name: r.Site.Name, Browser: r.Browser()}
+}
+
+// Passkey reads the answer to a passkey button. ok is false if the form was sent by another button.
+func (r *Request) Passkey() (answer credential.Answer, ok bool) {
+	answer = credential.Answer{Party: r.Party(), Ticket: r.Secret("passkey_ticket"), Response: r.Secret("passkey")}
+	return answer, answer.Response != ""
 }
 
 // Proceed ends a step of signing in: it adopts the new key and goes Onward.

@@ -34,7 +34,9 @@ type Standing struct {
 	// PIN is the latest one, with its state as of now. Its State is empty if there was never one.
 	PIN        Invitation
 	CanReissue bool
-	Checks     []proofing.Past
+	// Restoring is true when a PIN would be for the account that the patient already has.
+	Restoring bool
+	Checks    []proofing.Past
 }
 
 // Standing opens a patient's file for a clerk.
@@ -58,6 +60,11 @@ func (s *Service) Standing(ctx context.Context, clerk people.Actor, id uuid.UUID
 		return Standing{}, err
 	}
 	standing.PIN.State, standing.CanReissue = standing.PIN.StateAt(s.Clock.Now()), stale == nil
+	if standing.Barred == nil {
+		if standing.Restoring, err = credential.Exists(db, id); err != nil {
+			return Standing{}, err
+		}
+	}
 	standing.Checks, err = proofing.History(db, id)
 	return standing, err
 }

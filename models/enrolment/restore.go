@@ -122,6 +122,9 @@ func (s *Service) HolderByUserID(ctx context.Context, verifier people.Actor, use
 }
 
 func (s *Service) holder(tx *gorm.DB, verifier people.Actor, id uuid.UUID) (holder Holder, err error) {
+	if verifier.Has(people.SystemAdministrator) { // 4.3.4c
+		return Holder{}, fault.ErrForbidden
+	}
 	status, err := s.Credentials.Status(tx, id)
 	if err != nil {
 		return Holder{}, err
@@ -176,8 +179,12 @@ func (s *Service) RestoreInPerson(ctx context.Context, verifier people.Actor, id
 // restoreAccount is openAccount for an account that exists.
 func (s *Service) restoreAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error {
 	person := e.Person.ID
-	// A patient may have joined the staff, or been suspended, since the PIN was issued.
-	if err := s.restorable(tx, person, !e.Invitation.PatientID.Valid); fault.KindOf(err) != 0 {
+	// They may have joined the staff, or been suspended, since the code was issued.
+	issuer, err := people.LoadPosts(tx, e.Invitation.IssuedBy.UUID)
+	if err != nil {
+		return err
+	}
+	if err := s.restorable(tx, person, e.IsStaff() && issuer.Has(people.Registrar)); fault.KindOf(err) != 0 {
 		return ErrLapsed
 	} else if err != nil {
 		return err

@@ -60,7 +60,7 @@ type caller struct {
 
 // find reads a caller of the agent's organization, and says why not if the help desk cannot act for them.
 func (s *Service) find(tx *gorm.DB, agent people.Actor, id uuid.UUID, roles ...people.Role) (c caller, err error) {
-	if !agent.Has(roles...) {
+	if !agent.Has(roles...) || agent.Has(people.SystemAdministrator) { // 4.3.4c
 		return caller{}, fault.ErrForbidden
 	}
 	if c.Subject, err = people.Reach(tx, agent, id, roles...); err != nil {

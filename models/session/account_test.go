@@ -56,7 +56,7 @@ func TestAPatientTurnsTheSecondFactorOffAndOnAfterReauthenticating(t *testing.T)
 	user := patient(c, true)
 	current := resume(c, user.Session)
 	turnOff := func(password, code string) (session.Token, error) {
-		return c.Sessions.RemoveAuthenticator(t.Context(), current, session.Proof{Password: password, Code: code})
+		return c.Sessions.TurnOff(t.Context(), current, session.Proof{Password: password, Code: code})
 	}
 	_, err := turnOff("not the password", c.Code(user))
 	Want(t, err, session.ErrWrongPassword)
@@ -66,19 +66,19 @@ func TestAPatientTurnsTheSecondFactorOffAndOnAfterReauthenticating(t *testing.T)
 	Equal(t, "after the password alone", Must(signIn(c, user, user.Password)).Step, session.Ready)
 	Equal(t, "recovery codes", c.Count("recovery_codes WHERE person_id = ?", user.Actor.ID), 0)
 
-	_, _, err = c.Sessions.ConfirmAuthenticator(t.Context(), resume(c, token), "123456")
+	_, err = c.Sessions.AddAuthenticator(t.Context(), resume(c, token), "123456")
 	Want(t, err, session.ErrNoOffer)
-	Want(t, c.Sessions.OfferAuthenticator(t.Context(), resume(c, token), session.Proof{Password: "no"}), session.ErrWrongPassword)
-	Check(t, c.Sessions.OfferAuthenticator(t.Context(), resume(c, token), session.Proof{Password: user.Password}))
+	Want(t, c.Sessions.OfferFactor(t.Context(), resume(c, token), session.Proof{Password: "no"}), session.ErrWrongPassword)
+	Check(t, c.Sessions.OfferFactor(t.Context(), resume(c, token), session.Proof{Password: user.Password}))
 	current = resume(c, token)
-	seed := Must(c.Sessions.Offered(current))
-	_, codes, err := c.Sessions.ConfirmAuthenticator(t.Context(), current, seed.Code(c.Clock.Now()))
+	seed := Must(c.Sessions.OfferedSeed(current))
+	added, err := c.Sessions.AddAuthenticator(t.Context(), current, seed.Code(c.Clock.Now()))
 	Check(t, err)
-	Equal(t, "recovery codes", len(codes), 8)
+	Equal(t, "recovery codes", len(added.RecoveryCodes), 8)
 	Equal(t, "after the password alone", Must(signIn(c, user, user.Password)).Step, session.Code)
 
 	c.Time.Advance(30 * time.Minute)
-	_, err = c.Sessions.Offered(current)
+	_, err = c.Sessions.OfferedSeed(current)
 	Want(t, err, session.ErrNoOffer)
 }
 
@@ -86,7 +86,7 @@ func TestStaffCannotTurnTheSecondFactorOff(t *testing.T) {
 	t.Parallel()
 	c := New(t)
 	clerk := c.Staff(people.Clerk)
-	_, err := c.Sessions.RemoveAuthenticator(t.Context(), resume(c, clerk.Session), session.Proof{Password: clerk.Password, Code: c.Code(clerk)})
+	_, err := c.Sessions.TurnOff(t.Context(), resume(c, clerk.Session), session.Proof{Password: clerk.Password, Code: c.Code(clerk)})
 	Want(t, err, fault.ErrForbidden)
 }
 

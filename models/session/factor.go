@@ -148,6 +148,11 @@ func changeOf(method credential.Method) credential.Change {
 	}
 }
 
+// Passkey reads one of the owner's passkeys.
+func (s *Service) Passkey(ctx context.Context, session *Session, id uuid.UUID) (credential.StoredPasskey, error) {
+	return database.One[credential.StoredPasskey](s.DB.WithContext(ctx).Where("id = ? AND person_id = ?", id, session.PersonID))
+}
+
 // RenamePasskey changes what one of the owner's passkeys is called.
 func (s *Service) RenamePasskey(ctx context.Context, session *Session, id uuid.UUID, name string) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {

@@ -140,31 +140,6 @@ func (s *Service) open(tx *gorm.DB, from audit.Origin, seen risk.Assessment, acc
 	return token, s.decide(tx, session)
 }
 
-// SignInAgain takes the password afresh, and with it forgets every factor presented before.
-// The session keeps its ID, so what was granted on its strength carries on.
-func (s *Service) SignInAgain(ctx context.Context, session *Session, password string) (Token, error) {
-	var token Token
-	err := s.confirmPassword(ctx, session, credential.SigningIn, password, func(tx *gorm.DB, account credential.Account) (err error) {
-		token, err = s.restart(tx, *session, account, credential.Password)
-		return err
-	})
-	if problem, ok := errors.AsType[fault.Problem](err); ok && problem.Field == ErrWrongPassword.Field {
-		err = problem.On("password")
-	}
-	return token, err
-}
-
-func (s *Service) restart(tx *gorm.DB, session Session, account credential.Account, presented credential.Method) (Token, error) {
-	session.Methods, session.AuthenticatedAt = credential.Methods{presented}, s.Clock.Now()
-	session.Challenged = account.Challenged
-	session.situate(session.Situation)
-	token, err := s.rotate(tx, session.Record)
-	if err != nil {
-		return "", err
-	}
-	return token, s.decide(tx, &session)
-}
-
 // decide records what the risk rules make of the proofs so far: a challenge, or a finished sign-in.
 func (s *Service) decide(tx *gorm.DB, session *Session) error {
 	from, reason := session.Actor.From, session.Require(risk.NoDemand).Reason

@@ -5,7 +5,9 @@ import (
 	"context"
 	"slices"
 
+	"vestibule/models/credential"
 	"vestibule/models/enrolment"
+	"vestibule/views/account"
 	"vestibule/views/ui"
 )
 
@@ -19,10 +21,31 @@ func journey(e enrolment.Enrolment) [][]string {
 		steps = append(steps, []string{"/enrol/name"})
 	}
 	steps = append(steps, []string{"/enrol/account"}, []string{"/enrol/terms"})
-	if e.MayOptOut() {
-		return append(steps, []string{"/enrol/protect"}, []string{"/enrol/app", "/enrol/password-only"})
+	factors := []string{"/enrol/app", "/enrol/passkey"}
+	if e.MayUsePhone() {
+		factors = append(factors, "/enrol/phone", "/enrol/phone/code")
 	}
-	return append(steps, []string{"/enrol/app"})
+	if e.MayOptOut() {
+		return append(steps, []string{"/enrol/protect"}, append(factors, "/enrol/password-only"))
+	}
+	return append(steps, factors)
+}
+
+// choices are the second factors on offer, and doing without where that is allowed.
+func choices(ctx context.Context, e enrolment.Enrolment) (options []ui.Option) {
+	offer := func(value string, method credential.Method, offered bool) {
+		if option := account.Kind(ctx, method); offered {
+			option.Value = value
+			options = append(options, option)
+		}
+	}
+	offer("app", credential.Authenticator, true)
+	offer("phone", credential.PhoneCode, e.MayUsePhone())
+	offer("passkey", credential.Passkey, credential.PasskeyOrigin(ui.PageOf(ctx).URL) != "")
+	if e.MayOptOut() {
+		options = append(options, ui.Option{Value: "none", Label: ui.T(ctx, "enrol.without"), Hint: ui.T(ctx, "enrol.without_hint")})
+	}
+	return options
 }
 
 // patientSteps is the length of a patient's journey, for the page that comes before there is an enrolment.
@@ -51,5 +74,5 @@ func PathOf(e enrolment.Enrolment, step enrolment.Step) string {
 
 func frame(ctx context.Context, e enrolment.Enrolment, path, title string) ui.Frame {
 	steps, here := journey(e), position(e, path)
-	return ui.Frame{Title: ui.T(ctx, title), Focused: true, Step: here + 1, Steps: len(steps), Back: steps[here-1][0]}
+	return account.Equip(ui.Frame{Title: ui.T(ctx, title), Focused: true, Step: here + 1, Steps: len(steps), Back: steps[here-1][0]})
 }

@@ -1,0 +1,160 @@
+// Package recovery serves the ways back into an account: by oneself, and at the desk.
+package recovery
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/a-h/templ"
+
+	"vestibule/handlers/account"
+	"vestibule/handlers/signin"
+	"vestibule/handlers/web"
+	"vestibule/models/enrolment"
+	"vestibule/models/people"
+	"vestibule/models/recovery"
+	"vestibule/models/session"
+	pages "vestibule/views/recovery"
+)
+
+// Handler serves /recover, and the pages on which an address is confirmed or an account restored.
+type Handler struct {
+	Recovery   *recovery.Service
+	Sessions   *session.Service
+	Enrolments *enrolment.Service
+	People     *people.Directory
+	// Mail is false where there is no mail server.
+	Mail bool
+}
+
+// destination is where the visitor was going. It stays in their browser, and out of the mail.
+var destination = web.Kept[string]{Name: "destination", For: recovery.Life + 15*time.Minute}
+
+// Routes is this package's part of the route table.
+func (h Handler) Routes() []web.Route {
+	resetting := web.During(session.Reset)
+	return slices.Concat(
+		[]web.Route{
+			web.Get("/recover", web.Anyone(), start),
+			web.Get("/recover/sent", web.Anyone(), show(pages.Sent())),
+			web.Get("/recover/second-step", web.Anyone(), show(pages.SecondStep())),
+			web.Post("/recover/unlock", resetting, h.unlock),
+		},
+		web.Form("/recover/password", web.Anyone(), show(pages.Password(h.Mail)), h.request),
+		web.Form("/recover/user-id", web.Anyone(), show(pages.UserID(h.Mail)), h.sendUserIDs),
+		web.Form("/recover/link/:secret", web.Anyone(), h.showLink, h.useLink),
+		web.Form("/recover/code", web.Anyone(), show(pages.Code()), h.useCode),
+		web.Form("/recover/new-password", resetting, h.showNewPassword, h.reset),
+		web.Form("/account/email", web.SignedIn(), h.showAddress, h.askToConfirm),
+		web.Form("/account/email/:secret", web.SignedIn(), showConfirmAddress, h.confirmAddress),
+		h.restoreRoutes(),
+	)
+}
+
+func show(page templ.Component) web.Handler {
+	return func(r *web.Request) error { return r.Render(page) }
+}
+
+func start(r *web.Request) error {
+	if r.Next() != "" {
+		if err := destination.Put(r, r.Next()); err != nil {
+			return err
+		}
+	}
+	return r.Render(pages.Start(r.Via("/signin")))
+}
+
+func (h Handler) request(r *web.Request) error {
+	if err := h.Recovery.Request(r.Context, r.Arrival(), r.Field("user_id")); err != nil {
+		return err
+	}
+	return r.Redirect("/recover/sent")
+}
+
+func (h Handler) sendUserIDs(r *web.Request) error {
+	if err := h.Recovery.SendUserIDs(r.Context, r.Arrival(), r.Field("email")); err != nil {
+		return err
+	}
+	return r.Redirect("/recover/sent")
+}
+
+func (h Handler) showLink(r *web.Request) error {
+	userID, err := h.Recovery.Peek(r.Context, r.Fiber.Params("secret"))
+	switch {
+	case errors.Is(err, recovery.ErrLinkDead) && r.Session != nil && r.Session.Resetting():
+		return r.Onward() // They opened it a second time, in the middle of using it.
+	case errors.Is(err, recovery.ErrLinkDead):
+		r.Page.Problems = nil
+		return r.Render(pages.DeadLink())
+	case err != nil:
+		return err
+	}
+	return r.Render(pages.Link(userID))
+}
+
+func (h Handler) useLink(r *web.Request) error {
+	token, err := h.Recovery.UseLink(r.Context, r.Arrival(), r.Fiber.Params("secret"))
+	return begin(r, token, err)
+}
+
+func (h Handler) useCode(r *web.Request) error {
+	token, err := h.Recovery.UseCode(r.Context, r.Arrival(), r.Field("user_id"), r.Field("code"))
+	return begin(r, token, err)
+}
+
+func begin(r *web.Request, token session.Token, err error) error {
+	if err != nil {
+		return err
+	}
+	next, _ := destination.Take(r)
+	return signin.Begin(r, token, next)
+}
+
+func (h Handler) showNewPassword(r *web.Request) error {
+	locked, err := h.Sessions.IsLocked(r.Context, r.Session)
+	if err != nil {
+		return err
+	}
+	return r.Render(pages.NewPassword(r.Session, locked, r.Via("/recover/unlock")))
+}
+
+func (h Handler) reset(r *web.Request) error {
+	token, err := h.Sessions.ResetPassword(r.Context, r.Session, r.Secret("password"))
+	if err != nil {
+		return err
+	}
+	r.Notify("notice.password_changed")
+	return r.Proceed(token)
+}
+
+func (h Handler) unlock(r *web.Request) error {
+	if err := h.Sessions.Unlock(r.Context, r.Session); err != nil {
+		return err
+	}
+	r.ForgetSession()
+	return r.Done(r.Via("/signin"), "notice.unlocked")
+}
+
+func (h Handler) showAddress(r *web.Request) error {
+	if r.Actor.Email == "" || r.Session.Account.CanBeMailed(r.Actor.Person) {
+		return r.Redirect("/account")
+	}
+	return r.Render(pages.Address(r.Session, h.Mail))
+}
+
+func (h Handler) askToConfirm(r *web.Request) error {
+	if err := h.Recovery.AskToConfirm(r.Context, r.Session, account.Proof(r)); err != nil {
+		return err
+	}
+	return r.Done("/account", "notice.email_check_sent")
+}
+
+func showConfirmAddress(r *web.Request) error { return r.Render(pages.ConfirmAddress(r.Actor.Email)) }
+
+func (h Handler) confirmAddress(r *web.Request) error {
+	if err := h.Recovery.ConfirmAddress(r.Context, r.Session, r.Fiber.Params("secret")); err != nil {
+		return err
+	}
+	return r.Done("/account", "notice.email_confirmed")
+}
