@@ -102,3 +102,7 @@ CREATE TABLE failing_devices (
     failures    integer NOT NULL,
     last_at     timestamptz NOT NULL
 );
+
+COMMENT ON TABLE spent_challenges IS 'fleeting';
+COMMENT ON TABLE phone_codes IS 'fleeting';
+COMMENT ON TABLE failing_devices IS 'fleeting';

@@ -58,7 +58,7 @@ func (a Answers) secret() string {
 func (a Answers) check() (problems error) {
 	for i, answer := range a {
 		if fold.Key(answer) == "" {
-			problems = errors.Join(problems, fault.Field(AnswerField(i), "problem.answer_missing").With(strconv.Itoa(i+1)))
+			problems = errors.Join(problems, fault.Field(AnswerField(i), "problem.nth_answer_missing").With(strconv.Itoa(i+1)))
 		}
 		problems = errors.Join(problems, people.CheckLength(AnswerField(i), answer))
 	}
