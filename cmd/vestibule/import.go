@@ -18,6 +18,7 @@ import (
 	"vestibule/models/chart"
 	"vestibule/models/people"
 	"vestibule/models/roster"
+	"vestibule/views/feed"
 )
 
 type importCommand struct {
@@ -28,7 +29,8 @@ type importCommand struct {
 	DateOrder    roster.DateOrder `placeholder:"dmy|mdy" help:"Which comes first in a date such as 03/04/1951, when the file does not show it."`
 	Encoding     string           `placeholder:"NAME" help:"The code page of files that are neither Unicode nor Windows-1252."`
 	Source       string           `placeholder:"NAME" help:"The system that FHIR files came from, when there is more than one."`
-	Files        []string         `arg:"" name:"file" help:"Rosters (CSV, TSV, xlsx), FHIR R4 JSON, or directories of them."`
+	Authority    string           `name:"hl7-authority" env:"VESTIBULE_HL7_AUTHORITY" placeholder:"NAME" help:"The assigning authority of your MRNs, when HL7 messages carry others too."`
+	Files        []string         `arg:"" name:"file" help:"Rosters (CSV, TSV, xlsx), HL7 v2 ADT messages, FHIR R4 JSON, or directories of them."`
 }
 
 var errNoOrganization = errors.New(`there is no clinic to import into: run "vestibule init" first, ` +
@@ -36,10 +38,14 @@ var errNoOrganization = errors.New(`there is no clinic to import into: run "vest
 
 func (c *importCommand) Run(ctx context.Context, console console) error {
 	out := bufio.NewWriter(console.Out)
+	meter := newMeter(console.Err, time.Now)
 	options := roster.Options{
-		DateOrder: c.DateOrder, Encoding: c.Encoding, Source: c.Source,
-		OnProblem:  func(problem roster.Problem) { fmt.Fprintln(console.Err, problem) },
-		OnProgress: progressTo(console.Err),
+		DateOrder: c.DateOrder, Encoding: c.Encoding, Source: c.Source, Authority: c.Authority,
+		OnProblem: func(problem roster.Problem) {
+			meter.clear()
+			fmt.Fprintln(console.Err, feed.Line(problem))
+		},
+		OnProgress: meter.show,
 	}
 	report := console.Out
 	if c.JSON {
@@ -49,6 +55,7 @@ func (c *importCommand) Run(ctx context.Context, console console) error {
 		report = console.Err
 	}
 	summary, err := c.read(ctx, console, options)
+	meter.clear()
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; running the same import again finishes it")
 	}
@@ -88,35 +95,6 @@ func (c *importCommand) read(ctx context.Context, console console, options roste
 	return summary, err
 }
 
-func (c *importCommand) organization(ctx context.Context, directory *people.Directory) (people.Organization, error) {
-	all, err := directory.Organizations(ctx)
-	if err != nil {
-		return people.Organization{}, err
-	}
-	var domains []string
-	for _, organization := range all {
-		if strings.EqualFold(organization.Domain, c.Organization) || c.Organization == "" && len(all) == 1 {
-			return organization, nil
-		}
-		domains = append(domains, organization.Domain)
-	}
-	if len(all) == 0 {
-		return people.Organization{}, errNoOrganization
-	}
-	return people.Organization{}, fmt.Errorf("--organization must be one of: %s", strings.Join(domains, ", "))
-}
-
-// progressTo speaks only during an import long enough to wonder about.
-func progressTo(w io.Writer) func(roster.Summary) {
-	last := time.Now()
-	return func(soFar roster.Summary) {
-		if time.Since(last) >= 5*time.Second {
-			last = time.Now()
-			fmt.Fprintf(w, "So far: %d patients, %d record items, %d rejected\n", soFar.Patients.Total(), soFar.Items.Total(), soFar.Rejected)
-		}
-	}
-}
-
 func (c *importCommand) summarize(w io.Writer, summary roster.Summary) {
 	tally := func(what string, t roster.Tally) {
 		if c.DryRun {
@@ -124,6 +102,12 @@ func (c *importCommand) summarize(w io.Writer, summary roster.Summary) {
 		} else {
 			fmt.Fprintf(w, "%s: %d added, %d changed, %d unchanged\n", what, t.Added, t.Changed, t.Unchanged)
 		}
+		if t.Held > 0 {
+			fmt.Fprintf(w, "%s held for staff to decide: %d\n", what, t.Held)
+		}
+	}
+	if summary.Messages > 0 {
+		fmt.Fprintf(w, "HL7 messages: %d accepted\n", summary.Messages)
 	}
 	tally("Patients", summary.Patients)
 	if summary.Items.Total() > 0 {
@@ -140,4 +124,12 @@ func (c *importCommand) summarize(w io.Writer, summary roster.Summary) {
 	if c.DryRun {
 		fmt.Fprintln(w, "This was a dry run; nothing was stored.")
 	}
+}
+
+func (c *importCommand) organization(ctx context.Context, directory *people.Directory) (people.Organization, error) {
+	organization, err := organizationNamed(ctx, directory, "--organization", c.Organization)
+	if errors.Is(err, errNotInitialized) {
+		err = errNoOrganization
+	}
+	return organization, err
 }

@@ -1,8 +1,9 @@
 // Package chart keeps patients' health records and decides who may read them.
 //
-//	FHIR resource ──Describe──▶ Item ──Store──▶ chart_entries (encrypted)
-//	                                                 │
-//	actor ──▶ readable parts ──▶ Overview, Section, Detail, Attachment, Download ──▶ audit event
+//	FHIR resource ──Describe──▶ Item ──Store──▶ chart_entries (encrypted) ──┐
+//	                              └──────────── or fetched from a Source ───┤
+//	                                                                        ▼
+//	actor ──▶ readable parts ──▶ Rules ──▶ Overview, Section, Detail, Attachment, Download ──▶ audit event
 //
 // Every read is recorded in its own transaction, so nothing is shown that the trail does not know of (9.1b).
 package chart
@@ -18,7 +19,6 @@ import (
 	"vestibule/models/calendar"
 	"vestibule/models/database"
 	"vestibule/models/fault"
-	"vestibule/models/fhir"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
 )
@@ -31,6 +31,8 @@ type Service struct {
 	Trail audit.Trail
 	// Delegated is the parts of another person's record that the actor may read now, or why there are none.
 	Delegated func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]Part, error)
+	// Source is nil unless some organization's records are read live.
+	Source Source
 }
 
 // Access is whose record is open, and which parts of it the actor may read.
@@ -39,6 +41,10 @@ type Access struct {
 	Parts   []Part
 	// Own is true when the record is the actor's.
 	Own bool
+	// Restricted is true when the clinic delays or withholds some results, whether or not this patient has any.
+	Restricted bool
+	// Incomplete is true when the record's source sent something that could not be read.
+	Incomplete bool
 }
 
 // access is the one place that decides who may read a record. To anyone else it does not exist.
@@ -61,19 +67,71 @@ func (s *Service) access(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (gr
 	return granted, nil
 }
 
-// read runs look if the actor may read every part in needed, and records the event that it returns.
-func (s *Service) read(ctx context.Context, actor people.Actor, patient uuid.UUID, needed []Part,
-	look func(*gorm.DB, Access) (audit.Event, error),
-) error {
-	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		granted, err := s.access(tx, actor, patient)
+// query is what a read is about: one part, or without one all that the actor may read, and perhaps one item.
+type query struct {
+	patient uuid.UUID
+	part    Part
+	item    uuid.UUID
+}
+
+// admit adds to access the parts that a query reads, and whether they come from the Source.
+func (s *Service) admit(tx *gorm.DB, actor people.Actor, q query) (granted Access, parts []Part, live bool, err error) {
+	if granted, err = s.access(tx, actor, q.patient); err != nil {
+		return Access{}, nil, false, err
+	}
+	if granted.Patient.MergedInto.Valid {
+		return Access{}, nil, false, ErrMerged
+	}
+	if s.Source != nil {
+		if held := s.Source.Parts(granted.Patient.OrganizationID); len(held) > 0 {
+			granted.Parts, live = slices.DeleteFunc(held, func(part Part) bool { return !slices.Contains(granted.Parts, part) }), true
+		}
+	}
+	switch {
+	case q.part == "":
+		return granted, granted.Parts, live, nil
+	case !slices.Contains(granted.Parts, q.part):
+		return Access{}, nil, false, fault.ErrNotFound
+	}
+	return granted, []Part{q.part}, live, nil
+}
+
+// read runs look on what the actor may see, and records the event that it returns.
+func (s *Service) read(ctx context.Context, actor people.Actor, q query, look func(*gorm.DB, record) (audit.Event, error)) error {
+	// The Source is asked outside the transaction, so that a slow one holds no connection.
+	var fetched *record
+	var asked []Part
+	if s.Source != nil {
+		granted, parts, live, err := s.admit(s.DB.WithContext(ctx), actor, q)
+		if asked = parts; live {
+			fetched, err = s.fetchedRecord(ctx, granted.Patient, parts, q.item)
+		}
 		if err != nil {
 			return err
 		}
-		if slices.ContainsFunc(needed, func(part Part) bool { return !slices.Contains(granted.Parts, part) }) {
-			return fault.ErrNotFound
+	}
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		granted, parts, _, err := s.admit(tx, actor, q)
+		var r record
+		switch {
+		case err != nil:
+		case fetched == nil:
+			r, err = s.storedRecord(tx, q.patient, parts, q.item)
+		case slices.Equal(parts, asked):
+			r = *fetched
+		default:
+			err = fault.ErrBusy // A delegation changed in the meantime.
 		}
-		event, err := look(tx, granted)
+		if err != nil {
+			return err
+		}
+		rules, err := rulesOf(tx, granted.Patient.OrganizationID)
+		if err != nil {
+			return err
+		}
+		granted.Incomplete, granted.Restricted = r.Incomplete, len(rules) > 0
+		r.Access, r.items = granted, released(r.items, rules, s.Clock.Now())
+		event, err := look(tx, r)
 		if err != nil {
 			return err
 		}
@@ -97,13 +155,12 @@ type Overview struct {
 // Overview opens a record.
 func (s *Service) Overview(ctx context.Context, actor people.Actor, patient uuid.UUID) (Overview, error) {
 	var overview Overview
-	err := s.read(ctx, actor, patient, nil, func(tx *gorm.DB, granted Access) (audit.Event, error) {
-		items, err := s.items(tx, patient, granted.Parts...)
-		overview.Access = granted
-		for _, part := range granted.Parts {
-			overview.Sections = append(overview.Sections, Section{granted, part, topicsOf(part, items)})
+	err := s.read(ctx, actor, query{patient: patient}, func(_ *gorm.DB, r record) (audit.Event, error) {
+		overview.Access = r.Access
+		for _, part := range r.Parts {
+			overview.Sections = append(overview.Sections, Section{r.Access, part, topicsOf(part, r.items)})
 		}
-		return recordOpened{Parts: granted.Parts}, err
+		return recordOpened{Parts: r.Parts}, nil
 	})
 	return unlessFailed(overview, err)
 }
@@ -111,10 +168,9 @@ func (s *Service) Overview(ctx context.Context, actor people.Actor, patient uuid
 // Section opens one part of a record.
 func (s *Service) Section(ctx context.Context, actor people.Actor, patient uuid.UUID, part Part) (Section, error) {
 	var section Section
-	err := s.read(ctx, actor, patient, []Part{part}, func(tx *gorm.DB, granted Access) (audit.Event, error) {
-		items, err := s.items(tx, patient, part)
-		section = Section{granted, part, topicsOf(part, items)}
-		return recordOpened{Parts: []Part{part}}, err
+	err := s.read(ctx, actor, query{patient: patient, part: part}, func(_ *gorm.DB, r record) (audit.Event, error) {
+		section = Section{r.Access, part, topicsOf(part, r.items)}
+		return recordOpened{Parts: []Part{part}}, nil
 	})
 	return unlessFailed(section, err)
 }
@@ -133,23 +189,19 @@ type Detail struct {
 // Detail opens one item.
 func (s *Service) Detail(ctx context.Context, actor people.Actor, patient uuid.UUID, part Part, id uuid.UUID) (Detail, error) {
 	var detail Detail
-	err := s.read(ctx, actor, patient, []Part{part}, func(tx *gorm.DB, granted Access) (audit.Event, error) {
-		items, err := s.items(tx, patient, part)
+	err := s.read(ctx, actor, query{patient, part, id}, func(_ *gorm.DB, r record) (audit.Event, error) {
+		item, err := r.find(id)
 		if err != nil {
 			return nil, err
 		}
 		isIt := func(item Item) bool { return item.ID == id }
-		i := slices.IndexFunc(items, isIt)
-		if i < 0 {
-			return nil, fault.ErrNotFound
-		}
-		topics := topicsOf(part, items)
+		topics := topicsOf(item.Part, r.items)
 		topic := topics[slices.IndexFunc(topics, func(topic Topic) bool { return slices.ContainsFunc(topic, isIt) })]
-		detail = Detail{Access: granted, Item: items[i], Topic: topic, Members: membersOf(items[i], items)}
+		detail = Detail{Access: r.Access, Item: item, Topic: topic, Members: membersOf(item, r.items)}
 		if part != Documents && len(detail.Item.Files) == 0 {
 			return recordOpened{[]Part{part}, id}, nil
 		}
-		contents, err := s.contents(tx, patient, part, id)
+		contents, err := r.contents()
 		detail.Texts = make([]string, len(contents))
 		for i, content := range contents {
 			if content.Format == Text {
@@ -164,8 +216,11 @@ func (s *Service) Detail(ctx context.Context, actor people.Actor, patient uuid.U
 // Attachment opens one of an item's files, counted from 0.
 func (s *Service) Attachment(ctx context.Context, actor people.Actor, patient uuid.UUID, part Part, id uuid.UUID, file int) (Content, error) {
 	var content Content
-	err := s.read(ctx, actor, patient, []Part{part}, func(tx *gorm.DB, _ Access) (audit.Event, error) {
-		contents, err := s.contents(tx, patient, part, id)
+	err := s.read(ctx, actor, query{patient, part, id}, func(_ *gorm.DB, r record) (audit.Event, error) {
+		if _, err := r.find(id); err != nil {
+			return nil, err
+		}
+		contents, err := r.contents()
 		if err != nil {
 			return nil, err
 		}
@@ -176,26 +231,6 @@ func (s *Service) Attachment(ctx context.Context, actor people.Actor, patient uu
 		return documentOpened{id}, nil
 	})
 	return unlessFailed(content, err)
-}
-
-func (s *Service) contents(tx *gorm.DB, patient uuid.UUID, part Part, id uuid.UUID) ([]Content, error) {
-	row, err := database.One[entry](visible(tx, patient, part).Where("id = ?", id))
-	if err != nil {
-		return nil, err
-	}
-	resource, err := keyring.OpenJSON[fhir.Clinical](s.Keys, row.label("resource"), row.SealedResource)
-	if err != nil {
-		return nil, err
-	}
-	var contents []Content
-	for _, attachment := range resource.Attachments() {
-		content, err := contentOf(attachment)
-		if err != nil {
-			return nil, err
-		}
-		contents = append(contents, content)
-	}
-	return contents, nil
 }
 
 // unlessFailed keeps what was read from leaving the package when its audit event did not commit.

@@ -92,6 +92,11 @@ func (d Describer) Describe(resourceType string, r *fhir.Clinical) (Item, error)
 	item.At, problems[0] = parseMoment(at, d.Zone)
 	item.Until, problems[1] = parseMoment(until, d.Zone)
 	item.Files, problems[2] = filesOf(r)
+	if item.Part == Results || item.Part == Documents {
+		issued, _ := parseMoment(r.Issued, d.Zone) // It is never shown, and the item's own date can stand in.
+		item.Categories, item.Codes = labelsOf(r)
+		item.Reported = slices.MaxFunc([]time.Time{issued.end(), item.At.end()}, time.Time.Compare)
+	}
 	return item, cmp.Or(problems[:]...)
 }
 
@@ -206,7 +211,7 @@ func dosesOf(r *fhir.Clinical) (doses []Dose) {
 // resultsOf gives the values that a resource holds, and the keys of those that it only points at.
 func resultsOf(r *fhir.Clinical) (measures []Measure, members []string) {
 	measures = measuresOf(r)
-	for _, result := range r.Result {
+	for _, result := range slices.Concat(r.Result, r.HasMember) {
 		var observation fhir.Clinical
 		if inside, ok := r.Contained.Find(result); !ok {
 			members = append(members, fhir.ParseLink(result.Reference).Key)

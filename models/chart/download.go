@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"regexp"
@@ -32,11 +33,11 @@ type bundleEntry struct {
 // Resources are as their sources sent them, except that their references lead within the Bundle.
 func (s *Service) Download(ctx context.Context, actor people.Actor, patient uuid.UUID) ([]byte, error) {
 	whole := bundle{ResourceType: "Bundle", Type: "collection", Timestamp: s.Clock.Now().Format(time.RFC3339)}
-	err := s.read(ctx, actor, patient, nil, func(tx *gorm.DB, granted Access) (audit.Event, error) {
-		file := people.File{Patient: granted.Patient}
+	err := s.read(ctx, actor, query{patient: patient}, func(tx *gorm.DB, r record) (audit.Event, error) {
+		file := people.File{Patient: r.Patient}
 		var err error
 		// The facts answer the phone check, so only their owner gets them.
-		if granted.Own {
+		if r.Own {
 			if file, err = (&people.Directory{Keys: s.Keys}).LoadFile(tx, patient); err != nil {
 				return nil, err
 			}
@@ -45,9 +46,9 @@ func (s *Service) Download(ctx context.Context, actor people.Actor, patient uuid
 		if err != nil {
 			return nil, err
 		}
-		entries, err := s.bundleEntries(tx, granted)
+		entries, err := r.bundleEntries()
 		whole.Entry = append([]bundleEntry{{patient.URN(), resource}}, entries...)
-		return recordDownloaded{granted.Parts}, err
+		return recordDownloaded{r.Parts}, err
 	})
 	if err != nil {
 		return nil, err
@@ -55,31 +56,27 @@ func (s *Service) Download(ctx context.Context, actor people.Actor, patient uuid
 	return json.Marshal(whole)
 }
 
-func (s *Service) bundleEntries(tx *gorm.DB, granted Access) (entries []bundleEntry, err error) {
-	items, err := s.items(tx, granted.Patient.ID, granted.Parts...)
+func (r record) bundleEntries() (entries []bundleEntry, err error) {
+	resources, err := r.resources()
 	if err != nil {
 		return nil, err
 	}
-	targets, titles := map[string][]uuid.UUID{}, map[uuid.UUID]string{}
-	for _, item := range items {
-		titles[item.ID] = item.Title
+	targets := map[string][]uuid.UUID{}
+	for _, item := range r.items {
 		for _, key := range item.Keys {
 			targets[key] = append(targets[key], item.ID)
 		}
 	}
-	var rows []entry
-	if err := visible(tx, granted.Patient.ID, granted.Parts...).Omit("sealed_item").Order("id").Find(&rows).Error; err != nil {
-		return nil, err
-	}
-	for _, row := range rows {
-		resource, err := s.Keys.Open(row.label("resource"), row.SealedResource)
+	for _, item := range r.items {
+		var compact bytes.Buffer
+		if err := json.Compact(&compact, resources[item.ID]); err != nil {
+			return nil, err
+		}
+		resource, err := selfContained(relinked(compact.Bytes(), targets), r.Patient.ID, item.Title)
 		if err != nil {
 			return nil, err
 		}
-		if resource, err = selfContained(relinked(resource, targets), row.PatientID, titles[row.ID]); err != nil {
-			return nil, err
-		}
-		entries = append(entries, bundleEntry{row.ID.URN(), resource})
+		entries = append(entries, bundleEntry{item.ID.URN(), resource})
 	}
 	return entries, nil
 }

@@ -33,3 +33,11 @@ type recordDownloaded struct {
 }
 
 func (recordDownloaded) Kind() (audit.Class, string) { return audit.Access, "record.downloaded" }
+
+type ruleSet struct{ Rule }
+
+func (ruleSet) Kind() (audit.Class, string) { return audit.Change, "result_rule.set" }
+
+type ruleRemoved ruleSet
+
+func (ruleRemoved) Kind() (audit.Class, string) { return audit.Change, "result_rule.removed" }

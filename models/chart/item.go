@@ -83,6 +83,10 @@ type Item struct {
 	// Keys is how the source's other resources point at this one, and Members is the results a report points at.
 	Keys    []string `json:"keys,omitempty"`
 	Members []string `json:"members,omitempty"`
+	// Categories, Codes and Reported are what a Rule looks at, in a result or a document.
+	Categories []string  `json:"categories,omitempty"`
+	Codes      []string  `json:"codes,omitempty"`
+	Reported   time.Time `json:"reported,omitzero"`
 }
 
 // IsCurrent reports whether the item still applies, or is still to come. In doubt it does.
@@ -156,6 +160,18 @@ func (m Moment) IsZero() bool { return m.Precision == 0 }
 
 // Date is the day, or the first day of the month or year.
 func (m Moment) Date() calendar.Date { return calendar.DateOf(m.Time) }
+
+// end is the moment itself or, for a month or a year, when that is over.
+func (m Moment) end() time.Time {
+	switch m.Precision {
+	case ToYear:
+		return m.Time.AddDate(1, 0, 0)
+	case ToMonth:
+		return m.Time.AddDate(0, 1, 0)
+	default:
+		return m.Time
+	}
+}
 
 // parseMoment reads a FHIR date, dateTime or instant.
 func parseMoment(text string, zone *time.Location) (Moment, error) {

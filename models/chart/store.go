@@ -3,6 +3,7 @@ package chart
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -10,7 +11,6 @@ import (
 	"gorm.io/gorm/clause"
 
 	"vestibule/models/audit"
-	"vestibule/models/database"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
 )
@@ -20,6 +20,7 @@ type Incoming struct {
 	Item
 	PatientID uuid.UUID
 	// Identity is the same each time the source sends this item, and differs from every other's.
+	// One that is only sure within a record starts with the patient's ID.
 	Identity       string
 	Resource       json.RawMessage
 	EnteredInError bool
@@ -50,15 +51,15 @@ func (e entry) label(column string) string {
 // Store adds or replaces items as part of tx, and tells what became of each.
 // An item that is older than the one stored changes nothing.
 func (s *Service) Store(tx *gorm.DB, from audit.Origin, organization uuid.UUID, items []Incoming) ([]people.Effect, error) {
-	if err := database.Lock(tx, "chart "+organization.String()); err != nil {
+	if err := lockRecords(tx, organization); err != nil {
 		return nil, err
 	}
-	identities := make([]keyring.Digest, len(items))
-	for i, item := range items {
-		identities[i] = s.Keys.Hash("chart identity "+organization.String(), item.Identity)
+	identities, err := s.identities(tx, organization, items)
+	if err != nil {
+		return nil, err
 	}
 	var found []entry
-	if err := tx.Omit("sealed_item", "sealed_resource").Where("identity IN ?", identities).Find(&found).Error; err != nil {
+	if err := tx.Omit("sealed_item", "sealed_resource").Where("identity IN ?", slices.Concat(identities...)).Find(&found).Error; err != nil {
 		return nil, err
 	}
 	stored := map[string]entry{}
@@ -69,9 +70,11 @@ func (s *Service) Store(tx *gorm.DB, from audit.Origin, organization uuid.UUID, 
 	writes := map[uuid.UUID]entry{}
 	events := recordUpdates{}
 	for i, item := range items {
-		before, known := stored[string(identities[i])]
-		if !known {
-			before = entry{ID: people.NewID(), Identity: identities[i]}
+		before := entry{ID: people.NewID(), Identity: identities[i][0]}
+		for _, identity := range slices.Backward(identities[i]) {
+			if row, known := stored[string(identity)]; known {
+				before = row
+			}
 		}
 		after, err := s.revised(before, item)
 		if err != nil {
@@ -147,26 +150,4 @@ func (u recordUpdates) note(was, is uuid.UUID) people.Effect {
 	}
 	u[is] = event
 	return effect
-}
-
-func visible(tx *gorm.DB, patient uuid.UUID, parts ...Part) *gorm.DB {
-	return tx.Model(&entry{}).Where("patient_id = ? AND part IN ? AND NOT entered_in_error", patient, parts)
-}
-
-// items reads all that may be shown in some parts of a record.
-func (s *Service) items(tx *gorm.DB, patient uuid.UUID, parts ...Part) ([]Item, error) {
-	var rows []entry
-	if err := visible(tx, patient, parts...).Omit("sealed_resource").Order("id").Find(&rows).Error; err != nil {
-		return nil, err
-	}
-	items := make([]Item, len(rows))
-	for i, row := range rows {
-		item, err := keyring.OpenJSON[Item](s.Keys, row.label("item"), row.SealedItem)
-		if err != nil {
-			return nil, err
-		}
-		item.ID, item.Part = row.ID, row.Part
-		items[i] = item
-	}
-	return items, nil
 }

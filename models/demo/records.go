@@ -40,7 +40,7 @@ func ImportRecords(ctx context.Context, importer *roster.Importer, organization 
 	}
 	summary, err := importer.Import(ctx, audit.Origin{}, organization, files, roster.Options{})
 	if err == nil && summary.Rejected > 0 {
-		err = fmt.Errorf("a demo record was rejected: %s", summary.Problems[0])
+		err = fmt.Errorf("a demo record was rejected: %w", summary.Problems[0].Cause)
 	}
 	return err
 }

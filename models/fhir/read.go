@@ -115,8 +115,8 @@ func readLine(in *bufio.Reader) (line []byte, err error) {
 
 // text reads the JSON values in data, which starts on the given line.
 func (r *reader) text(data []byte, line int) {
-	if depthOf(data) > MaxDepth {
-		r.emit(Entry{Line: line, Err: errTooDeep})
+	if err := CheckDepth(data); err != nil {
+		r.emit(Entry{Line: line, Err: err})
 		return
 	}
 	for values := newCursor(data, line); !r.stopped; {
@@ -228,9 +228,10 @@ func elements(array []byte, line int) iter.Seq2[json.RawMessage, int] {
 
 func newlines(data []byte) int { return bytes.Count(data, []byte("\n")) }
 
-func depthOf(data []byte) (deepest int) {
+// CheckDepth refuses JSON that is nested past MaxDepth, without parsing it.
+func CheckDepth(data []byte) error {
 	depth, quoted := 0, false
-	for i := 0; i < len(data) && deepest <= MaxDepth; i++ {
+	for i := 0; i < len(data); i++ {
 		switch c := data[i]; {
 		case quoted && c == '\\':
 			i++
@@ -238,13 +239,14 @@ func depthOf(data []byte) (deepest int) {
 			quoted = !quoted
 		case quoted:
 		case c == '{' || c == '[':
-			depth++
-			deepest = max(deepest, depth)
+			if depth++; depth > MaxDepth {
+				return errTooDeep
+			}
 		case c == '}' || c == ']':
 			depth--
 		}
 	}
-	return deepest
+	return nil
 }
 
 // Decode fills in all of resource that it can, and names the first element of the wrong type.

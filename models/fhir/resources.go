@@ -20,6 +20,29 @@ type Patient struct {
 	Contact             []Contact       `json:"contact,omitempty"`
 	Communication       []Communication `json:"communication,omitempty"`
 	GeneralPractitioner []Reference     `json:"generalPractitioner,omitempty"`
+	Link                []PatientLink   `json:"link,omitempty"`
+}
+
+// PatientLink points at another Patient who is the same person.
+type PatientLink struct {
+	Other Reference `json:"other"`
+	Type  string    `json:"type"`
+}
+
+// The types of link that a merge leaves.
+const (
+	Replaces   = "replaces"
+	ReplacedBy = "replaced-by"
+)
+
+// Linked lists the Patients that this one has a type of link to.
+func (p Patient) Linked(linkType string) (others []Reference) {
+	for _, link := range p.Link {
+		if link.Type == linkType {
+			others = append(others, link.Other)
+		}
+	}
+	return others
 }
 
 // Contact is someone to reach about a patient.
@@ -94,7 +117,7 @@ type Clinical struct {
 	ReasonReference  []Reference
 	Performer        List[Participant]
 	Location         List[Participant]
-	Type             json.RawMessage // A code in AllergyIntolerance, and concepts elsewhere.
+	Type, Category   json.RawMessage // A code in AllergyIntolerance, and concepts elsewhere.
 
 	// AllergyIntolerance and Condition.
 	ClinicalStatus, VerificationStatus Concept
@@ -126,7 +149,7 @@ type Clinical struct {
 	EffectiveDateTime, EffectiveInstant string
 	EffectivePeriod                     Period
 	Issued, Conclusion                  string
-	Result                              []Reference
+	Result, HasMember                   []Reference
 	PresentedForm                       []Attachment
 
 	// Encounter.
@@ -148,12 +171,33 @@ func (c *Clinical) Concepts() (concepts List[Concept]) {
 	return concepts
 }
 
-// Attachments lists the files of a DocumentReference or a DiagnosticReport.
-func (c *Clinical) Attachments() []Attachment {
-	attachments := c.PresentedForm
-	for _, content := range c.Content {
-		attachments = append(attachments, content.Attachment)
+// Categories is the category of a result or a DocumentReference.
+func (c *Clinical) Categories() (concepts List[Concept]) {
+	_ = json.Unmarshal(c.Category, &concepts) // As for Concepts.
+	return concepts
+}
+
+// Owner is the patient whom the resource is about.
+func (c *Clinical) Owner() Reference {
+	if c.Subject.IsZero() {
+		return c.Patient
 	}
+	return c.Subject
+}
+
+// EachAttachment visits the files of a DocumentReference or a DiagnosticReport.
+func (c *Clinical) EachAttachment(visit func(*Attachment)) {
+	for i := range c.PresentedForm {
+		visit(&c.PresentedForm[i])
+	}
+	for i := range c.Content {
+		visit(&c.Content[i].Attachment)
+	}
+}
+
+// Attachments lists those files.
+func (c *Clinical) Attachments() (attachments []Attachment) {
+	c.EachAttachment(func(attachment *Attachment) { attachments = append(attachments, *attachment) })
 	return attachments
 }
 

@@ -168,5 +168,5 @@ type Address struct {
 
 // Attachment is a file. Data is in base64.
 type Attachment struct {
-	ContentType, Title, Data string
+	ContentType, Title, Data, URL string
 }

@@ -13,13 +13,13 @@ import (
 )
 
 // PatientAtDesk locks and reads a patient for a clerk of their organization.
-// To any other clerk the patient does not exist.
+// To any other clerk the patient does not exist, and nor does a file that was merged into another.
 func PatientAtDesk(tx *gorm.DB, clerk Actor, id uuid.UUID) (Patient, error) {
 	if !clerk.Has(Clerk) {
 		return Patient{}, fault.ErrForbidden
 	}
 	return database.One[Patient](database.ForUpdate(patients(tx)).
-		Where("id = ? AND organization_id IN ?", id, clerk.Where(Clerk)))
+		Where("id = ? AND organization_id IN ? AND merged_into IS NULL", id, clerk.Where(Clerk)))
 }
 
 // OpenAtDesk shows a clerk who a patient is, and records that they looked.

@@ -56,7 +56,7 @@ func (d *Directory) Search(ctx context.Context, clerk Actor, query Query) (Resul
 	var results Results
 	err := database.Transact(ctx, d.DB, func(tx *gorm.DB) error {
 		var found []Patient
-		err := d.fitting(patients(tx), query).Where("organization_id IN ?", clerk.Where(Clerk)).
+		err := d.fitting(patients(tx), query).Where("organization_id IN ? AND merged_into IS NULL", clerk.Where(Clerk)).
 			Order("lower(family_name), lower(given_name), mrn").Limit(MaxResults + 1).Find(&found).Error
 		if err != nil {
 			return err
@@ -98,7 +98,7 @@ func (d *Directory) fitting(candidates *gorm.DB, query Query) *gorm.DB {
 // Spaces and leading zeros may be left out as long as only one patient fits.
 func WithMRN(tx *gorm.DB, typed string) ([]Patient, error) {
 	var alike []Patient
-	if err := patients(tx).Where("mrn_key = ?", MRNKey(typed)).Order("id").Find(&alike).Error; err != nil {
+	if err := patients(tx).Where("mrn_key = ? AND merged_into IS NULL", MRNKey(typed)).Order("id").Find(&alike).Error; err != nil {
 		return nil, err
 	}
 	closeness := func(patient Patient) int {

@@ -60,7 +60,7 @@ func nameWords(name Name) string {
 
 func patients(tx *gorm.DB) *gorm.DB {
 	return tx.Table("patients").Joins("JOIN people USING (id)").
-		Select("people.*, organization_id, mrn, deceased, deceased_on, sealed_facts")
+		Select("people.*, organization_id, mrn, deceased, deceased_on, merged_into, sealed_facts")
 }
 
 // LoadPatient reads a patient for an operation that has already checked its actor's right.

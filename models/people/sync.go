@@ -21,7 +21,14 @@ var ErrOtherPerson = fault.Field("mrn", "problem.mrn_taken")
 type Update struct {
 	MRN string
 	// Apply sets what the system knows and leaves the rest, so that its silence erases nothing.
-	Apply func(*File)
+	Apply  func(*File)
+	Source Source
+}
+
+// stated is only what the update itself says.
+func (u Update) stated() (file File) {
+	u.Apply(&file)
+	return file
 }
 
 // Onto is the file after the update, or what is wrong with it. The zero File is a new patient's.
@@ -35,14 +42,14 @@ func (u Update) Onto(before File, today calendar.Date) (File, error) {
 	if err := errors.Join(after.Check(today), after.Contact.Check()); err != nil {
 		return File{}, err
 	}
-	if before.MRN != "" && !couldBeSame(before, after) {
+	if before.MRN != "" && !CouldBeSame(before, after) {
 		return File{}, ErrOtherPerson
 	}
 	return after, nil
 }
 
-// couldBeSame allows a corrected birth date or a changed name, but not both at once.
-func couldBeSame(a, b File) bool {
+// CouldBeSame allows a corrected birth date or a changed name, but not both at once.
+func CouldBeSame(a, b File) bool {
 	return a.BirthDate == b.BirthDate || sameName(a.Name, b.Name)
 }
 
@@ -62,41 +69,44 @@ const (
 	Added Effect = iota + 1
 	Changed
 	Unchanged
+	// Held means that nothing changes until a person decides.
+	Held
 )
 
-// Synced is the outcome of one Update: the file as it now stands, or a refusal.
+// Synced is the outcome of one Update: the file before and after it, or a refusal.
+// With ErrRetired, File has the ID and MRN of the patient who was meant.
 type Synced struct {
-	File    File
-	Effect  Effect
-	Refusal error
+	Before, File File
+	Effect       Effect
+	Refusal      error
+}
+
+// Differences lists what the update changes, except for the phone check's answers. Of those it says only whether any does.
+func (s Synced) Differences() (changes audit.Differences, answers bool) {
+	return s.File.Patient.differences(s.Before.Patient), s.File.Facts != s.Before.Facts
 }
 
 // Sync adds or updates an organization's patients as part of tx, and gives an outcome for each
 // update in turn. A refused update does not stop the others. No two may have the same MRN.
+// An update that changes the birth date of an enrolled patient is held for a person to decide.
 func (d *Directory) Sync(tx *gorm.DB, from audit.Origin, organization uuid.UUID, updates []Update) ([]Synced, error) {
-	alike, err := d.lockAlike(tx, organization, updates)
+	known, outcomes, err := d.judge(tx, organization, updates)
 	if err != nil {
 		return nil, err
 	}
-	today := d.Clock.Today()
-	outcomes := make([]Synced, len(updates))
 	var added []File
-	for i, update := range updates {
-		stored := update.among(alike[MRNKey(update.MRN)], today)
-		after, refusal := update.Onto(*stored, today)
-		switch {
-		case refusal != nil:
-			outcomes[i].Refusal = refusal
-		case stored.ID == uuid.Nil:
-			after.OrganizationID = organization
-			added, outcomes[i].Effect = append(added, after), Added
-		case after == *stored:
-			outcomes[i] = Synced{File: after, Effect: Unchanged}
-		default:
-			if err := d.updateFile(tx, from, *stored, after); err != nil {
-				return nil, err
-			}
-			*stored, outcomes[i] = after, Synced{File: after, Effect: Changed}
+	for i, outcome := range outcomes {
+		switch outcome.Effect {
+		case Added:
+			added = append(added, outcome.File)
+		case Changed, Unchanged, Held:
+			err = d.settleBirthDate(tx, from, updates[i], outcome, known.birthDates[outcome.Before.ID])
+		}
+		if err == nil && outcome.Effect == Changed {
+			err = d.updateFile(tx, from, outcome.Before, outcome.File)
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
 	if len(added) == 0 {
@@ -113,11 +123,68 @@ func (d *Directory) Sync(tx *gorm.DB, from audit.Origin, organization uuid.UUID,
 	return outcomes, nil
 }
 
-// lockAlike reads, by MRNKey, the files that the updates could mean.
-func (d *Directory) lockAlike(tx *gorm.DB, organization uuid.UUID, updates []Update) (map[string][]*File, error) {
-	// Rows that do not exist yet cannot be locked, so imports take turns.
-	if err := database.Lock(tx, "sync "+organization.String()); err != nil {
-		return nil, err
+// Preview gives the outcomes that Sync would, and changes nothing.
+func (d *Directory) Preview(tx *gorm.DB, organization uuid.UUID, updates []Update) ([]Synced, error) {
+	_, outcomes, err := d.judge(tx, organization, updates)
+	return outcomes, err
+}
+
+// onFile is what the directory knows that bears on some updates.
+type onFile struct {
+	alike      map[string][]*File // By MRNKey.
+	former     []formerOwner
+	birthDates map[uuid.UUID][]HeldChange // Open and declined.
+}
+
+func (d *Directory) judge(tx *gorm.DB, organization uuid.UUID, updates []Update) (onFile, []Synced, error) {
+	known, err := d.lockAlike(tx, organization, updates)
+	outcomes := make([]Synced, len(updates))
+	for i := 0; i < len(updates) && err == nil; i++ {
+		outcomes[i], err = d.judgeOne(tx, organization, known, updates[i])
+	}
+	return known, outcomes, err
+}
+
+func (d *Directory) judgeOne(tx *gorm.DB, organization uuid.UUID, known onFile, update Update) (Synced, error) {
+	today, key := d.Clock.Today(), MRNKey(update.MRN)
+	stored := update.among(known.alike[key], today)
+	before := *stored
+	after, refusal := update.Onto(before, today)
+	after.OrganizationID = organization
+	switch {
+	case refusal != nil:
+		return Synced{Refusal: refusal}, nil
+	case before.MergedInto.Valid:
+		kept, err := LoadPatient(tx, before.MergedInto.UUID)
+		return Synced{File: File{Patient: kept}, Refusal: ErrRetired.With(kept.MRN)}, err
+	case before.ID == uuid.Nil:
+		// A number given up may go to someone else, who is then a new patient.
+		for _, owner := range known.former {
+			if owner.FormerKey == key && owner.BirthDate == after.BirthDate {
+				return Synced{File: File{Patient: owner.Patient}, Refusal: ErrRetired.With(owner.MRN)}, nil
+			}
+		}
+		return Synced{File: after, Effect: Added}, nil
+	case after == before:
+		return Synced{Before: before, File: after, Effect: Unchanged}, nil
+	case after.BirthDate != before.BirthDate:
+		for _, change := range known.birthDates[before.ID] {
+			if change.State == HoldDeclined && change.Subject == after.BirthDate.String() {
+				return Synced{Refusal: ErrDeclined}, nil
+			}
+		}
+		if enrolled, err := d.IsEnrolled(tx, before.ID); enrolled || err != nil {
+			return Synced{Before: before, File: after, Effect: Held}, err
+		}
+	}
+	*stored = after
+	return Synced{Before: before, File: after, Effect: Changed}, nil
+}
+
+// lockAlike reads the files that the updates could mean.
+func (d *Directory) lockAlike(tx *gorm.DB, organization uuid.UUID, updates []Update) (known onFile, err error) {
+	if err := LockRoster(tx, organization); err != nil {
+		return onFile{}, err
 	}
 	keys := make([]string, len(updates))
 	for i, update := range updates {
@@ -125,9 +192,10 @@ func (d *Directory) lockAlike(tx *gorm.DB, organization uuid.UUID, updates []Upd
 	}
 	var found []sealedFile
 	if err := database.ForUpdate(patients(tx)).Where("mrn_key IN ?", keys).Find(&found).Error; err != nil {
-		return nil, err
+		return onFile{}, err
 	}
-	alike := map[string][]*File{}
+	known = onFile{alike: map[string][]*File{}, birthDates: map[uuid.UUID][]HeldChange{}}
+	var ids []uuid.UUID
 	for _, stored := range found {
 		// Filtered here: in SQL, a table that is filling fast tempts the planner to scan by organization.
 		if stored.OrganizationID != organization {
@@ -135,11 +203,19 @@ func (d *Directory) lockAlike(tx *gorm.DB, organization uuid.UUID, updates []Upd
 		}
 		file, err := d.unseal(stored)
 		if err != nil {
-			return nil, err
+			return onFile{}, err
 		}
-		alike[MRNKey(file.MRN)] = append(alike[MRNKey(file.MRN)], &file)
+		known.alike[MRNKey(file.MRN)], ids = append(known.alike[MRNKey(file.MRN)], &file), append(ids, file.ID)
 	}
-	return alike, nil
+	if known.former, err = formerOwners(tx, organization, keys); err != nil || ids == nil {
+		return known, err
+	}
+	var changes []HeldChange
+	err = tx.Where("patient_id IN ? AND kind = 'birth_date' AND state IN ('open', 'declined')", ids).Find(&changes).Error
+	for _, change := range changes {
+		known.birthDates[change.PatientID] = append(known.birthDates[change.PatientID], change)
+	}
+	return known, err
 }
 
 // among picks the file that the update means, or an empty one. Spreadsheets drop leading zeros,
@@ -158,7 +234,7 @@ func (u Update) among(alike []*File, today calendar.Date) *File {
 	return &File{}
 }
 
-// WithExactMRN reads an organization's patient by MRN, ignoring only letter case.
+// WithExactMRN reads an organization's patient by MRN, ignoring only letter case. The file may be a merged one.
 func WithExactMRN(tx *gorm.DB, organization uuid.UUID, mrn string) (Patient, error) {
 	return database.One[Patient](patients(tx).Where("organization_id = ? AND lower(mrn) = lower(?)", organization, fold.Tidy(mrn)))
 }

@@ -2,6 +2,7 @@ package roster
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -25,6 +26,8 @@ type pendingPatient struct {
 	refusal error
 	// known is how FHIR resources point at the patient. It is nil for a row of a roster.
 	known *identity
+	// replaced is true for a FHIR Patient who says that another has taken their place.
+	replaced bool
 }
 
 func (r *run) addPatient(ctx context.Context, patient pendingPatient) error {
@@ -36,7 +39,7 @@ func (r *run) addPatient(ctx context.Context, patient pendingPatient) error {
 			return err
 		}
 	}
-	r.patients = append(r.patients, patient)
+	r.patients, r.reached = append(r.patients, patient), patient.at
 	return nil
 }
 
@@ -58,6 +61,10 @@ func (r *run) flushPatients(ctx context.Context) error {
 		if patient.refusal == nil {
 			outcome, outcomes = outcomes[0], outcomes[1:]
 		}
+		if patient.replaced && errors.Is(outcome.Refusal, people.ErrRetired) {
+			r.links.add(*patient.known, outcome.File.ID.String())
+			continue
+		}
 		if patient.known != nil && r.links.addPatient(*patient.known, outcome) {
 			continue
 		}
@@ -65,13 +72,21 @@ func (r *run) flushPatients(ctx context.Context) error {
 			r.reject(patient.at, outcome.Refusal)
 			continue
 		}
-		r.summary.Patients.count(outcome.Effect)
-		if r.OnPatient != nil {
-			r.OnPatient(outcome.File)
+		if outcome.Effect == people.Held {
+			r.remark(patient.at, "the birth date of an enrolled patient differs, so this is "+remarkHeld)
+			outcome.File = outcome.Before
 		}
+		r.accept(outcome)
 	}
 	r.progress()
 	return r.saveLinks(ctx)
+}
+
+func (r *run) accept(outcome people.Synced) {
+	r.summary.Patients.count(outcome.Effect)
+	if r.OnPatient != nil {
+		r.OnPatient(outcome.File)
+	}
 }
 
 func (r *run) sync(ctx context.Context, updates []people.Update) (outcomes []people.Synced, err error) {
@@ -125,6 +140,6 @@ func (r *run) flushItems(ctx context.Context) error {
 
 func (r *run) progress() {
 	if r.OnProgress != nil {
-		r.OnProgress(r.summary)
+		r.OnProgress(Progress{r.summary, r.reached})
 	}
 }

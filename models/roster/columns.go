@@ -1,44 +1,55 @@
 package roster
 
 import (
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
+	"vestibule/models/fault"
 	"vestibule/models/fold"
 	"vestibule/models/people"
 )
 
-// column is a fact that a roster can hold, by its usual heading.
-type column string
+// Column is a fact that a roster can hold, by its usual heading.
+type Column string
 
 const (
-	mrn              column = "mrn"
-	givenName        column = "given_name"
-	middleName       column = "middle_name"
-	familyName       column = "family_name"
-	fullName         column = "full_name"
-	birthDate        column = "birth_date"
-	healthNumber     column = "health_number"
-	versionCode      column = "version_code"
-	province         column = "health_province"
-	address          column = "address"
-	addressLine2     column = "address_2"
-	city             column = "city"
-	postalCode       column = "postal_code"
-	phone            column = "phone"
-	email            column = "email"
-	language         column = "language"
-	familyDoctor     column = "family_doctor"
-	emergencyContact column = "emergency_contact"
-	nextOfKin        column = "next_of_kin"
-	deceasedDate     column = "deceased_date"
-	deceased         column = "deceased"
+	mrn              Column = "mrn"
+	givenName        Column = "given_name"
+	middleName       Column = "middle_name"
+	familyName       Column = "family_name"
+	fullName         Column = "full_name"
+	birthDate        Column = "birth_date"
+	healthNumber     Column = "health_number"
+	versionCode      Column = "version_code"
+	province         Column = "health_province"
+	address          Column = "address"
+	addressLine2     Column = "address_2"
+	city             Column = "city"
+	postalCode       Column = "postal_code"
+	phone            Column = "phone"
+	email            Column = "email"
+	language         Column = "language"
+	familyDoctor     Column = "family_doctor"
+	emergencyContact Column = "emergency_contact"
+	nextOfKin        Column = "next_of_kin"
+	deceasedDate     Column = "deceased_date"
+	deceased         Column = "deceased"
 )
 
+// Columns lists every fact that a roster can hold.
+func Columns() []Column {
+	return []Column{
+		mrn, givenName, middleName, familyName, fullName, birthDate, healthNumber, versionCode, province, address, addressLine2,
+		city, postalCode, phone, email, language, familyDoctor, emergencyContact, nextOfKin, deceasedDate, deceased,
+	}
+}
+
+// MRNColumn is the one that every roster needs.
+const MRNColumn = mrn
+
 // synonyms lists each column's other headings, best first, in the form that headingKey gives.
-var synonyms = map[column]string{
+var synonyms = map[Column]string{
 	mrn:              "mrn#, medical record #, chart #, chart, dossier #, dossier, dossier medical #, ndm, record #, file #, hospital #, #, id",
 	givenName:        "given names, first name, first, given, forename, fname, prenom, prenoms",
 	middleName:       "middle names, middle, deuxieme prenom, second prenom, autres prenoms",
@@ -88,7 +99,7 @@ func headingKey(heading string) string {
 }
 
 type meaning struct {
-	column column
+	column Column
 	rank   int
 }
 
@@ -108,14 +119,14 @@ var meanings = func() map[string]meaning {
 type layout struct {
 	line     int
 	headings []string
-	places   map[column]int
+	places   map[Column]int
 	// clash is set when two columns have the same heading.
 	clash error
 }
 
 func layoutOf(line int, headings []string) layout {
-	found := layout{line: line, headings: headings, places: map[column]int{}}
-	ranks := map[column]int{}
+	found := layout{line: line, headings: headings, places: map[Column]int{}}
+	ranks := map[Column]int{}
 	for i, heading := range headings {
 		meant, known := meanings[headingKey(heading)]
 		rank, taken := ranks[meant.column]
@@ -124,7 +135,7 @@ func layoutOf(line int, headings []string) layout {
 		case !taken || meant.rank < rank:
 			found.places[meant.column], ranks[meant.column] = i, meant.rank
 		case meant.rank == rank && fold.Key(heading) == fold.Key(headings[found.places[meant.column]]):
-			found.clash = fmt.Errorf("two columns are headed %.40q; remove or rename one", heading)
+			found.clash = fault.Refusal("problem.import_heading_twice").With(short(clean(heading)))
 		}
 	}
 	// Beside "Prénom", "Nom" is the family name.
@@ -139,7 +150,7 @@ func layoutOf(line int, headings []string) layout {
 	return found
 }
 
-func (l layout) has(name column) bool {
+func (l layout) has(name Column) bool {
 	_, ok := l.places[name]
 	return ok
 }

@@ -1,12 +1,12 @@
 package roster
 
 import (
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
 
 	"vestibule/models/calendar"
+	"vestibule/models/fault"
 	"vestibule/models/fold"
 )
 
@@ -73,22 +73,22 @@ func readDate(written string, from1904 bool) (readings, error) {
 	case numeric && len(numbers[2]) == 4:
 		found = readings{date(numbers[2], numbers[1], numbers[0]), date(numbers[2], numbers[0], numbers[1])}
 	case named || numeric:
-		return readings{}, fmt.Errorf("%.40q has no four-digit year, so its century is unknown; save the file with whole years", written)
+		return readings{}, fault.Refusal("problem.import_year_short").With(short(written))
 	}
 	if found == (readings{}) {
-		return readings{}, fmt.Errorf("%.40q is not a date; write it as YYYY-MM-DD", written)
+		return readings{}, fault.Refusal("problem.import_not_date").With(short(written))
 	}
 	return found, nil
 }
 
 func parseDate(written string, order DateOrder, from1904 bool) (calendar.Date, error) {
 	found, err := readDate(written, from1904)
-	date, first := found.dayFirst, "day"
+	date, otherwise := found.dayFirst, "problem.import_not_day_first"
 	if order == MonthFirst {
-		date, first = found.monthFirst, "month"
+		date, otherwise = found.monthFirst, "problem.import_not_month_first"
 	}
 	if err == nil && date.IsZero() {
-		err = fmt.Errorf("%.40q is not a date with the %s first", written, first)
+		err = fault.Refusal(otherwise).With(short(written))
 	}
 	return date, err
 }
@@ -119,16 +119,13 @@ func (e *orderEvidence) note(line int, written string) {
 
 // order is the one that the dates show, or the line and reason for doubt.
 func (e *orderEvidence) order() (order DateOrder, line int, err error) {
-	const advice = "nothing was imported from this file; run again with --date-order dmy or --date-order mdy"
 	switch {
 	case e.dayFirst.line > 0 && e.monthFirst.line > 0:
-		return "", e.monthFirst.line, fmt.Errorf("%.40q has the month first, but %.40q on line %d has the day first; %s",
-			e.monthFirst.text, e.dayFirst.text, e.dayFirst.line, advice)
+		return "", e.monthFirst.line, ErrDatesDisagree.With(short(e.monthFirst.text) + ", " + short(e.dayFirst.text))
 	case e.monthFirst.line > 0:
 		return MonthFirst, 0, nil
 	case e.dayFirst.line == 0 && e.doubtful.line > 0:
-		return "", e.doubtful.line, fmt.Errorf("%.40q is ambiguous, and no other date shows whether the day or the month comes first; %s",
-			e.doubtful.text, advice)
+		return "", e.doubtful.line, ErrDateAmbiguous.With(short(e.doubtful.text))
 	}
 	return DayFirst, 0, nil
 }

@@ -36,11 +36,15 @@ func (r *run) readFHIR(ctx context.Context, inputs []input) error {
 	if err := r.flushPatients(ctx); err != nil {
 		return err
 	}
+	if err := r.applyMerges(ctx); err != nil {
+		return err
+	}
 	for _, in := range withItems {
 		for entry := range in.resources {
 			if entry.Err != nil || chart.PartOf(entry.Type) == "" {
 				continue
 			}
+			r.reached = in.at(entry.Line)
 			follower := &follower{run: r, from: r.originOf(in, entry)}
 			item, refusal := follower.itemOf(ctx, entry)
 			if follower.failure != nil {
@@ -146,16 +150,17 @@ func (r *run) readPatients(ctx context.Context, in input) error {
 		if follower.failure != nil {
 			return follower.failure
 		}
-		update, refusal := said.update()
+		update, refusal := said.update(people.FromFHIR)
 		patient := pendingPatient{in.at(entry.Line), update, cmp.Or(flaw, unclear, refusal), &identity{
 			follower.from, entry.Keys(resource.Identifier), fold.Key(said[givenName] + said[familyName] + said[fullName]),
-		}}
+		}, resource.Linked(fhir.ReplacedBy) != nil}
 		// A patient may come again in another Bundle or under the same id. Under another id, it is a repeated MRN.
 		if patient.refusal == nil && entry.Bundle == 0 && (entry.ID == "" || ids[entry.ID] != said[mrn]) {
 			patient.refusal, ids[entry.ID] = seen.note(said[mrn], entry.Line), said[mrn]
 		}
 		if patient.refusal == nil {
 			patient.refusal = r.checkSamePerson(update)
+			r.noteMerges(patient.at, follower.from, update.MRN, resource)
 		}
 		if err := r.addPatient(ctx, patient); err != nil {
 			return err
@@ -183,14 +188,14 @@ func (f *follower) itemOf(ctx context.Context, entry fhir.Entry) (chart.Incoming
 	var resource fhir.Clinical
 	flaw := fhir.Decode(entry.JSON, &resource)
 	f.contained = resource.Contained
-	subject := resource.Subject
-	if subject.IsZero() {
-		subject = resource.Patient
-	}
+	subject := resource.Owner()
 	if flaw != nil && !chart.IsEnteredInError(&resource) && !subject.IsZero() {
 		return chart.Incoming{}, flaw
 	}
 	patient, err := f.patientAt(ctx, subject)
+	if err == nil {
+		patient, err = f.openRecord(ctx, patient, chart.IsEnteredInError(&resource))
+	}
 	if err != nil {
 		return chart.Incoming{}, err
 	}

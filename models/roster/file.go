@@ -13,7 +13,9 @@ import (
 
 	"golang.org/x/text/encoding"
 
+	"vestibule/models/fault"
 	"vestibule/models/fhir"
+	"vestibule/models/hl7"
 	"vestibule/models/roster/charset"
 	"vestibule/models/roster/sheet"
 )
@@ -73,6 +75,7 @@ const (
 	delimitedFormat format = iota
 	workbookFormat
 	fhirFormat
+	hl7Format
 )
 
 // input is a file whose format and encoding are known.
@@ -117,9 +120,12 @@ func identify(file File, legacy encoding.Encoding) (input, error) {
 		in.format = workbookFormat
 		return in, nil
 	case starts("\xD0\xCF\x11\xE0"):
-		return in, errors.New("old (.xls) and password-protected workbooks are not read; save it as .xlsx or CSV")
+		return in, fault.Refusal("problem.import_old_workbook")
 	case starts("\x1F\x8B"):
-		return in, errors.New("the file is compressed; unpack it first")
+		return in, fault.Refusal("problem.import_compressed")
+	case hl7.Starts(head):
+		in.format, in.encoding = hl7Format, encoding.Nop // Each message declares its own.
+		return in, nil
 	}
 	err := file.read(func(r io.Reader) (err error) {
 		in.encoding, err = charset.Detect(r, legacy)
@@ -132,11 +138,11 @@ func identify(file File, legacy encoding.Encoding) (input, error) {
 	case err != nil:
 		return in, err
 	case len(head) == 0:
-		return in, errors.New("the file is empty")
-	case starts("MSH|", "FHS|", "BHS|"):
-		return in, errors.New("HL7 v2 messages are not read; export a roster (CSV or .xlsx) or FHIR R4 JSON")
+		return in, fault.Refusal("problem.import_empty")
+	case hl7.Starts(head):
+		in.format = hl7Format
 	case starts("<"):
-		return in, errors.New("XML is not read; export a roster (CSV or .xlsx) or FHIR R4 JSON")
+		return in, fault.Refusal("problem.import_xml")
 	case starts("{"), starts("[") && bytes.HasPrefix(bytes.TrimSpace(head[1:]), []byte("{")):
 		in.format = fhirFormat
 	}

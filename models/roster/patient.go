@@ -76,7 +76,7 @@ func statementOfPatient(patient fhir.Patient, clock calendar.Clock, nameOf func(
 	for name, value := range said {
 		said[name] = fold.Tidy(value)
 	}
-	maps.DeleteFunc(said, func(_ column, value string) bool { return value == "" })
+	maps.DeleteFunc(said, func(_ Column, value string) bool { return value == "" })
 	said.setWholeName(name)
 	return said, err
 }

@@ -1,7 +1,7 @@
 // Package roster imports patients and their records from the clinic's own files.
 //
 //	                    ┌─ CSV, TSV, xlsx ─▶ headings, date order ─▶ rows ──────┐
-//	file ─▶ identify ───┤                                                       ├─▶ people.Sync
+//	file ─▶ identify ───┼─ HL7 v2 ─▶ Receive, as for a message sent live ───────┼─▶ people.Sync
 //	                    └─ FHIR ─▶ 1. names that others refer to ─▶ 2. patients ┘
 //	                                                             └▶ 3. their records ─▶ chart.Store
 //
@@ -24,13 +24,15 @@ import (
 	"vestibule/models/chart"
 	"vestibule/models/database"
 	"vestibule/models/people"
+	"vestibule/models/reconcile"
 	"vestibule/models/roster/charset"
 )
 
 // Importer stores what files hold.
 type Importer struct {
-	People *people.Directory
-	Chart  *chart.Service
+	People    *people.Directory
+	Chart     *chart.Service
+	Reconcile *reconcile.Service
 }
 
 // Options settle what files leave open, and follow an import as it goes. All may be left out.
@@ -40,36 +42,13 @@ type Options struct {
 	Encoding string
 	// Source names the system that FHIR files came from, which keeps its ids apart from any other's.
 	Source string
+	// Authority is the assigning authority of the MRN, for HL7 messages that carry several.
+	Authority string
 	// OnPatient hears of each accepted patient, once they are stored.
 	OnPatient func(people.File)
 	// OnProblem hears of each rejection and remark. Without it, Summary.Problems collects them.
 	OnProblem  func(Problem)
-	OnProgress func(Summary)
-}
-
-// Position is a line in a file. Line 0 means the file as a whole.
-type Position struct {
-	File string
-	Line int
-}
-
-// Problem is something that was not imported.
-type Problem struct {
-	Position
-	Cause string
-	// Remark is true when nothing is wrong, as with a column that Vestibule has no use for.
-	Remark bool
-}
-
-func (p Problem) String() string {
-	text := p.File
-	if p.Line > 0 {
-		text += fmt.Sprintf(": line %d", p.Line)
-	}
-	if p.Remark {
-		text += ": note"
-	}
-	return text + ": " + p.Cause
+	OnProgress func(Progress)
 }
 
 // Tally counts what became of the things accepted. In a dry run they all count as added.
@@ -77,10 +56,12 @@ type Tally struct {
 	Added     int `json:"added"`
 	Changed   int `json:"changed"`
 	Unchanged int `json:"unchanged"`
+	// Held counts those that wait for a person to decide.
+	Held int `json:"held,omitempty"`
 }
 
 // Total is how many were accepted.
-func (t Tally) Total() int { return t.Added + t.Changed + t.Unchanged }
+func (t Tally) Total() int { return t.Added + t.Changed + t.Unchanged + t.Held }
 
 func (t *Tally) count(effect people.Effect) {
 	switch effect {
@@ -90,6 +71,8 @@ func (t *Tally) count(effect people.Effect) {
 		t.Changed++
 	case people.Unchanged:
 		t.Unchanged++
+	case people.Held:
+		t.Held++
 	}
 }
 
@@ -97,12 +80,21 @@ func (t *Tally) count(effect people.Effect) {
 type Summary struct {
 	Patients Tally `json:"patients"`
 	Items    Tally `json:"items"`
+	// Messages counts the HL7 messages that were accepted.
+	Messages int `json:"messages,omitempty"`
 	// Parts counts the accepted items in each part of the record.
 	Parts map[chart.Part]int `json:"parts"`
 	// Skipped counts, by type, the FHIR resources that a record has no place for.
 	Skipped  map[string]int `json:"-"`
 	Rejected int            `json:"rejected"`
 	Problems []Problem      `json:"-"`
+}
+
+// Progress is how far an import has come.
+type Progress struct {
+	Summary
+	// Position is the last line that has been dealt with.
+	Position
 }
 
 type importStarted struct {
@@ -164,7 +156,14 @@ type run struct {
 	legacy  encoding.Encoding
 	store   *store // Nil in a dry run.
 	summary Summary
+	reached Position
 	links   links
+	traffic traffic
+
+	merges []announced
+	// records leads from a patient to the record that takes their items, and blocked marks those that take none.
+	records map[uuid.UUID]uuid.UUID
+	blocked map[uuid.UUID]bool
 
 	patients  []pendingPatient
 	items     []chart.Incoming
@@ -172,15 +171,14 @@ type run struct {
 }
 
 func newRun(clock calendar.Clock, options Options) (r *run, err error) {
-	r = &run{Options: options, clock: clock, links: newLinks()}
+	r = &run{Options: options, clock: clock, links: newLinks(), traffic: newTraffic()}
+	r.records, r.blocked = map[uuid.UUID]uuid.UUID{}, map[uuid.UUID]bool{}
 	r.summary = Summary{Parts: map[chart.Part]int{}, Skipped: map[string]int{}}
 	r.Source = strings.TrimRight(strings.TrimSpace(r.Source), "/")
 	if r.DateOrder != "" && r.DateOrder != DayFirst && r.DateOrder != MonthFirst {
 		return nil, fmt.Errorf("the date order must be %s or %s", DayFirst, MonthFirst)
 	}
-	if r.Encoding != "" {
-		r.legacy, err = charset.Named(r.Encoding)
-	}
+	r.legacy, err = charset.Named(r.Encoding)
 	return r, err
 }
 
@@ -197,26 +195,18 @@ func (r *run) readAll(ctx context.Context, files []File) error {
 			r.links.damaged[filepath.Dir(file.Name)] = true
 		case in.format == fhirFormat:
 			resources = append(resources, in)
+		case in.format == hl7Format:
+			if err := r.readMessages(ctx, in); err != nil {
+				return err
+			}
 		default:
 			if err := r.readRoster(ctx, in); err != nil {
 				return err
 			}
 		}
 	}
-	return r.readFHIR(ctx, resources)
-}
-
-func (r *run) reject(at Position, cause error) {
-	r.summary.Rejected++
-	r.report(Problem{Position: at, Cause: explain(cause)})
-}
-
-func (r *run) remark(at Position, text string) { r.report(Problem{at, text, true}) }
-
-func (r *run) report(problem Problem) {
-	if r.OnProblem != nil {
-		r.OnProblem(problem)
-	} else {
-		r.summary.Problems = append(r.summary.Problems, problem)
+	if err := r.reportTraffic(ctx); err != nil {
+		return err
 	}
+	return r.readFHIR(ctx, resources)
 }

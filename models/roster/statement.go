@@ -2,8 +2,6 @@ package roster
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,7 +14,7 @@ import (
 
 // statement is what a row or a resource says about one patient. A column that is not in it is
 // left as it is on file; one that is in it but empty is erased. Dates are in ISO form.
-type statement map[column]string
+type statement map[Column]string
 
 var (
 	scientific   = regexp.MustCompile(`^\d([.,]\d+[eE]\+?|[eE]\+)\d+$`)
@@ -24,25 +22,24 @@ var (
 )
 
 // update checks what only an import can get wrong. The directory checks the rest.
-func (s statement) update() (people.Update, error) {
-	for _, name := range []column{mrn, healthNumber, phone} {
+func (s statement) update(source people.Source) (people.Update, error) {
+	for _, name := range []Column{mrn, healthNumber, phone} {
 		if scientific.MatchString(s[name]) {
-			return people.Update{}, fmt.Errorf("%s: a spreadsheet turned it into scientific notation (%s), which loses digits; "+
-				"format the column as text and export it again", name, s[name])
+			return people.Update{}, flawIn(name, "problem.import_scientific", s[name])
 		}
 	}
 	for name, value := range s {
 		if formulaError.MatchString(value) {
-			return people.Update{}, fmt.Errorf("%s: it holds a spreadsheet's error, %s", name, value)
+			return people.Update{}, flawIn(name, "problem.import_formula_error", value)
 		}
 		if strings.ContainsRune(value, '\uFFFD') {
-			return people.Update{}, fmt.Errorf("%s: some characters are damaged or in another encoding than the rest of the file", name)
+			return people.Update{}, flawIn(name, "problem.import_damaged", "")
 		}
 	}
 	if people.MRNKey(s[mrn]) == "" {
-		return people.Update{}, errors.New("the MRN (medical record number) is missing")
+		return people.Update{}, fault.Refusal("problem.import_mrn_missing")
 	}
-	return people.Update{MRN: s[mrn], Apply: s.apply}, cmp.Or(s.checkHealthNumber(), s.splitFullName())
+	return people.Update{MRN: s[mrn], Apply: s.apply, Source: source}, cmp.Or(s.checkHealthNumber(), s.splitFullName())
 }
 
 var (
@@ -55,12 +52,11 @@ var (
 func (s statement) checkHealthNumber() error {
 	number, _ := people.SplitHealthNumber(s[healthNumber])
 	if number != "" && !anyHealthNumber.MatchString(number) {
-		return errors.New("health_number: not shaped like any province's health number")
+		return flawIn(healthNumber, "problem.import_health_shape", "")
 	}
 	ontario := slices.Contains([]string{"", "on", "ont", "ontario"}, fold.Key(s[province]))
 	if ontario && tenDigits.MatchString(number) && !people.IsOntarioHealthNumber(number) {
-		return errors.New("health_number: its check digit is wrong, so it was mistyped; " +
-			"if it is another province's, say which in a health_province column")
+		return flawIn(healthNumber, "problem.import_check_digit", "")
 	}
 	return nil
 }
@@ -72,7 +68,7 @@ func (s statement) splitFullName() error {
 	}
 	family, given, divided := strings.Cut(whole, ",")
 	if !divided && strings.Contains(whole, " ") {
-		return errors.New(`the name does not show which part is the family name; write "Family, Given", or give the two separately`)
+		return fault.Refusal("problem.import_name_undivided")
 	}
 	s[familyName], s[givenName] = family, fold.Tidy(given)
 	return nil
@@ -81,7 +77,7 @@ func (s statement) splitFullName() error {
 func (s statement) apply(file *people.File) {
 	before := *file
 	for _, field := range []struct {
-		name  column
+		name  Column
 		value *string
 	}{
 		{givenName, &file.Given}, {middleName, &file.Middle}, {familyName, &file.Family},
@@ -138,37 +134,4 @@ func languageNamed(name string) people.Language {
 		return people.French
 	}
 	return people.English
-}
-
-// explain words the directory's refusals for someone who is mending a file.
-func explain(refusal error) string {
-	problems := fault.Problems(refusal)
-	if len(problems) == 0 {
-		return refusal.Error()
-	}
-	causes := make([]string, len(problems))
-	for i, problem := range problems {
-		switch problem.Message {
-		case "problem.name_missing":
-			causes[i] = "the name is missing"
-		case "problem.birth_date_invalid":
-			causes[i] = "the birth date is missing"
-		case "problem.birth_date_unlikely":
-			causes[i] = "the birth date is in the future or more than 150 years ago"
-		case "problem.death_before_birth":
-			causes[i] = "the date of death is before the birth date"
-		case "problem.email_invalid":
-			causes[i] = "email: not an email address"
-		case "problem.phone_invalid":
-			causes[i] = "phone: too few digits for a phone number"
-		case "problem.too_long":
-			causes[i] = problem.Field + ": longer than " + problem.Value + " characters"
-		case people.ErrOtherPerson.Message:
-			causes[i] = "this MRN belongs to a patient with another name and birth date; " +
-				"if both were wrong on file, correct one and then the other"
-		default:
-			causes[i] = problem.Error()
-		}
-	}
-	return strings.Join(causes, "; ")
 }

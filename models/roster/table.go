@@ -1,15 +1,17 @@
 package roster
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"iter"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
+	"vestibule/models/fault"
 	"vestibule/models/fold"
 	"vestibule/models/roster/sheet"
 )
@@ -36,7 +38,10 @@ func (t table) withHeadings() table {
 	return t
 }
 
+var errNoHeadings = fault.Refusal("problem.import_no_headings")
+
 // tableIn finds the separator, or the worksheet, that shows the most known headings.
+// If none shows two, it settles for the widest row near the top, for a person to map.
 func tableIn(in input) (table, error) {
 	var candidates []table
 	if in.format == workbookFormat {
@@ -52,18 +57,43 @@ func tableIn(in input) (table, error) {
 			candidates = append(candidates, table{rows: in.rows(separator)}.withHeadings())
 		}
 	}
-	candidates = slices.DeleteFunc(candidates, func(t table) bool { return len(t.places) < 2 })
 	slices.SortStableFunc(candidates, func(a, b table) int { return len(b.places) - len(a.places) })
 	switch {
-	case len(candidates) == 0:
-		return table{}, fmt.Errorf("neither FHIR JSON nor a roster: none of the first %d lines has headings "+
-			"such as mrn, family_name and birth_date", headingsWithin)
-	case in.format == workbookFormat && len(candidates) > 1 && candidates[1].has(mrn):
-		return table{}, errors.New("several worksheets list patients; save each as a file of its own")
-	case !candidates[0].has(mrn):
-		return candidates[0], errors.New(`no column holds the MRN; head it "mrn", "Chart number" or "No de dossier"`)
+	case len(candidates) == 0 || len(candidates[0].places) < 2:
+		return widest(candidates), nil
+	case in.format == workbookFormat && len(candidates) > 1 && len(candidates[1].places) >= 2 && candidates[1].has(mrn):
+		return table{}, fault.Refusal("problem.import_several_sheets")
 	}
-	return candidates[0], candidates[0].clash
+	return candidates[0], nil
+}
+
+// widest takes a row for the headings until one much wider shows it to be a title.
+func widest(candidates []table) (chosen table) {
+	most := 1
+	for _, candidate := range candidates {
+		for row := range candidate.rows {
+			filled := len(slices.DeleteFunc(slices.Clone(row.Cells), func(cell string) bool { return !isFilled(cell) }))
+			if 2*filled > 3*most {
+				chosen, most = candidate, filled
+				chosen.layout = layoutOf(row.Line, row.Cells)
+			}
+			if row.Line >= headingsWithin {
+				break
+			}
+		}
+	}
+	return chosen
+}
+
+// check refuses a table whose headings do not speak for themselves.
+func (t table) check() error {
+	switch {
+	case len(t.places) < 2:
+		return errNoHeadings
+	case !t.has(mrn):
+		return fault.Refusal("problem.import_no_mrn_column")
+	}
+	return t.clash
 }
 
 // body yields the rows under the headings, without blank ones or the headings of later pages.
@@ -88,7 +118,7 @@ var (
 func clean(cell string) string { return fold.Tidy(invisible.Replace(cell)) }
 
 // cell is a column's value without what spreadsheets add. It reports false if the row has no such cell.
-func (t table) cell(row sheet.Row, name column) (string, bool) {
+func (t table) cell(row sheet.Row, name Column) (string, bool) {
 	place, ok := t.places[name]
 	if !ok || place >= len(row.Cells) {
 		return "", ok && row.Stored != nil // A workbook does not store the empty cells that end a row.
@@ -118,10 +148,14 @@ func (t table) cell(row sheet.Row, name column) (string, bool) {
 	return value, true
 }
 
-func (t table) inferOrder() (order DateOrder, line int, err error) {
+// orderOr is the given order, or without one the order that the dates show.
+func (t table) orderOr(given DateOrder) (order DateOrder, line int, err error) {
+	if given != "" {
+		return given, 0, nil
+	}
 	var evidence orderEvidence
 	for row := range t.body {
-		for _, name := range []column{birthDate, deceasedDate, deceased} {
+		for _, name := range []Column{birthDate, deceasedDate, deceased} {
 			if written, _ := t.cell(row, name); written != "" {
 				evidence.note(row.Line, written)
 			}
@@ -135,8 +169,7 @@ func (t table) statementOf(row sheet.Row, order DateOrder) (statement, error) {
 		return nil, row.Err
 	}
 	if extra := row.Cells[min(len(t.headings), len(row.Cells)):]; row.Stored == nil && slices.ContainsFunc(extra, isFilled) {
-		return nil, fmt.Errorf("the row has %d cells and the headings %d; a cell that holds the separator needs quotation marks",
-			len(row.Cells), len(t.headings))
+		return nil, fault.Refusal("problem.import_extra_cells").With(strconv.Itoa(len(row.Cells)))
 	}
 	said := make(statement, len(t.places))
 	for name := range t.places {
@@ -148,11 +181,11 @@ func (t table) statementOf(row sheet.Row, order DateOrder) (statement, error) {
 	if _, known := yesOrNo(said[deceased]); !known && said[deceased] != "" && said[deceasedDate] == "" {
 		said[deceasedDate] = said[deceased]
 	}
-	for _, name := range []column{birthDate, deceasedDate} {
+	for _, name := range []Column{birthDate, deceasedDate} {
 		if said[name] != "" {
 			date, err := parseDate(said[name], order, t.from1904)
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", name, err)
+				return nil, Causes(err)[0].On(string(name))
 			}
 			said[name] = date.String()
 		}
@@ -166,45 +199,33 @@ type firstLines map[[12]byte]uint32
 func (f firstLines) note(mrn string, line int) error {
 	digest := sha256.Sum256([]byte(strings.ToLower(mrn)))
 	if first, seen := f[[12]byte(digest[:])]; seen {
-		return fmt.Errorf("the MRN is repeated: line %d has it too", first)
+		return fault.Refusal("problem.import_mrn_repeated").With(fmt.Sprint(first))
 	}
 	f[[12]byte(digest[:])] = uint32(line) //nolint:gosec // Only ever shown in a message.
 	return nil
 }
 
 func (r *run) readRoster(ctx context.Context, in input) error {
-	roster, err := tableIn(in)
-	if err != nil {
-		r.reject(in.at(roster.line), err)
+	found, err := tableIn(in)
+	if err = cmp.Or(err, found.check()); err != nil {
+		r.reject(in.at(found.line), err)
 		return nil
 	}
-	order := r.DateOrder
-	if order == "" {
-		var line int
-		if order, line, err = roster.inferOrder(); err != nil {
-			r.reject(in.at(line), err)
-			return nil
-		}
+	order, line, err := found.orderOr(r.DateOrder)
+	if err != nil {
+		r.reject(in.at(line), err)
+		return nil
 	}
-	if unused := roster.unused(); len(unused) > 0 {
-		r.remark(in.at(roster.line), fmt.Sprintf("columns not read: %.40q", unused))
+	if unused := found.unused(); len(unused) > 0 {
+		r.remark(in.at(found.line), fmt.Sprintf("columns not read: %.40q", unused))
 	}
-	seen := firstLines{}
-	for row := range roster.body {
-		patient := pendingPatient{at: in.at(row.Line)}
-		var said statement
-		if said, patient.refusal = roster.statementOf(row, order); patient.refusal == nil {
-			patient.update, patient.refusal = said.update()
-		}
-		if patient.refusal == nil {
-			patient.refusal = seen.note(said[mrn], row.Line)
-		}
-		if err := r.addPatient(ctx, patient); err != nil {
+	for entry := range (Roster{found, order}).Entries {
+		if err := r.addPatient(ctx, pendingPatient{at: in.at(entry.Line), update: entry.Update, refusal: entry.Refusal}); err != nil {
 			return err
 		}
 	}
 	if len(r.patients) == 0 {
-		r.remark(in.at(roster.line), "there are no rows under the headings")
+		r.remark(in.at(found.line), "there are no rows under the headings")
 	}
 	return r.flushPatients(ctx)
 }

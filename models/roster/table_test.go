@@ -23,6 +23,7 @@ import (
 	"vestibule/models/people"
 	"vestibule/models/roster"
 	"vestibule/models/roster/rostertest"
+	"vestibule/views/feed"
 )
 
 func text(name string, lines ...string) roster.File {
@@ -50,9 +51,9 @@ func same[T any](t testing.TB, got, want T) {
 // rejects checks that the rejections are exactly those wanted, each given by some of its words.
 func rejects(t testing.TB, summary roster.Summary, want ...string) {
 	t.Helper()
-	got := slices.DeleteFunc(summary.Problems, func(problem roster.Problem) bool { return problem.Remark })
-	if !slices.EqualFunc(got, want, func(problem roster.Problem, words string) bool { return strings.Contains(problem.String(), words) }) {
-		t.Errorf("rejected %q\nwant     %q", got, want)
+	got := slices.DeleteFunc(slices.Clone(summary.Problems), func(problem roster.Problem) bool { return problem.Remark })
+	if !slices.EqualFunc(got, want, func(problem roster.Problem, words string) bool { return strings.Contains(feed.Line(problem), words) }) {
+		t.Errorf("rejected %+v\nwant     %q", got, want)
 	}
 }
 
@@ -156,7 +157,7 @@ func TestDateOrderIsNeverGuessed(t *testing.T) {
 	mixed := text("r.csv", "mrn,name,dob", "1,Ng,25/12/1950", "2,Li,12/25/1951")
 	rows, summary = dryRun(t, roster.Options{}, mixed)
 	same(t, rows, nil)
-	rejects(t, summary, "on line 2 has the day first")
+	rejects(t, summary, "(12/25/1951, 25/12/1950)")
 	_, summary = dryRun(t, roster.Options{DateOrder: roster.DayFirst}, mixed)
 	rejects(t, summary, "line 3: birth_date")
 }
@@ -197,7 +198,7 @@ func TestBadRowsAreReportedAndGoodOnesKept(t *testing.T) {
 func TestFilesThatCannotBeReadSayWhy(t *testing.T) {
 	for content, cause := range map[string]string{
 		" \n":                         "empty",
-		"\uFEFFMSH|^~\\&|A|B":         "HL7 v2 messages are not read",
+		"\uFEFFMSH|^~\\&|A|B":         "only ADT messages",
 		"<Patient/>":                  "XML is not read",
 		"\x89PNG\r\n\x1a\n\x00\x00ab": "not a text file",
 		"PK\x03\x04":                  "not an .xlsx workbook",
@@ -241,7 +242,7 @@ func TestWorkbook(t *testing.T) {
 		}
 		rows, summary := dryRun(t, roster.Options{}, roster.InMemory("book", modeltest.Must(book.WriteToBuffer()).Bytes()))
 		same(t, rows, []roster.Row{{MRN: "0004417", GivenName: "Hélène", FamilyName: "Côté", BirthDate: "1924-03-04", HealthNumber: "9876543217", Language: "en"}})
-		same(t, summary.Problems[0].String(), `book: line 3: note: columns not read: ["Notes"]`)
+		same(t, feed.Line(summary.Problems[0]), `book: line 3: note: columns not read: ["Notes"]`)
 		rejects(t, summary, "line 6: birth_date")
 	}
 }
@@ -253,6 +254,7 @@ func FuzzDryRun(f *testing.F) {
 	for _, name := range []string{"Observation", "DocumentReference", "MedicationRequest"} {
 		f.Add(append([]byte(patientJSON("1", "1", "Ng")+"\n"), modeltest.Must(os.ReadFile(rostertest.Fixture("fhir/"+name+".ndjson")))...))
 	}
+	f.Add([]byte(admission + adt("A47", 2, "PID|1||2", "MRG|0051208") + adt("A40", 3, "PID|1||3||Li||19500101", "MRG|2")))
 	f.Add([]byte("\xff\xfem\x00r\x00n\x00;\x00n\x00o\x00m\x00"))
 	f.Add([]byte("mrn;nom;ddn\r\"1\";\"Li\"\"\";1er mai 1950\r2;\"Ng"))
 	f.Fuzz(func(t *testing.T, content []byte) {

@@ -15,18 +15,22 @@ import (
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"vestibule/models/fault"
 )
 
 var (
 	// ErrBinary means the file is not text at all.
-	ErrBinary = errors.New("this is not a text file; save it as CSV or .xlsx")
+	ErrBinary = fault.Refusal("problem.import_binary")
 	// ErrUnknown means the file is in a code page that cannot be told from its bytes.
-	ErrUnknown = errors.New("the text is not in UTF-8, UTF-16 or Windows-1252; save it as UTF-8, " +
-		"or name its encoding with --encoding (such as macintosh or cp850)")
+	ErrUnknown = fault.Refusal("problem.import_encoding")
 )
 
-// Named finds an encoding by its IANA name.
+// Named finds an encoding by its IANA name. No name is no encoding.
 func Named(name string) (encoding.Encoding, error) {
+	if name == "" {
+		return nil, nil
+	}
 	found, err := ianaindex.IANA.Encoding(name)
 	if err != nil || found == nil {
 		return nil, fmt.Errorf("%q is not a known encoding; try windows-1252, macintosh or cp850", name)

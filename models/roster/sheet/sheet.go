@@ -5,10 +5,12 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"iter"
+	"strconv"
 	"strings"
+
+	"vestibule/models/fault"
 )
 
 // The limits on delimited text, which may have any number of rows.
@@ -17,7 +19,7 @@ const (
 	maxRowLines = 50      // Lines that the quoted cells of one row may span.
 )
 
-var errOpenQuote = errors.New("a quotation mark opens a cell and nothing closes it")
+var errOpenQuote = fault.Refusal("problem.import_open_quote")
 
 // Row is one row of a table, or the reason that it could not be read.
 type Row struct {
@@ -36,7 +38,7 @@ func Delimited(text io.Reader, separator byte) iter.Seq[Row] {
 	return func(yield func(Row) bool) {
 		lines := bufio.NewScanner(text)
 		lines.Buffer(nil, MaxLine)
-		lines.Split(splitLines)
+		lines.Split(ScanLines)
 		var ahead []string
 		have := func(n int) bool {
 			for len(ahead) < n && lines.Scan() {
@@ -62,14 +64,15 @@ func Delimited(text io.Reader, separator byte) iter.Seq[Row] {
 			ahead, number = ahead[used:], number+used
 		}
 		if err := lines.Err(); errors.Is(err, bufio.ErrTooLong) {
-			yield(Row{Line: number, Err: fmt.Errorf("the line is longer than %d MiB; the rest of the file was not read", MaxLine>>20)})
+			yield(Row{Line: number, Err: fault.Refusal("problem.import_line_long").With(strconv.Itoa(MaxLine >> 20))})
 		} else if err != nil {
 			yield(Row{Line: number, Err: err})
 		}
 	}
 }
 
-func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+// ScanLines is bufio.ScanLines for lines that may also end in a bare carriage return.
+func ScanLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	end := bytes.IndexAny(data, "\r\n")
 	switch {
 	case end < 0 && atEOF && len(data) > 0:

@@ -2,11 +2,13 @@ package sheet
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"iter"
+	"strconv"
 
 	"github.com/xuri/excelize/v2"
+
+	"vestibule/models/fault"
 )
 
 // The limits on a workbook, which is held in memory.
@@ -29,11 +31,11 @@ func OpenWorkbook(r io.Reader) (*Workbook, error) {
 		return nil, err
 	}
 	if len(data) > MaxWorkbook {
-		return nil, fmt.Errorf("the workbook is larger than %d MiB; save it as CSV", MaxWorkbook>>20)
+		return nil, fault.Refusal("problem.import_workbook_large").With(strconv.Itoa(MaxWorkbook >> 20))
 	}
 	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped})
 	if err != nil {
-		return nil, fmt.Errorf("not an .xlsx workbook of at most %d MiB unpacked; save it as CSV (%w)", maxUnzipped>>20, err)
+		return nil, fault.Refusal("problem.import_not_workbook").With(strconv.Itoa(maxUnzipped >> 20))
 	}
 	properties, err := file.GetWorkbookProps()
 	return &Workbook{file, properties.Date1904 != nil && *properties.Date1904}, err

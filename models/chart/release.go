@@ -1,0 +1,147 @@
+package chart
+
+import (
+	"context"
+	"errors"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/people"
+)
+
+// MaxDelay is the longest that a result can be delayed, in days.
+const MaxDelay = 365
+
+// RuleMakers are the roles that decide when results are shown.
+func RuleMakers() []people.Role {
+	return []people.Role{people.ResponsiblePerson, people.PrivacyOfficer, people.SystemAdministrator}
+}
+
+// Rule keeps a kind of result from an organization's patients and their delegates, for some days or for good.
+type Rule struct {
+	ID             uuid.UUID `json:"-"`
+	OrganizationID uuid.UUID `json:"-"`
+	Kind           Kind      `json:"results"`
+	// Code is set for OneTest.
+	Code     string `json:"code,omitempty"`
+	Withheld bool   `json:"withheld,omitempty"`
+	Days     int    `json:"days,omitempty"`
+}
+
+// TableName tells GORM where rules live.
+func (Rule) TableName() string { return "result_rules" }
+
+// holds reports whether the rule keeps an item back. One with no date at all never comes of age.
+func (r Rule) holds(item Item, now time.Time) bool {
+	if !item.is(r.Kind) && !slices.Contains(item.Codes, r.Code) {
+		return false
+	}
+	return r.Withheld || item.Reported.IsZero() || now.Before(item.Reported.In(now.Location()).AddDate(0, 0, r.Days))
+}
+
+// released is the items that no rule keeps back. A report that is kept back takes its results with
+// it. A result that is kept back takes its report, whose conclusion or PDF would give it away.
+func released(items []Item, rules []Rule, now time.Time) []Item {
+	if len(rules) == 0 {
+		return items
+	}
+	held := map[uuid.UUID]bool{}
+	for _, item := range items {
+		held[item.ID] = slices.ContainsFunc(rules, func(rule Rule) bool { return rule.holds(item, now) })
+	}
+	keys, members := func(item Item) []string { return item.Keys }, func(item Item) []string { return item.Members }
+	spread(items, held, members, keys)
+	spread(items, held, keys, members)
+	return slices.DeleteFunc(items, func(item Item) bool { return held[item.ID] })
+}
+
+// spread holds every item whose to has a key that is in the from of a held one, until there are no more.
+func spread(items []Item, held map[uuid.UUID]bool, from, to func(Item) []string) {
+	reached := map[string]bool{}
+	for growing := true; growing; {
+		growing = false
+		for _, item := range items {
+			held[item.ID] = held[item.ID] || slices.ContainsFunc(to(item), func(key string) bool { return reached[key] })
+			for _, key := range from(item) {
+				if held[item.ID] && !reached[key] {
+					reached[key], growing = true, true
+				}
+			}
+		}
+	}
+}
+
+func rulesOf(tx *gorm.DB, organizations ...uuid.UUID) (rules []Rule, err error) {
+	err = tx.Where("organization_id IN ?", organizations).Order("organization_id, id").Find(&rules).Error
+	return rules, err
+}
+
+// Rules lists those of the actor's organizations.
+func (s *Service) Rules(ctx context.Context, actor people.Actor) ([]Rule, error) {
+	if !actor.Has(RuleMakers()...) {
+		return nil, fault.ErrForbidden
+	}
+	return rulesOf(s.DB.WithContext(ctx), actor.Where(RuleMakers()...)...)
+}
+
+var testCode = regexp.MustCompile(`^[A-Z0-9][A-Z0-9._:-]{0,39}$`)
+
+func (r Rule) check() error {
+	var problems []error
+	if !slices.Contains(Kinds(), r.Kind) {
+		problems = append(problems, fault.Field("kind", "problem.release_kind"))
+	} else if r.Kind == OneTest && !testCode.MatchString(r.Code) {
+		problems = append(problems, fault.Field("code", "problem.release_code"))
+	} else if r.Kind != OneTest && r.Code != "" {
+		problems = append(problems, fault.Field("code", "problem.release_code_unwanted"))
+	}
+	if !r.Withheld && (r.Days < 1 || r.Days > MaxDelay) {
+		problems = append(problems, fault.Field("days", "problem.release_days").With(strconv.Itoa(MaxDelay)))
+	}
+	return errors.Join(problems...)
+}
+
+// SetRule adds a rule, in place of any for the same kind. It applies from the next page that anyone opens.
+func (s *Service) SetRule(ctx context.Context, actor people.Actor, rule Rule) error {
+	if !actor.Has(RuleMakers()...) {
+		return fault.ErrForbidden
+	} else if !actor.HoldsAny(rule.OrganizationID, RuleMakers()...) {
+		return fault.Field("organization", "problem.upload_organization")
+	}
+	if rule.ID, rule.Code = people.NewID(), strings.ToUpper(rule.Code); rule.Withheld {
+		rule.Days = 0
+	}
+	if err := rule.check(); err != nil {
+		return err
+	}
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		err := tx.Exec(`INSERT INTO result_rules VALUES (?, ?, ?, ?, ?, ?)
+			ON CONFLICT (organization_id, kind, code) DO UPDATE SET withheld = excluded.withheld, days = excluded.days`,
+			rule.ID, rule.OrganizationID, rule.Kind, rule.Code, rule.Withheld, rule.Days).Error
+		if err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, actor.From, audit.About{OrganizationID: rule.OrganizationID}, ruleSet{rule})
+	})
+}
+
+// RemoveRule shows the results that a rule kept back.
+func (s *Service) RemoveRule(ctx context.Context, actor people.Actor, id uuid.UUID) error {
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		rule, err := database.One[Rule](tx.Raw(`DELETE FROM result_rules WHERE id = ? AND organization_id IN ? RETURNING *`,
+			id, actor.Where(RuleMakers()...)))
+		if err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, actor.From, audit.About{OrganizationID: rule.OrganizationID}, ruleRemoved{rule})
+	})
+}

@@ -1,0 +1,190 @@
+// Package livechart reads patients' records from a hospital's FHIR R4 server as they are opened.
+//
+//	MRN ─▶ the server's Patient ─▶ same birth date, no new merge? ─▶ one search for each type ─▶ items
+//
+// Nothing of a record is stored. The server is not trusted to answer what was asked: whatever does
+// not name this patient is dropped.
+package livechart
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
+
+	"vestibule/models/chart"
+	"vestibule/models/fault"
+	"vestibule/models/fhir"
+	"vestibule/models/fhir/remote"
+	"vestibule/models/people"
+	"vestibule/models/reconcile"
+)
+
+// Types lists the types of resource that make up a record.
+func Types() []string {
+	return []string{
+		"AllergyIntolerance", "Condition", "DiagnosticReport", "DocumentReference", "Encounter",
+		"Immunization", "MedicationRequest", "MedicationStatement", "Observation",
+	}
+}
+
+// Server is where one organization keeps its records.
+type Server struct {
+	Client       *remote.Client
+	Organization uuid.UUID
+	// MRNSystem is the system of the identifier that holds a Patient's MRN.
+	MRNSystem string
+	// Types are those of Types that the server has.
+	Types []string
+	// Timeout bounds all the requests behind one page.
+	Timeout time.Duration
+}
+
+// Source is a chart.Source.
+type Source struct {
+	Server
+	People    *people.Directory
+	Reconcile *reconcile.Service
+	Log       *slog.Logger
+
+	names nameCache
+}
+
+// searchesAtOnce is how many types are searched side by side for one page.
+const searchesAtOnce = 4
+
+// Parts leaves out a part that the server has no type for, which would otherwise look empty.
+func (s *Source) Parts(organization uuid.UUID) []chart.Part {
+	return slices.DeleteFunc(chart.Parts(), func(part chart.Part) bool {
+		return organization != s.Organization || !slices.ContainsFunc(s.Types, func(name string) bool { return chart.PartOf(name) == part })
+	})
+}
+
+// Fetch gives all of the parts or, if any search fails, none.
+func (s *Source) Fetch(ctx context.Context, request chart.Request) (chart.Fetched, error) {
+	limited, cancel := context.WithTimeout(ctx, s.Timeout)
+	defer cancel()
+	fetched, err := s.fetch(limited, request)
+	if err != nil && fault.KindOf(err) == 0 {
+		s.Log.WarnContext(ctx, "a record could not be read from the FHIR server", "cause", err)
+		err = chart.ErrSourceDown
+	}
+	return fetched, err
+}
+
+func (s *Source) fetch(ctx context.Context, request chart.Request) (chart.Fetched, error) {
+	id, err := s.identify(ctx, request.Patient)
+	if err != nil {
+		return chart.Fetched{}, err
+	}
+	types := slices.DeleteFunc(slices.Clone(s.Types), func(name string) bool { return !slices.Contains(request.Parts, chart.PartOf(name)) })
+	answers := make([]chart.Fetched, len(types))
+	searches, ctx := errgroup.WithContext(ctx)
+	searches.SetLimit(searchesAtOnce)
+	for i, resourceType := range types {
+		searches.Go(func() (err error) {
+			answers[i], err = (&reading{Source: s, request: request, patientID: id}).all(ctx, resourceType)
+			return err
+		})
+	}
+	if err := searches.Wait(); err != nil {
+		return chart.Fetched{}, err
+	}
+	var whole chart.Fetched
+	for _, answer := range answers {
+		whole.Items, whole.Attachments = append(whole.Items, answer.Items...), append(whole.Attachments, answer.Attachments...)
+		whole.Incomplete = whole.Incomplete || answer.Incomplete
+	}
+	return whole, nil
+}
+
+// reading turns one search into items.
+type reading struct {
+	*Source
+	request chart.Request
+	// patientID is the server's.
+	patientID string
+	// included is what came with the search, by key.
+	included map[string]fhir.Entry
+	// failure is the first error in following a reference.
+	failure error
+}
+
+func (r *reading) all(ctx context.Context, resourceType string) (chart.Fetched, error) {
+	found, err := r.Client.Search(ctx, resourceType, r.patientID)
+	if err != nil {
+		return chart.Fetched{}, err
+	}
+	r.included = map[string]fhir.Entry{}
+	for _, entry := range found.Entries {
+		r.included[entry.Type+"/"+entry.ID] = entry
+	}
+	var fetched chart.Fetched
+	strangers, unreadable := 0, 0
+	for _, entry := range found.Entries {
+		if entry.Type != resourceType {
+			continue
+		}
+		switch err := r.add(ctx, entry, &fetched); {
+		case r.failure != nil:
+			return chart.Fetched{}, r.failure
+		case errors.Is(err, errStranger):
+			strangers++
+		case err != nil:
+			unreadable++
+		}
+	}
+	if strangers+unreadable > 0 {
+		r.Log.WarnContext(ctx, "resources from the FHIR server were left out", "type", resourceType, "not_the_patients", strangers, "unreadable", unreadable)
+	}
+	fetched.Incomplete = found.Partial || unreadable > 0
+	return fetched, nil
+}
+
+var errStranger = errors.New("the resource is not this patient's")
+
+func (r *reading) add(ctx context.Context, entry fhir.Entry, fetched *chart.Fetched) error {
+	var resource fhir.Clinical
+	flaw := fhir.Decode(entry.JSON, &resource)
+	switch {
+	case !r.isOwn(resource.Owner()) || slices.ContainsFunc(resource.Contained, r.isStrangers):
+		return errStranger
+	case chart.IsEnteredInError(&resource):
+		return nil
+	case flaw != nil:
+		return flaw
+	case entry.ID == "":
+		return errors.New("the resource has no id")
+	}
+	identity := entry.Type + "/" + entry.ID
+	if r.request.Opens(identity) {
+		resource.EachAttachment(func(attachment *fhir.Attachment) { r.fill(ctx, attachment) })
+		fetched.Attachments = resource.Attachments()
+	}
+	describer := chart.Describer{Zone: r.People.Clock.Zone, NameOf: func(to fhir.Reference) string { return r.nameOf(ctx, to, resource.Contained) }}
+	item, err := describer.Describe(entry.Type, &resource)
+	if err == nil {
+		item.Keys = []string{identity}
+		fetched.Items = append(fetched.Items, chart.Incoming{Item: item, Identity: identity, Resource: entry.JSON})
+	}
+	return err
+}
+
+func (r *reading) isOwn(owner fhir.Reference) bool {
+	if owner.Reference != "" {
+		return r.Client.Key(owner.Reference) == "Patient/"+r.patientID
+	}
+	return r.isMRN(owner.Identifier, r.request.Patient.MRN)
+}
+
+// isStrangers reports whether a contained resource says that it is about someone else.
+func (r *reading) isStrangers(data json.RawMessage) bool {
+	var inside fhir.Clinical
+	_ = fhir.Decode(data, &inside) // Only its subject matters.
+	return !inside.Owner().IsZero() && !r.isOwn(inside.Owner())
+}
