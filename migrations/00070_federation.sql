@@ -91,7 +91,7 @@ CREATE TABLE service_tokens (
     terms      jsonb NOT NULL,
     issued_at  timestamptz NOT NULL,
     expires_at timestamptz NOT NULL,
-    -- A spent code or refresh token is kept as long as its grant, so that a second use is recognized.
+    -- A spent code or refresh token is kept past its expiry, so that a second use is recognized.
     spent      boolean NOT NULL
 );
 CREATE INDEX ON service_tokens (grant_id);
@@ -128,3 +128,7 @@ CREATE TABLE incident_entries (
 CREATE INDEX ON incident_entries (incident_id);
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON incident_entries
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
+
+COMMENT ON TABLE spent_messages IS 'fleeting';
+COMMENT ON TABLE sign_in_requests IS 'fleeting';
+COMMENT ON TABLE sign_out_rounds IS 'fleeting';

@@ -35,6 +35,7 @@ func (s *Services) wireFederation() {
 	jobs.Handle(s.Jobs, s.SAML.Tell)
 	jobs.Handle(s.Jobs, s.OpenID.Tell)
 	s.Jobs.Every("federation logout", 5*time.Minute, p.Sweep)
+	s.Jobs.Every("federation offline logout", jobs.Daily, p.SweepOffline)
 	s.Jobs.Every("federation tidy", time.Hour, p.Tidy)
 }
 

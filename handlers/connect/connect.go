@@ -32,6 +32,7 @@ func (h Handler) Routes() []web.Route {
 			web.Post("/connect/:id", web.SignedIn(), func(r *web.Request) error { return r.Retry(h.choose(r), h.resume) }),
 			web.Post("/connect/:id/agree", web.SignedIn(), h.agree),
 			web.Post("/connect/:id/decline", web.SignedIn(), h.decline),
+			web.Post("/signout", web.Anyone(), func(r *web.Request) error { return h.SignOutHere(r, federation.Leaving{}) }),
 			web.Get("/connect/signout/:id", web.Anyone(), Spending(h.nextStop)),
 			web.Get("/account/services", web.SignedIn(), h.services).Listed(ui.AccountPage, "connect.services", "connect.services_hint"),
 			web.Post("/account/services/:id/withdraw", web.SignedIn(), h.withdraw),
@@ -51,7 +52,11 @@ func Spending(handle web.Handler) web.Handler {
 }
 
 func visit(r *web.Request) federation.Visit {
-	return federation.Visit{From: r.From, Session: r.Session, Browser: r.Browser(), Cookieless: r.CrossSite}
+	v := federation.Visit{From: r.From, Session: r.Session, Browser: r.Browser(), Cookieless: r.CrossSite}
+	if r.Session != nil {
+		v.From = r.Session.Actor.From
+	}
+	return v
 }
 
 // Begin takes up a request that its protocol has checked. Each request has an address of its own,

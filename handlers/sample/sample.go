@@ -63,10 +63,15 @@ func beginSAML(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	address, err := sp.MakeRedirectAuthenticationRequest("")
+	request, err := sp.MakeAuthenticationRequest(sp.GetSSOBindingLocation(saml.HTTPRedirectBinding), saml.HTTPRedirectBinding, saml.HTTPPostBinding)
 	if err != nil {
 		return err
 	}
+	address, err := request.Redirect("", sp)
+	if err != nil {
+		return err
+	}
+	r.SetCookie("sample_saml", request.ID)
 	return r.Redirect(address.String())
 }
 
@@ -76,7 +81,7 @@ func finishSAML(r *web.Request) error {
 		return err
 	}
 	document, _ := base64.StdEncoding.DecodeString(r.Form.Get("SAMLResponse"))
-	assertion, err := sp.ParseXMLResponse(document, nil, sp.AcsURL)
+	assertion, err := sp.ParseXMLResponse(document, []string{r.Cookie("sample_saml")}, sp.AcsURL)
 	if invalid, ok := errors.AsType[*saml.InvalidResponseError](err); ok {
 		err = invalid.PrivateErr
 	}

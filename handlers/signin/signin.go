@@ -26,7 +26,6 @@ func (h Handler) Routes() []web.Route {
 		[]web.Route{
 			web.Get("/", web.Anyone(), front),
 			web.Get("/terms", web.Anyone(), func(r *web.Request) error { return r.Render(pages.Terms()) }),
-			web.Post("/signout", web.Anyone(), h.signOut),
 			web.Get("/session/stay", web.Anyone(), stay),
 		},
 		web.Form("/signin", web.Anyone(), h.showPassword, h.signIn),
@@ -124,18 +123,6 @@ func (h Handler) acceptTerms(r *web.Request) error {
 		return err
 	}
 	return r.Proceed(token)
-}
-
-func (h Handler) signOut(r *web.Request) error {
-	current := r.Session
-	// The browser forgets first, so that it is signed out even if the database is down.
-	r.ForgetSession()
-	if current != nil {
-		if err := h.Sessions.SignOut(r.Context, current); err != nil {
-			return err
-		}
-	}
-	return r.Done("/signin", "notice.signed_out")
 }
 
 // stay has nothing to do: any request keeps a session alive.

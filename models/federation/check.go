@@ -47,8 +47,8 @@ var (
 // Check lists what is wrong with a connection's settings.
 func (c Connection) Check() error {
 	problems := []error{
-		need("name", c.Name != ""), people.CheckLength("name", c.Name), 
-cmp.Or(need("identifier", c.Identifier != ""), checkName("identifier", c.Identifier)),
+		need("name", c.Name != ""), people.CheckLength("name", c.Name),
+		cmp.Or(need("identifier", c.Identifier != ""), checkName("identifier", c.Identifier)),
 		checkOptionalURL("home_url", c.HomeURL), need("demand", slices.Contains(risk.Demands(), c.Demand)),
 		c.Release.check(c), checkContexts(c.Contexts),
 	}

@@ -151,7 +151,7 @@ func checkedBeyondThePhone(tx *gorm.DB, h holder) error {
 
 // stands asks of a grant, with no session at hand, what was asked before it was made (7a).
 func (p *Provider) stands(tx *gorm.DB, c Connection, g Grant) (holder, Capacity, error) {
-	s, err := loadStanding(tx, g.PersonID, g.SessionID)
+	s, err := loadStanding(tx, g)
 	if err != nil {
 		return holder{}, Capacity{}, err
 	}
@@ -159,6 +159,8 @@ func (p *Provider) stands(tx *gorm.DB, c Connection, g Grant) (holder, Capacity,
 	switch {
 	case c.Disabled:
 		err = ErrDisabled
+	case c.ForPatients() && !s.Consents:
+		err = errWithdrawn
 	case s.Facts.StateAt(now, p.Policy) != credential.Active:
 		err = entitlement.ErrAccountStopped
 	case !now.Before(p.Credentials.PasswordExpiry(s.Account, s.Posts)),
@@ -179,24 +181,27 @@ func (p *Provider) stands(tx *gorm.DB, c Connection, g Grant) (holder, Capacity,
 
 // standing is what a session would know of its owner.
 type standing struct {
-	Person                  people.Person      `gorm:"embedded"`
-	Account                 credential.Account `gorm:"embedded;embeddedPrefix:a_"`
-	Facts                   credential.Facts   `gorm:"embedded"`
-	Posts                   people.Posts       `gorm:"serializer:json"`
-	IsPatient, SessionLives bool
+	Person    people.Person      `gorm:"embedded"`
+	Account   credential.Account `gorm:"embedded;embeddedPrefix:a_"`
+	Facts     credential.Facts   `gorm:"embedded"`
+	Posts     people.Posts       `gorm:"serializer:json"`
+	IsPatient bool
+	// SessionLives and Consents are about the grant in question.
+	SessionLives, Consents bool
 }
 
 func (s standing) holder() holder {
 	return holder{people.Actor{Person: s.Person, Posts: s.Posts, IsPatient: s.IsPatient}, s.Account.UserID}
 }
 
-func loadStanding(tx *gorm.DB, person, sessionID uuid.UUID) (standing, error) {
+func loadStanding(tx *gorm.DB, g Grant) (standing, error) {
 	return database.One[standing](tx.Raw(`
 		SELECT p.*, f.*, a.user_id a_user_id, a.password_set_at a_password_set_at, a.terms_version a_terms_version,
 			EXISTS (SELECT FROM patients WHERE id = p.id) is_patient,
 			EXISTS (SELECT FROM sessions WHERE id = ?) session_lives,
+			EXISTS (SELECT FROM consents WHERE person_id = p.id AND connection_id = ? AND patient_id = ? AND withdrawn_at IS NULL) consents,
 			(SELECT json_agg(json_build_object('role', role, 'organization_id', organization_id) ORDER BY id)
 			 FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL) posts
 		FROM people p JOIN accounts a ON a.person_id = p.id JOIN account_facts f USING (person_id)
-		WHERE p.id = ?`, sessionID, person))
+		WHERE p.id = ?`, g.SessionID, g.ConnectionID, g.PatientID, g.PersonID))
 }

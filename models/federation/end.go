@@ -138,10 +138,15 @@ func (p *Provider) Reconsider(tx *gorm.DB, from audit.Origin, person uuid.UUID) 
 
 // Sweep sends the logouts that are owed because of the clock, or of a change that nothing announces.
 // Tokens do not wait for it.
-func (p *Provider) Sweep(ctx context.Context) error {
+func (p *Provider) Sweep(ctx context.Context) error { return p.sweep(ctx, false) }
+
+// SweepOffline is Sweep for the apps that stay connected, which are too many to go through as often.
+func (p *Provider) SweepOffline(ctx context.Context) error { return p.sweep(ctx, true) }
+
+func (p *Provider) sweep(ctx context.Context, offline bool) error {
 	var persons []uuid.UUID
-	err := p.DB.WithContext(ctx).Raw(`SELECT DISTINCT person_id FROM service_grants WHERE ended_at IS NULL AND expires_at > ?`,
-		p.Clock.Now()).Scan(&persons).Error
+	err := p.DB.WithContext(ctx).Raw(`SELECT DISTINCT person_id FROM service_grants WHERE ended_at IS NULL AND expires_at > ? AND offline = ?`,
+		p.Clock.Now(), offline).Scan(&persons).Error
 	for _, person := range persons {
 		err = errors.Join(err, database.Transact(ctx, p.DB, func(tx *gorm.DB) error { return p.Reconsider(tx, audit.Origin{}, person) }))
 	}

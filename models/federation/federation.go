@@ -80,7 +80,7 @@ func (p *Provider) Tidy(ctx context.Context) error {
 		db.Exec(`DELETE FROM spent_messages WHERE expires_at < ?`, lapsed).Error,
 		db.Exec(`DELETE FROM sign_in_requests WHERE expires_at < ?`, lapsed).Error,
 		db.Exec(`DELETE FROM sign_out_rounds WHERE expires_at < ?`, lapsed).Error,
-		db.Exec(`DELETE FROM service_tokens WHERE expires_at < ? AND NOT spent`, lapsed).Error,
+		db.Exec(`DELETE FROM service_tokens WHERE expires_at < ?`, lapsed.Add(-p.Policy.SessionLimit)).Error,
 		db.Exec(`DELETE FROM service_grants WHERE least(ended_at, expires_at) < ?`, lapsed.Add(-policy.Days(grantsKeptDays))).Error,
 	)
 }

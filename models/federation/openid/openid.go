@@ -7,6 +7,7 @@ package openid
 import (
 	"context"
 	"encoding/json"
+	"strings"
 	"sync"
 
 	"github.com/go-jose/go-jose/v4"
@@ -38,8 +39,14 @@ type OP struct {
 	fetching singleflight.Group
 }
 
+// Discovery is the library's document, and the one member that it lacks.
+type Discovery struct {
+	oidc.DiscoveryConfiguration
+	NamesIssuer bool `json:"authorization_response_iss_parameter_supported"`
+}
+
 // Discovery describes the provider.
-func (o *OP) Discovery() *oidc.DiscoveryConfiguration {
+func (o *OP) Discovery() Discovery {
 	base := o.Provider.URL
 	confidential := []oidc.AuthMethod{oidc.AuthMethodBasic, oidc.AuthMethodPost, oidc.AuthMethodPrivateKeyJWT}
 	all := append([]oidc.AuthMethod{oidc.AuthMethodNone}, confidential...)
@@ -50,7 +57,7 @@ func (o *OP) Discovery() *oidc.DiscoveryConfiguration {
 	for _, context := range federation.StandardContexts() {
 		contexts = append(contexts, context.Name)
 	}
-	return &oidc.DiscoveryConfiguration{
+	return Discovery{NamesIssuer: true, DiscoveryConfiguration: oidc.DiscoveryConfiguration{
 		Issuer: base, AuthorizationEndpoint: base + AuthorizePath, TokenEndpoint: base + TokenPath, UserinfoEndpoint: base + UserInfoPath,
 		IntrospectionEndpoint: base + IntrospectPath, RevocationEndpoint: base + RevokePath, EndSessionEndpoint: base + LogoutPath, JwksURI: base + KeysPath,
 
@@ -59,6 +66,7 @@ func (o *OP) Discovery() *oidc.DiscoveryConfiguration {
 		ResponseModesSupported:           []string{string(oidc.ResponseModeQuery), string(oidc.ResponseModeFormPost)},
 		GrantTypesSupported:              []oidc.GrantType{oidc.GrantTypeCode, oidc.GrantTypeRefreshToken},
 		ACRValuesSupported:               contexts,
+		ClaimsSupported:                  strings.Fields("sub iss aud exp iat auth_time nonce acr amr sid name given_name family_name preferred_username email phone_number"),
 		SubjectTypesSupported:            []string{"public"},
 		IDTokenSigningAlgValuesSupported: []string{string(jose.RS256)},
 		CodeChallengeMethodsSupported:    []oidc.CodeChallengeMethod{oidc.CodeChallengeMethodS256},
@@ -68,7 +76,7 @@ func (o *OP) Discovery() *oidc.DiscoveryConfiguration {
 		RevocationEndpointAuthMethodsSupported: all, RevocationEndpointAuthSigningAlgValuesSupported: algorithms,
 		IntrospectionEndpointAuthMethodsSupported: confidential, IntrospectionEndpointAuthSigningAlgValuesSupported: algorithms,
 		BackChannelLogoutSupported: true, BackChannelLogoutSessionSupported: true,
-	}
+	}}
 }
 
 // Keys is every published key.

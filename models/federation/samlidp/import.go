@@ -3,6 +3,7 @@ package samlidp
 import (
 	"bytes"
 	"cmp"
+	"crypto/x509"
 	"encoding/base64"
 	"encoding/pem"
 	"encoding/xml"
@@ -45,7 +46,8 @@ func Import(c federation.Connection, document []byte) (federation.Connection, er
 		if key.Use != "encryption" {
 			s.SigningCertificates += certificate
 		}
-		if key.Use != "signing" && !s.Encrypt && certificate != "" {
+		// A key meant for encryption that cannot do it is refused later, rather than quietly going without.
+		if !s.Encrypt && (key.Use == "encryption" || key.Use == "" && isRSA(certificate)) {
 			s.EncryptionCertificate, s.Encrypt = certificate, true
 			for _, method := range key.EncryptionMethods {
 				s.Ciphers = append(s.Ciphers, method.Algorithm)
@@ -97,4 +99,9 @@ func certificateOf(key saml.KeyDescriptor) string {
 	}
 	raw, _ := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(chain[0].Data), ""))
 	return string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: raw}))
+}
+
+func isRSA(certificate string) bool {
+	parsed, _ := federation.Certificates(certificate)
+	return len(parsed) > 0 && parsed[0].PublicKeyAlgorithm == x509.RSA
 }
