@@ -671,7 +671,7 @@ func SixQuestions(c helpdesk.Case) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = desk.Questions().Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = desk.SixQuestions().Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
