@@ -4,49 +4,42 @@ package models
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"runtime"
 	"time"
 
-	"gorm.io/gorm"
-
+	"vestibule/models/accreditation"
 	"vestibule/models/audit"
-	"vestibule/models/calendar"
 	"vestibule/models/chart"
 	"vestibule/models/credential"
+	"vestibule/models/delegation"
 	"vestibule/models/enrolment"
+	"vestibule/models/entitlement"
 	"vestibule/models/evidence"
+	"vestibule/models/federation"
+	"vestibule/models/federation/openid"
+	"vestibule/models/federation/samlidp"
+	"vestibule/models/helpdesk"
 	"vestibule/models/jobs"
-	"vestibule/models/keyring"
+	"vestibule/models/ledger"
+	"vestibule/models/lifecycle"
 	"vestibule/models/notice"
+	"vestibule/models/oversight"
 	"vestibule/models/people"
-	"vestibule/models/policy"
+	"vestibule/models/phone"
 	"vestibule/models/proofing"
+	"vestibule/models/reconcile"
+	"vestibule/models/recovery"
+	"vestibule/models/registration"
+	"vestibule/models/review"
+	"vestibule/models/risk"
 	"vestibule/models/roster"
+	"vestibule/models/roster/upload"
 	"vestibule/models/session"
 	"vestibule/models/submission"
 	"vestibule/models/throttle"
+	"vestibule/models/todo"
+	"vestibule/models/videocheck"
 )
-
-// Base is what the services are built on.
-type Base struct {
-	DB     *gorm.DB
-	Keys   *keyring.Ring
-	Clock  calendar.Clock
-	Policy policy.Policy
-	Log    *slog.Logger
-	// Mail carries notices, and is nil where there is no mail server. Compose puts them into words.
-	Mail    notice.Transport
-	Compose func(notice.Letter) (notice.Content, error)
-	// URL is where people reach the service, with no path. A command that serves nothing leaves it empty.
-	URL string
-	// Demo is true for the fictional clinic.
-	Demo bool
-	FederationSettings
-	OversightSettings
-	RecoverySettings
-	FeedSettings
-}
 
 // Services is one of each. Only the code that starts the program sees all of them;
 // each handler and service is given the ones it uses.
@@ -65,14 +58,34 @@ type Services struct {
 	Enrolments  *enrolment.Service
 	Chart       *chart.Service
 	Importer    *roster.Importer
-	videoServices
-	delegationServices
-	registryServices
-	lifecycleServices
-	federationServices
-	oversightServices
-	recoveryServices
-	feedServices
+
+	Video *videocheck.Service
+
+	Delegations *delegation.Service
+
+	// ToDo is the list on each staff member's home. Any feature may add a source to it.
+	ToDo          todo.Board
+	Entitlements  *entitlement.Registry
+	Registrations *registration.Service
+
+	Lifecycle *lifecycle.Service
+	Reviews   *review.Service
+
+	Federation *federation.Provider
+	SAML       samlidp.IdP
+	OpenID     *openid.OP
+
+	Ledger        *ledger.Ledger
+	Oversight     *oversight.Service
+	Accreditation *accreditation.Service
+
+	Phones   *phone.Sender
+	Risk     *risk.Service
+	Recovery *recovery.Service
+	HelpDesk *helpdesk.Service
+
+	Reconcile *reconcile.Service
+	Uploads   *upload.Service
 }
 
 // New builds the services, each from those above it.

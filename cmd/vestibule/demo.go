@@ -12,15 +12,18 @@ import (
 
 	"vestibule/handlers"
 	demopages "vestibule/handlers/demo"
+	"vestibule/handlers/sample"
 	"vestibule/models/database/cluster"
 	"vestibule/models/demo"
 	"vestibule/models/notice"
+	samplepages "vestibule/views/sample"
 	"vestibule/views/ui"
 )
 
 type demoCommand struct {
 	Listen       string `default:"localhost:8080" placeholder:"ADDR" help:"A loopback address to listen on."`
 	Data         string `placeholder:"DIR" help:"Keep the demo's data here between runs (default: thrown away on exit)."`
+	VideoListen  string `placeholder:"ADDR" help:"A loopback address for the video relay (default: port 7443, or any free one)."`
 	AccountsFile string `placeholder:"FILE" help:"Write the accounts and PINs here, as JSON, once the demo is ready."`
 }
 
@@ -28,12 +31,15 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	if local, err := isLoopback(c.Listen); err != nil || !local {
 		return cmp.Or(err, errors.New("the demo publishes its passwords, so --listen must be a loopback address such as 127.0.0.1:8080"))
 	}
+	if local, _ := isLoopback(c.VideoListen); c.VideoListen != "" && !local {
+		return errors.New("--video-listen must be a loopback address such as 127.0.0.1:7443")
+	}
 	entrance, err := network{Listen: c.Listen}.open()
 	if err != nil {
 		return err
 	}
 	defer entrance.Close()
-	media, err := calls{}.open(entrance, console.log())
+	media, err := calls{VideoListen: c.VideoListen}.open(entrance, console.log())
 	if err != nil {
 		return err
 	}
@@ -52,9 +58,9 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	}
 	defer func() { err = errors.Join(err, opened.close()) }()
 
-	extras := extensions{&oversightFlags{}, &recoveryFlags{}, &federationFlags{}, &feedFlags{}}
 	opened.URL, opened.Demo = entrance.url, true
-	if err := extras.configure(&opened.Base); err != nil {
+	// The demo keeps its passwords in a table of its own making.
+	if err := opened.Owner.Exec(`GRANT CREATE ON SCHEMA public TO ` + privateRole).Error; err != nil {
 		return err
 	}
 	mailbox := &notice.Mailbox{}
@@ -68,8 +74,11 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	if err != nil {
 		return err
 	}
-	app.Extra = demopages.Handler{Services: app.Services, Clinic: clinic, Mailbox: mailbox}.Routes()
-	return extras.during(ctx, app, func() error {
+	if err := demo.ConnectSample(context.WithoutCancel(ctx), app.Services, entrance.url+samplepages.Path); err != nil {
+		return err
+	}
+	app.Extra = append(demopages.Handler{Services: app.Services, Clinic: clinic, Mailbox: mailbox}.Routes(), sample.Routes()...)
+	return companions{oversee}.during(ctx, app, func() error {
 		return listen(ctx, app, entrance, func() error {
 			return errors.Join(c.writeAccounts(entrance.url, clinic), welcome(console, entrance.url, clinic))
 		})

@@ -8,7 +8,6 @@ import (
 	"os"
 	"strings"
 
-	"vestibule/handlers"
 	"vestibule/models"
 	"vestibule/models/people"
 )
@@ -22,10 +21,6 @@ type feedFlags struct {
 func (f feedFlags) configure(base *models.Base) (err error) {
 	base.RecordServer, err = f.FHIR.server(base)
 	return err
-}
-
-func (f feedFlags) start(ctx context.Context, app *handlers.App) (stop func() error, err error) {
-	return f.HL7.start(ctx, app)
 }
 
 var errNotInitialized = errors.New(`there is no organization yet: run "vestibule init" first`)

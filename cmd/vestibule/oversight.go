@@ -28,10 +28,6 @@ type oversightFlags struct {
 }
 
 func (f *oversightFlags) configure(base *models.Base) error {
-	if base.Demo {
-		// The demo keeps its passwords in a table of its own making.
-		return base.Owner.Exec(`GRANT CREATE ON SCHEMA public TO ` + privateRole).Error
-	}
 	base.Retention = ledger.Retention{OnlineDays: f.AuditOnlineDays, KeepMonths: f.AuditKeepMonths}
 	if err := base.Retention.Check(); err != nil {
 		return err
@@ -73,7 +69,8 @@ func (f *oversightFlags) tls() (*tls.Config, error) {
 	return secure, nil
 }
 
-func (*oversightFlags) start(ctx context.Context, app *handlers.App) (stop func() error, err error) {
+// oversee seals, watches, archives and forwards the trail.
+func oversee(ctx context.Context, app *handlers.App) (stop func() error, err error) {
 	s := app.Services
 	exposed, err := database.Exposed(s.DB.WithContext(ctx))
 	if err != nil {

@@ -2,13 +2,11 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net/url"
 	"strings"
 
-	"vestibule/handlers"
 	"vestibule/models"
 	"vestibule/models/credential"
 	"vestibule/models/phone"
@@ -32,7 +30,7 @@ type recoveryFlags struct {
 const shortestWebhookSecret = 32
 
 func (f recoveryFlags) configure(base *models.Base) (err error) {
-	settings := &base.RecoverySettings
+	settings := &base.SignInSettings
 	for _, typed := range f.SecureNetworks {
 		network, ok := risk.ParseNetwork(typed)
 		if !ok {
@@ -87,8 +85,4 @@ func checkProviderURL(flag, text string) error {
 		return fmt.Errorf("%s must be an https:// address", flag)
 	}
 	return nil
-}
-
-func (recoveryFlags) start(context.Context, *handlers.App) (stop func() error, err error) {
-	return nil, nil
 }

@@ -16,16 +16,15 @@ import (
 )
 
 type serveCommand struct {
-	Network    network         `embed:"" group:"Network"`
-	Storage    storage         `embed:"" group:"Storage"`
-	Branding   branding        `embed:"" group:"Clinic"`
-	Post       post            `embed:"" group:"Mail"`
-	Video      calls           `embed:"" group:"Video"`
-	SignIn     recoveryFlags   `embed:"" group:"Signing in"`
-	Federation federationFlags `embed:"" group:"Federation"`
-	Feeds      feedFlags       `embed:"" group:"Hospital systems"`
-	Audit      oversightFlags  `embed:"" group:"Audit"`
-	Rules      rules           `embed:"" group:"Rules (each may only be tightened)"`
+	Network  network        `embed:"" group:"Network"`
+	Storage  storage        `embed:"" group:"Storage"`
+	Branding branding       `embed:"" group:"Clinic"`
+	Post     post           `embed:"" group:"Mail"`
+	Video    calls          `embed:"" group:"Video"`
+	SignIn   recoveryFlags  `embed:"" group:"Signing in"`
+	Feeds    feedFlags      `embed:"" group:"Hospital systems"`
+	Audit    oversightFlags `embed:"" group:"Audit"`
+	Rules    rules          `embed:"" group:"Rules (each may only be tightened)"`
 }
 
 func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
@@ -56,9 +55,8 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	}
 
 	opened.Policy = rules
-	extras := extensions{&c.Audit, &c.SignIn, &c.Federation, &c.Feeds}
 	opened.URL = entrance.url
-	if err := extras.configure(&opened.Base); err != nil {
+	if err := cmp.Or(c.Audit.configure(&opened.Base), c.SignIn.configure(&opened.Base), c.Feeds.configure(&opened.Base)); err != nil {
 		return err
 	}
 	app := &handlers.App{Site: site, Logo: logo, Media: media}
@@ -78,7 +76,7 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	if site.Support() == "" {
 		app.Log.Warn("refusals should give a support contact: set --support-phone or --support-email")
 	}
-	return extras.during(ctx, app, func() error {
+	return companions{oversee, c.Feeds.HL7.start}.during(ctx, app, func() error {
 		return listen(ctx, app, entrance, func() error {
 			fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
 			return nil
