@@ -179,6 +179,8 @@ func TestTheAccountListNamesAuthorizersAndIsSafeInASpreadsheet(t *testing.T) {
 	Equal(t, "the clinician", all[r.clinician.UserID],
 		"Quinn Zhivkov | staff | AL2 | active | operator | clinician (operator) | labs (Quinn Zhivkov), drugs (Quinn Zhivkov)")
 	Equal(t, "accounts for a registrar", len(list(actor(r.Clinic, people.Registrar))), 3)
+	Equal(t, "staff accounts", len(Must(r.Reviews.StaffAccounts(r.DB, r.Organization.ID))), 3)
+	Equal(t, "rows in the whole list", Must(r.Reviews.WriteAccountList(r.DB, r.Organization.ID, io.Discard)), 4)
 	for _, reader := range []people.Actor{r.sponsor.Actor, actor(neighbour, people.PrivacyOfficer)} {
 		Want(t, r.Reviews.ExportAccounts(ctx, reader, r.Organization.ID, io.Discard), fault.ErrNotFound)
 	}
