@@ -217,6 +217,7 @@ func TestTighteningAServiceRevokesOnlyOnceConfirmed(t *testing.T) {
 	Want(t, refusal(c.Entitlements.Save(ctx, c.administrator, strict, false)), ErrWouldRevoke)
 	Equal(t, "allowed after the refusal", c.decide(c.labs).Allowed(), true)
 	Must(c.Entitlements.Save(ctx, c.administrator, strict, true))
+	Equal(t, "the holder is told", c.Count("notices WHERE message = 'mail.access_revoked' AND person_id = ?", c.user.ID), 1)
 	Must(c.Entitlements.Save(ctx, c.administrator, c.labs, false))
 	c.missing(c.labs, ErrNotRequested)
 	Want(t, refusal(c.Offer(ctx, Service{Code: "LABS"})), fault.Refusal("problem.service_code_taken"))

@@ -95,7 +95,7 @@ func (r *Registry) RevokeAll(tx *gorm.DB, from audit.Origin, person uuid.UUID, w
 	return nil
 }
 
-// Recheck revokes those of a person's entitlements that no longer meet their criteria, as part of tx.
+// Recheck revokes those of a person's entitlements that no longer meet their criteria, and tells them, as part of tx.
 // Whatever takes away a role or a designation calls it.
 func (r *Registry) Recheck(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
 	_, err := r.recheck(tx, from, person)
@@ -113,6 +113,9 @@ func (r *Registry) recheck(tx *gorm.DB, from audit.Origin, person uuid.UUID) (re
 			return revoked, nil
 		}
 		if err := r.end(tx, from, c, c.live[i], Revoked, Ending{Cause: CriteriaUnmet}); err != nil {
+			return 0, err
+		}
+		if err := r.tell(tx, c, c.live[i], "mail.access_revoked"); err != nil {
 			return 0, err
 		}
 		c.live = slices.Delete(c.live, i, i+1)
