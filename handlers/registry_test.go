@@ -23,7 +23,9 @@ func TestARegistrarsDayOnThePages(t *testing.T) {
 	refused := v.Get("/admin/register").Upload(nil, "family_name", "Typed").Refused("date of birth")
 	Equal(t, "what was typed", refused.Find("#family_name").AttrOr("value", ""), "Typed")
 	sheet := register("Maëlle").Says("For Maëlle <b>O'Neil")
-	v.Get(sheet.Path()).Says("shown only once", "Code issued", "Midwife 77", "Self-asserted").Hides(sheet.Find("#set-up-code").Text())
+	v.Get(sheet.Path()).Says("shown only once", "Code issued", "Midwife 77", "Self-asserted").Hides(sheet.Find("#set-up-code").Text()).
+		Press("Cancel the set-up code").Says("no longer works", "Not set up")
+	s.Visitor().Get("/setup").Submit("code", sheet.Find("#set-up-code").Text()).Refused("not right")
 
 	register("Maelle").Says("Is this person already registered?", "Alike: date of birth, licence number, name")
 	v.Get("/admin").Follow("Resolve 1 apparent duplicate").Follow("Maelle").Submit("grounds", "Two passports").Refused("Choose whether").

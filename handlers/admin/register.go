@@ -150,6 +150,13 @@ func (h Registry) issueCode(r *web.Request) error {
 	return conclude(r, outcome, "")
 }
 
+func (h Registry) withdrawCode(r *web.Request) error {
+	if err := h.Registrations.WithdrawCode(r.Context, r.Actor, r.ID("id")); err != nil {
+		return err
+	}
+	return r.Done(pages.PathOf(r.ID("id")), "notice.code_withdrawn")
+}
+
 func (h Registry) showCode(r *web.Request) error {
 	profile, err := h.Registrations.Profile(r.Context, r.Actor, r.ID("id"))
 	if err != nil {
@@ -172,32 +179,4 @@ func (h Registry) admit(r *web.Request) error {
 		return err
 	}
 	return r.Done(pages.PathOf(id), "notice.clinician_admitted")
-}
-
-func (h Registry) showDuplicates(r *web.Request) error {
-	queue, err := h.Registrations.Duplicates(r.Context, r.Actor)
-	if err != nil {
-		return err
-	}
-	return r.Render(pages.Duplicates(queue))
-}
-
-func (h Registry) showDuplicate(r *web.Request) error {
-	held, err := h.Registrations.OpenDuplicate(r.Context, r.Actor, r.ID("id"))
-	if err != nil {
-		return err
-	}
-	return r.Render(pages.Duplicate(held))
-}
-
-func (h Registry) resolve(r *web.Request) error {
-	resolution := registration.Resolution{Different: r.Field("verdict") == "different", SameAs: r.FieldID("verdict"), Grounds: r.Field("grounds")}
-	standing, err := h.Registrations.Resolve(r.Context, r.Actor, r.ID("id"), resolution)
-	if err != nil {
-		return err
-	}
-	if resolution.Different {
-		return r.Done(pages.PathOf(standing), "notice.duplicate_released")
-	}
-	return r.Done(pages.PathOf(standing), "notice.duplicate_closed")
 }

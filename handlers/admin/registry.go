@@ -28,6 +28,7 @@ func (h Registry) Routes() []web.Route {
 	var (
 		finders        = web.Staff(people.AsStaff.SeenBy()...)
 		registrars     = web.Staff(registration.Registrars()...)
+		filers         = web.Staff(registration.Filers()...)
 		resolvers      = web.Staff(registration.Resolvers()...)
 		governors      = web.Staff(registration.Governors()...)
 		responsible    = web.Staff(people.ResponsiblePerson)
@@ -39,7 +40,7 @@ func (h Registry) Routes() []web.Route {
 		web.Form("/admin/register/existing", registrars, showAdmit, h.admit),
 		web.Form("/admin/people/:id/details", registrars, h.showAmend, h.amend),
 		documents.Form("/admin/people/:id/verify", registrars, papers, h.showVerify, h.verify),
-		documents.Form("/admin/people/:id/papers", web.Staff(registration.Filers()...), papers, h.showPapers, h.filePapers),
+		documents.Form("/admin/people/:id/papers", filers, papers, h.showPapers, h.filePapers),
 		web.Form("/admin/people/:id/code/new", registrars, h.showIssueCode, h.issueCode),
 		web.Form("/admin/people/:id/roles", web.Staff(registration.Appointers()...), h.showRoles, h.setRoles),
 		web.Form("/admin/people/:id/registrar", governors, h.showMotion, h.move),
@@ -50,9 +51,10 @@ func (h Registry) Routes() []web.Route {
 		web.Form("/admin/organizations/new", administrators, h.showAddOrganization, h.addOrganization),
 		web.Form("/admin/organizations/:id", administrators, h.showOrganization, h.describeOrganization),
 		[]web.Route{
-			web.Get("/admin/register/application", web.Staff(registration.Filers()...), showApplication),
+			web.Get("/admin/register/application", filers, showApplication),
 			web.Get("/admin/people/:id", finders, h.showPerson),
 			web.Get("/admin/people/:id/code", registrars, h.showCode),
+			web.Post("/admin/people/:id/code/withdraw", filers, h.withdrawCode),
 			web.Get("/admin/duplicates", resolvers, h.showDuplicates).Listed(ui.AdminHome, "duplicates.title", "duplicates.hint"),
 			web.Get("/admin/registrars", governors, h.showRoll).Listed(ui.AdminHome, "registrars.title", "registrars.hint"),
 			web.Get("/admin/sponsors", responsible, h.showSponsors).Listed(ui.AdminHome, "sponsors.title", "sponsors.hint"),

@@ -81,6 +81,9 @@ func (s *Service) history(ctx context.Context, actor people.Actor, id uuid.UUID,
 			if err != nil {
 				return err
 			}
+			if !handlesIdentity(actor, subject) {
+				change.hideIdentity()
+			}
 			history.Changes = append(history.Changes, change)
 		}
 		if history.Names, err = people.LoadMentions(tx, entries); err != nil {
@@ -106,6 +109,32 @@ func (a Authority) knowsOf(entry audit.Entry, actor people.Actor) bool {
 
 func (a Authority) governs(entry audit.Entry) bool {
 	return a.Power == Govern && a.Organization == entry.OrganizationID.UUID
+}
+
+// handlesIdentity is false for a responsible person, whose task needs no birth date, contact details or documents (10.4a).
+func handlesIdentity(actor people.Actor, subject Subject) bool {
+	return actor.ID == subject.ID || slices.ContainsFunc(actor.Where(people.Registrar, people.RegistrationAuthority, people.PrivacyOfficer),
+		func(organization uuid.UUID) bool {
+			return organization == subject.Home || slices.Contains(subject.Affiliations, organization)
+		})
+}
+
+// hideIdentity leaves the fact that a private detail changed, without its values.
+func (c *Change) hideIdentity() {
+	if topic, _, _ := strings.Cut(c.Kind, "."); topic == "identity" || topic == "registration" {
+		c.Details = nil
+	}
+	masked := func(value string) string {
+		if value == "" {
+			return ""
+		}
+		return "•••"
+	}
+	for i, d := range c.Differences {
+		if slices.Contains([]string{"birth_date", "email", "phone"}, d.Field) {
+			c.Differences[i].Old, c.Differences[i].New = masked(d.Old), masked(d.New)
+		}
+	}
 }
 
 // unpack takes the old and new values out of an entry's details. Only a privacy officer is shown those kept encrypted.

@@ -20,6 +20,7 @@ import (
 var (
 	ErrFinalUnconfirmed = fault.Field("confirm", "problem.revocation_unconfirmed")
 	ErrWorksElsewhere   = fault.Field("ground", "problem.works_elsewhere")
+	ErrOutranked        = fault.Refusal("problem.duplicate_officer")
 )
 
 // Revoke ends an account for good (2.2.1a).
@@ -57,7 +58,7 @@ func (s *Service) Revoke(ctx context.Context, actor people.Actor, id uuid.UUID, 
 }
 
 // RevokeDuplicate ends, as part of tx, the account of a record found to duplicate another (3.7.2a).
-// The caller has checked the actor's right. Without a live account, it only cancels any open code.
+// That takes the same power as any revocation. Without a live account, it only cancels any open code.
 func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID, reason string) error {
 	subject, err := s.settle(tx, id)
 	if err != nil {
@@ -65,6 +66,9 @@ func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID,
 	}
 	if subject.State == "" || subject.State == credential.Revoked {
 		return s.cancelInvitations(tx, actor.From, subject)
+	}
+	if authority, err := AuthorityOver(actor, subject); err != nil || authority.Power < Govern {
+		return ErrOutranked
 	}
 	if err := errors.Join(checkNote(reason), s.KeepAnOfficer(tx, subject, subject.Affiliations...)); err != nil {
 		return err

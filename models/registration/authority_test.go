@@ -2,7 +2,9 @@ package registration_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -155,7 +157,11 @@ func TestASecondOrganizationIsStaffedAndSharesAClinician(t *testing.T) {
 	nurse, registrar := o.setUp(o.register(o.registrar, people.AL2)), hospital.officer(people.Registrar)
 	id := nurse.Actor.ID
 	Want(t, refusal(o.Registrations.Profile(ctx, registrar, id)), fault.ErrNotFound)
-	Want(t, refusal(o.Registrations.Admit(ctx, registrar, hospital.Organization.ID, nurse.UserID, born.AddDays(1))), ErrNobodyFits)
+	for miss := range 10 {
+		Want(t, refusal(o.Registrations.Admit(ctx, registrar, hospital.Organization.ID, nurse.UserID, born.AddDays(miss+1))), ErrNobodyFits)
+	}
+	Want(t, refusal(o.Registrations.Admit(ctx, registrar, hospital.Organization.ID, nurse.UserID, born)), fault.ErrTooMany)
+	o.Time.Advance(time.Hour)
 	Equal(t, "admitted", Must(o.Registrations.Admit(ctx, registrar, hospital.Organization.ID, nurse.UserID, born)), id)
 	Want(t, o.Registrations.SetRoles(ctx, head.Actor, hospital.at(id), []people.Role{people.SystemAdministrator}), fault.ErrForbidden)
 	Want(t, refusal(o.Registrations.Amend(ctx, registrar, id, Amendment{Identity: helene()})), ErrNotHome)
@@ -184,6 +190,12 @@ func TestEachRoleSeesOnlyWhatItsTaskNeeds(t *testing.T) {
 		profile, err := o.Registrations.Profile(ctx, viewer, colleague)
 		Equal(t, who+" opens staff", err == nil, want.staff)
 		Equal(t, who+" sees private details", !profile.BirthDate.IsZero() || profile.Email != "" || len(profile.Records) > 0, want.private)
+		var history strings.Builder
+		_ = o.Lifecycle.ExportHistory(ctx, viewer, colleague, &history) // A refusal leaves it empty.
+		Equal(t, who+" reads the history", strings.Contains(history.String(), "birth_date"), want.private || role == people.ResponsiblePerson)
+		for _, private := range []string{born.String(), "helene@example.org", "drivers_licence"} {
+			Equal(t, who+" reads "+private+" in it", strings.Contains(history.String(), private), want.private)
+		}
 		Equal(t, who+" opens patients", refusal(o.Registrations.Profile(ctx, viewer, patient.ID)) == nil, want.patients)
 		for text, finds := range map[string]bool{"cote hel": want.staff, "412887": want.staff, "frechette": want.patients, patient.MRN: want.patients, "'; --": want.staff, "zzz": false} {
 			found, _, _ := o.People.Lookup(ctx, viewer, text)

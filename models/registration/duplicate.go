@@ -115,6 +115,9 @@ func (s *Service) holdIfDuplicate(tx *gorm.DB, from audit.Origin, about audit.Ab
 	if err := tx.Create(&d).Error; err != nil {
 		return uuid.Nil, err
 	}
+	if err := s.withdrawCode(tx, from, about); err != nil {
+		return uuid.Nil, err
+	}
 	return d.ID, s.Trail.Record(tx, from, about, duplicateRaised{d.ID})
 }
 

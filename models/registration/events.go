@@ -30,6 +30,10 @@ type homeMoved struct {
 
 func (homeMoved) Kind() (audit.Class, string) { return audit.Change, "registration.home_moved" }
 
+type codeWithdrawn struct{}
+
+func (codeWithdrawn) Kind() (audit.Class, string) { return audit.Change, "registration.code_withdrawn" }
+
 type admissionRefused struct{}
 
 func (admissionRefused) Kind() (audit.Class, string) {

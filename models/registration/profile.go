@@ -37,7 +37,7 @@ type Profile struct {
 
 // Permissions is what the viewer may do to the record as a whole.
 type Permissions struct {
-	Amend, IssueCode, FilePapers bool
+	Amend, IssueCode, WithdrawCode, FilePapers bool
 	// Levels are those at which they may check the person's identity.
 	Levels []people.Level
 }
@@ -143,6 +143,7 @@ func (s *Service) fillStaff(tx *gorm.DB, viewer people.Actor, p *Profile) (err e
 		return err
 	}
 	p.May, err = s.permissions(tx, viewer, p.Member)
+	p.May.WithdrawCode = p.CodeExpiresAt != nil && !p.HasAccount()
 	return err
 }
 
@@ -184,6 +185,9 @@ func (s *Service) permissions(tx *gorm.DB, viewer people.Actor, m Member) (may P
 		return may, refusal
 	}
 	may.Amend, may.IssueCode = mayAmend(viewer, m) == nil, refusal == nil
+	if m.Account == "" && !viewer.HoldsAny(m.Home, Registrars()...) {
+		return may, nil
+	}
 	for level := m.LowestNextLevel(); level <= viewer.Level; level++ {
 		may.Levels = append(may.Levels, level)
 	}

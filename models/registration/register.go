@@ -14,23 +14,15 @@ import (
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/people"
-	"vestibule/models/policy"
 )
 
-const (
-	// YoungestAge is the age from which someone may be registered (3.2b).
-	YoungestAge = 16
-	// checkDays is how long one check can stand behind new set-up codes.
-	checkDays = 30
-)
+// YoungestAge is the age from which someone may be registered (3.2b).
+const YoungestAge = 16
 
 // The refusals of registering.
 var (
-	ErrTooYoung   = fault.Field("birth", "problem.registrant_too_young")
-	ErrNotHigher  = fault.Refusal("problem.level_not_higher")
-	ErrHasAccount = fault.Refusal("problem.has_account")
-	ErrCheckStale = fault.Refusal("problem.check_stale")
-	ErrNotInHand  = fault.Field("in_person", "problem.code_not_in_hand")
+	ErrTooYoung  = fault.Field("birth", "problem.registrant_too_young")
+	ErrNotHigher = fault.Refusal("problem.level_not_higher")
 )
 
 // Identity is what is collected about a registrant (3.2.1a).
@@ -163,13 +155,14 @@ func (s *Service) Verify(ctx context.Context, registrar people.Actor, id uuid.UU
 	return outcome, err
 }
 
-// LowestNextLevel is the least that a new check may give. Only a revocation wipes the slate.
+// LowestNextLevel is the least that a new check may give. A revocation wipes the slate, except
+// that an anchor which was verified is never handed to someone on their own word (4.3.4a).
 func (m Member) LowestNextLevel() people.Level {
 	switch {
 	case m.HasAccount():
 		return m.Level + 1
 	case m.Account == credential.Revoked:
-		return people.AL1
+		return min(m.Level, people.AL2)
 	}
 	return m.Level
 }
@@ -185,50 +178,4 @@ func (s *Service) keepWithBirth(tx *gorm.DB, actor people.Actor, m Member, born 
 		}
 	}
 	return s.keep(tx, actor, m.About(), proof, operator)
-}
-
-// IssueCode replaces a set-up code that was lost, has expired or was held back, on the strength of
-// a recent check. inHand is the registrar's word that it goes straight to that same person (4.3.3a).
-func (s *Service) IssueCode(ctx context.Context, registrar people.Actor, id uuid.UUID, inHand bool) (outcome Outcome, err error) {
-	outcome.PersonID = id
-	err = s.change(ctx, func(tx *gorm.DB) error {
-		m, err := s.colleague(tx, registrar, id, Registrars()...)
-		if err != nil {
-			return err
-		}
-		if err := s.mayIssueCode(tx, registrar, m); err != nil {
-			return err
-		}
-		if !inHand {
-			return ErrNotInHand
-		}
-		outcome.Slip, err = s.Enrolments.IssueSetUpCode(tx, registrar.From, m.About())
-		return err
-	})
-	return outcome, err
-}
-
-func (s *Service) mayIssueCode(tx *gorm.DB, registrar people.Actor, m Member) error {
-	switch {
-	case m.HasAccount():
-		return ErrHasAccount
-	case !registrar.HoldsAny(m.Home, Registrars()...):
-		return ErrNotHome
-	}
-	if err := mayVouch(tx, registrar, m.Level); err != nil {
-		return err
-	}
-	fresh, err := s.freshlyChecked(tx, m.ID)
-	if err == nil && !fresh {
-		err = ErrCheckStale
-	}
-	return err
-}
-
-// freshlyChecked reports whether someone has a recent registration that no account has been opened on yet.
-func (s *Service) freshlyChecked(tx *gorm.DB, person uuid.UUID) (fresh bool, err error) {
-	err = tx.Raw(`SELECT EXISTS (SELECT FROM registrations r WHERE person_id = ? AND at > ?
-		AND NOT EXISTS (SELECT FROM accounts WHERE person_id = r.person_id AND (revoked_at IS NULL OR revoked_at >= r.at)))`,
-		person, s.Clock.Now().Add(-policy.Days(checkDays))).Scan(&fresh).Error
-	return fresh, err
 }

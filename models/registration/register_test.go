@@ -9,6 +9,7 @@ import (
 
 	"vestibule/models"
 	"vestibule/models/calendar"
+	"vestibule/models/credential"
 	"vestibule/models/enrolment"
 	"vestibule/models/entitlement"
 	"vestibule/models/evidence"
@@ -151,11 +152,14 @@ func TestUserIDsCopeWithAccentsNamesakesAndNameChanges(t *testing.T) {
 	Must(o.Registrations.Amend(ctx, o.registrar, first.Actor.ID, change))
 	Equal(t, "the same anchor", Must(o.Registrations.Profile(ctx, o.registrar, first.Actor.ID)).UserID, "helene.orourke@lakeview.example")
 	Check(t, o.Jobs.RunDue(ctx))
-	Equal(t, "told at both addresses", o.Count("notices WHERE state = 'sent'"), 2)
+	Equal(t, "told at both addresses", o.Count("notices WHERE state = 'sent' AND message IN ('mail.staff_email_changed', 'mail.staff_user_id_changed')"), 2)
 	found, _, err := o.People.Lookup(ctx, o.registrar, first.UserID)
 	Equal(t, "found by the former user ID", err == nil && len(found) == 1 && found[0].ID == first.Actor.ID, true)
 
 	Equal(t, "a namesake of her former self", o.setUp(o.register(o.registrar, people.AL2, bornIn(1))).UserID, "helene.cotelevesque2@lakeview.example")
+	for want, name := range map[string]people.Name{"user": {Family: "ᓯᕿᓂᖅ"}, "soren.weiss": {Given: "Søren", Family: "Weiß"}, "wulandari": {Family: "Wulandari"}} {
+		Equal(t, name.Full(), Must(credential.StaffUserID(o.DB, name, "lakeview.example")), want+"@lakeview.example")
+	}
 }
 
 func TestAnApparentDuplicateIsHeldUntilAPersonDecides(t *testing.T) {
@@ -192,8 +196,33 @@ func TestAChangeOfNameCanRevealADuplicateAccount(t *testing.T) {
 	second := o.setUp(o.register(o.registrar, people.AL2, named("Hélène", "Roy"))).Actor
 	held := Must(o.Registrations.Amend(ctx, o.registrar, second.ID, Amendment{Identity: helene(), Grounds: "Passport"}))
 	Equal(t, "signs in while held", Must(o.Credentials.MayAuthenticate(o.DB, second.ID)), true)
-	Must(o.Registrations.Resolve(ctx, o.registrar, held.Duplicate, Resolution{SameAs: original.PersonID, Grounds: "Same passport"}))
+	same := Resolution{SameAs: original.PersonID, Grounds: "Same passport"}
+	Must(o.Registrations.Resolve(ctx, o.registrar, held.Duplicate, same))
 	Equal(t, "signs in once closed", Must(o.Credentials.MayAuthenticate(o.DB, second.ID)), false)
+
+	officer := o.Staff(people.SystemAdministrator).Actor
+	held = Must(o.Registrations.Amend(ctx, o.registrar, officer.ID, Amendment{Identity: helene(), Grounds: "Passport"}))
+	Want(t, refusal(o.Registrations.Resolve(ctx, o.registrar, held.Duplicate, same)), lifecycle.ErrOutranked)
+	Equal(t, "an officer signs in after a registrar's verdict", Must(o.Credentials.MayAuthenticate(o.DB, officer.ID)), true)
+	Must(o.Registrations.Resolve(ctx, o.authority, held.Duplicate, same))
+	Equal(t, "and after the authority's", Must(o.Credentials.MayAuthenticate(o.DB, officer.ID)), false)
+}
+
+func TestASetUpCodeStopsWorkingWhenCancelledOrItsRecordIsHeld(t *testing.T) {
+	o, ctx := open(t), t.Context()
+	redeem := func(outcome Outcome) error { return refusal(o.Enrolments.RedeemSetUp(ctx, From, outcome.Slip.Code)) }
+	first, second := Must(o.register(o.registrar, people.AL2)), Must(o.register(o.registrar, people.AL2, named("Hélène", "Roy")))
+	for _, outsider := range []people.Actor{o.responsible, staffed(o.Neighbour()).registrar} {
+		Want(t, o.Registrations.WithdrawCode(ctx, outsider, first.PersonID), fault.ErrNotFound)
+	}
+	Check(t, redeem(first))
+	Check(t, o.Registrations.WithdrawCode(ctx, o.officer(people.PrivacyOfficer), first.PersonID))
+	Want(t, redeem(first), enrolment.ErrSetUpCode)
+
+	Check(t, redeem(second))
+	Must(o.Registrations.Amend(ctx, o.registrar, second.PersonID, Amendment{Identity: helene(), Grounds: "Passport"}))
+	Want(t, redeem(second), enrolment.ErrSetUpCode)
+	Equal(t, "events", len(o.Events("registration.code_withdrawn")), 2)
 }
 
 func TestNothingComesBackWithAnAccountAfterRevocation(t *testing.T) {
@@ -211,10 +240,9 @@ func TestNothingComesBackWithAnAccountAfterRevocation(t *testing.T) {
 	Want(t, refusal(o.Registrations.IssueCode(ctx, o.registrar, id, true)), ErrCheckStale)
 
 	o.Tick()
-	back := o.setUp(o.Registrations.Verify(ctx, o.registrar, id, born, Proof{Level: people.AL1}))
+	Want(t, refusal(o.Registrations.Verify(ctx, o.registrar, id, born, Proof{Level: people.AL1})), ErrNotHigher)
+	back := o.setUp(o.Registrations.Verify(ctx, o.registrar, id, born, o.proof(o.registrar, people.AL2)))
 	Equal(t, "user ID", back.UserID, "helene.cotelevesque2@lakeview.example")
-	Equal(t, "level", back.Actor.Level, people.AL1)
-	Must(o.Registrations.Verify(ctx, o.registrar, id, born, o.proof(o.registrar, people.AL2)))
 	Equal(t, "roles", len(Must(people.LoadPosts(o.DB, id))), 0)
 	Check(t, o.Registrations.SetRoles(ctx, o.registrar, o.at(id), []people.Role{people.Clinician}))
 	Equal(t, "allowed", Must(o.Entitlements.Decide(o.DB, id, labs.ID)).Allowed(), false)
