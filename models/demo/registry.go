@@ -56,15 +56,14 @@ func (s *Stage) offerServices(ctx context.Context) ([]entitlement.Service, error
 		Level: people.AL3, Colleges: []people.College{people.Physician, people.Nurse},
 		Permits: "Prescribe monitored drugs.", FrenchPermits: "Prescrire des médicaments contrôlés.",
 	}}
+	var previous []uuid.UUID
 	for i, service := range services {
-		if service.Personal = true; i > 0 {
-			service.Prerequisites = []uuid.UUID{services[i-1].ID}
-		}
+		service.Personal, service.Prerequisites = true, previous
 		offered, err := s.Offer(ctx, service)
 		if err != nil {
 			return nil, err
 		}
-		services[i] = offered
+		services[i], previous = offered, []uuid.UUID{offered.ID}
 	}
 	return services, nil
 }

@@ -82,7 +82,7 @@ func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID,
 
 // CloseOwn revokes the account of someone who asks for that and proves again who they are.
 func (s *Service) CloseOwn(ctx context.Context, owner *session.Session, proof session.Proof) error {
-	return s.Sessions.EndForGood(ctx, owner, proof, func(tx *gorm.DB) error {
+	return s.Sessions.Confirm(ctx, owner, proof, func(tx *gorm.DB) error {
 		subject, err := s.settle(tx, owner.PersonID)
 		if err != nil {
 			return err

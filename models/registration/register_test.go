@@ -80,6 +80,9 @@ func TestEachLevelRestsOnItsOwnProof(t *testing.T) {
 		change(&proof)
 		Want(t, refusal(o.Registrations.Verify(ctx, authority, asserted.ID, born, proof)), fault.Refusal("problem."+problem))
 	}
+	stale, yearAgo := whole, o.Clock.Today().AddYears(-1)
+	stale.Corroboration.On, whole.Corroboration.On = yearAgo.AddDays(-1), yearAgo
+	Want(t, refusal(o.Registrations.Verify(ctx, authority, asserted.ID, born, stale)), fault.Refusal("problem.corroborated_date"))
 	Equal(t, "after refusals", o.level(asserted.ID), people.AL2)
 	Must(o.Registrations.Verify(ctx, authority, asserted.ID, born, whole))
 	profile := Must(o.Registrations.Profile(ctx, authority, asserted.ID))
