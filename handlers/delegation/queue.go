@@ -17,7 +17,6 @@ func (h Handler) queueRoutes() []web.Route {
 	return slices.Concat(
 		web.ListedForm(web.Form("/delegations", overseers, h.showQueue, h.find), ui.MainMenu, "delegations.menu", ""),
 		web.Form("/delegations/requests/:id", clerks, h.showRequest, h.decline),
-		web.Form("/delegations/letters/:id", clerks, h.showLetter, h.markPosted),
 		[]web.Route{
 			web.Get("/delegations/patients/:id", overseers, h.showPatient).Listed(ui.PatientsFile, "delegations.of_patient", "delegations.of_patient_hint"),
 		},
@@ -68,19 +67,4 @@ func (h Handler) showPatient(r *web.Request) error {
 		return err
 	}
 	return r.Render(pages.OfPatient(patient, found, r.Actor.Holds(people.Clerk, patient.OrganizationID)))
-}
-
-func (h Handler) showLetter(r *web.Request) error {
-	letter, content, err := h.Delegations.Letter(r.Context, r.Actor, r.ID("id"))
-	if err != nil {
-		return err
-	}
-	return r.Render(pages.Letter(letter, content))
-}
-
-func (h Handler) markPosted(r *web.Request) error {
-	if err := h.Delegations.MarkPosted(r.Context, r.Actor, r.ID("id")); err != nil {
-		return err
-	}
-	return r.Done("/delegations", "notice.delegation_letter_posted")
 }

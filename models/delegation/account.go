@@ -41,8 +41,10 @@ func (s *Service) EndWithAccount(tx *gorm.DB, ending session.Ending) error {
 	return nil
 }
 
+// revokedForDeath stops being true if the person enrols again, which is how a wrong report is undone.
 func revokedForDeath(tx *gorm.DB, owner uuid.UUID) (died bool, err error) {
-	err = tx.Raw(`SELECT ground = 'death' FROM account_cases WHERE person_id = ? AND kind = 'revocation' ORDER BY id DESC LIMIT 1`, owner).Scan(&died).Error
+	err = tx.Raw(`SELECT EXISTS (SELECT FROM accounts a JOIN account_cases c USING (person_id, user_id)
+		WHERE person_id = ? AND a.revoked_at IS NOT NULL AND c.kind = 'revocation' AND c.ground = 'death')`, owner).Scan(&died).Error
 	return died, err
 }
 

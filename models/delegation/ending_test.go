@@ -7,6 +7,8 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/google/uuid"
+
 	"vestibule/models/calendar"
 	. "vestibule/models/delegation"
 	"vestibule/models/demo"
@@ -77,6 +79,7 @@ func TestAnObjectionPausesAccessUntilEveryOneIsLifted(t *testing.T) {
 	Equal(t, "note readable in the database", strings.Contains(c.Dump(), "keep this private"), false)
 	Check(t, c.Delegations.RecordObjection(t.Context(), c.clerk.Actor, id, FromOtherParent, "Joint custody", evidence.Upload{}))
 	Equal(t, "waiting for staff", len(Must(c.Delegations.Queue(t.Context(), c.clerk.Actor)).Contested), 1)
+	Equal(t, "to do", Must(c.Delegations.ToDo(t.Context(), c.clerk.Actor))[0].Count, 1)
 
 	for _, dispute := range Must(c.Delegations.Case(t.Context(), c.clerk.Actor, id)).Disputes {
 		Want(t, c.open(parent, child), ErrClosed)
@@ -86,6 +89,7 @@ func TestAnObjectionPausesAccessUntilEveryOneIsLifted(t *testing.T) {
 	}
 	Check(t, c.open(parent, child))
 	Equal(t, "child told", c.mailTo(child.Email, "can open your health record again"), 1)
+	Equal(t, "left to do", Must(c.Delegations.ToDo(t.Context(), c.clerk.Actor))[0].Count, 0)
 
 	Want(t, c.Delegations.Revoke(t.Context(), c.clerk.Actor, id, ""), ErrNoReason)
 	Check(t, c.Delegations.Revoke(t.Context(), c.clerk.Actor, id, "Custody changed"))
@@ -144,17 +148,21 @@ func TestADeathReportedAtTheDeskEndsAccessBeforeTheFileHasIt(t *testing.T) {
 	Must(c.Lifecycle.Revoke(t.Context(), c.clerk.Actor, patient.ID, lifecycle.Order{Ground: lifecycle.Death, Reason: "Her son called", Final: true}))
 	Equal(t, "cause", c.latest(attorney).End.Cause, Died)
 	Equal(t, "mail to someone dead", c.mailTo(patient.Email, "no longer"), 0)
+
+	_, err := c.Delegations.Prepare(t.Context(), c.clerk.Actor, intake(patient, Attorney))
+	Want(t, err, ErrDeathReported)
+	// The report was a mistake: she comes in, and enrols again.
+	Must(c.Enrol(t.Context(), c.clerk.Actor, patient.Patient, "still-here", false))
+	c.verify(patient, Attorney)
 }
 
 func TestAPatientWithoutEmailIsToldByLetter(t *testing.T) {
 	c := newClinic(t)
 	c.enrol(c.Patient(func(f *people.File) { f.Email = "" }), Attorney)
 	Check(t, c.Jobs.RunDue(t.Context()))
-	letters := Must(c.Delegations.Queue(t.Context(), c.clerk.Actor)).Letters
-	Equal(t, "letters", len(letters), 1)
-	_, content, err := c.Delegations.Letter(t.Context(), c.clerk.Actor, letters[0].ID)
+	waiting, total, err := c.Lifecycle.Letters(t.Context(), c.clerk.Actor)
 	Check(t, err)
-	Equal(t, "names the delegate", strings.Contains(content.Text, "Noor O’Hara"), true)
-	Check(t, c.Delegations.MarkPosted(t.Context(), c.clerk.Actor, letters[0].ID))
-	Equal(t, "letters left", len(Must(c.Delegations.Queue(t.Context(), c.clerk.Actor)).Letters), 0)
+	Equal(t, "letters", total, 1)
+	letter := Must(c.Lifecycle.PrintLetters(t.Context(), c.clerk.Actor, []uuid.UUID{waiting[0].ID}))[0]
+	Equal(t, "names the delegate", strings.Contains(letter.Content.Text, "Noor O’Hara"), true)
 }

@@ -15,9 +15,10 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/proofing"
+	"vestibule/models/todo"
 )
 
-// QueueLength is the most requests, and the most letters of one kind, that the queue lists.
+// QueueLength is the most requests that the queue lists.
 const QueueLength = 50
 
 // Overseers are the roles that may review, pause and revoke their organization's delegations.
@@ -30,11 +31,10 @@ func overseen(staff people.Actor) (organizations []uuid.UUID) {
 	return organizations
 }
 
-// Queue is what waits for staff. Only a clerk has requests and letters in theirs.
+// Queue is what waits for staff. Only a clerk has requests in theirs.
 type Queue struct {
 	Contested []Delegation
 	Requests  []Request
-	Letters   []Letter
 }
 
 // Queue lists the work at the actor's organizations.
@@ -43,22 +43,31 @@ func (s *Service) Queue(ctx context.Context, staff people.Actor) (queue Queue, e
 		return Queue{}, fault.ErrForbidden
 	}
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		contested, err := s.find(tx, `g.organization_id IN ? AND g.closed_on IS NULL
-			AND g.id IN (SELECT against FROM objections_against WHERE lifted_at IS NULL)`, overseen(staff))
-		if err != nil {
+		if queue.Contested, err = s.contested(tx, staff); err != nil {
 			return err
 		}
-		queue.Contested = slices.DeleteFunc(contested, func(d Delegation) bool { return d.State == Ended || d.DelegateID == staff.ID })
-		desks := staff.Where(people.Clerk)
-		if queue.Requests, err = s.pending(tx.Where("organization_id IN ?", desks).Limit(QueueLength)); err != nil {
-			return err
-		}
-		if queue.Letters, err = letters(tx, desks); err != nil {
+		if queue.Requests, err = s.pending(tx.Where("organization_id IN ?", staff.Where(people.Clerk)).Limit(QueueLength)); err != nil {
 			return err
 		}
 		return s.Trail.Record(tx, staff.From, audit.About{OrganizationID: overseen(staff)[0]}, queue.listed())
 	})
 	return queue, err
+}
+
+// contested lists the paused delegations that are staff's to decide.
+func (s *Service) contested(tx *gorm.DB, staff people.Actor) ([]Delegation, error) {
+	found, err := s.find(tx, `g.organization_id IN ? AND g.closed_on IS NULL
+		AND g.id IN (SELECT against FROM objections_against WHERE lifted_at IS NULL)`, overseen(staff))
+	return slices.DeleteFunc(found, func(d Delegation) bool { return d.State == Ended || d.DelegateID == staff.ID }), err
+}
+
+// ToDo counts the paused delegations. A request is not work until its maker comes in.
+func (s *Service) ToDo(ctx context.Context, staff people.Actor) ([]todo.Item, error) {
+	if !staff.Has(Overseers()...) {
+		return nil, nil
+	}
+	contested, err := s.contested(s.DB.WithContext(ctx), staff)
+	return []todo.Item{{Message: "delegations.to_decide", Count: len(contested), Path: "/delegations"}}, err
 }
 
 func (q Queue) listed() (shown listed) {
@@ -67,9 +76,6 @@ func (q Queue) listed() (shown listed) {
 	}
 	for _, d := range q.Contested {
 		shown.People = append(shown.People, d.PatientID, d.DelegateID)
-	}
-	for _, letter := range q.Letters {
-		shown.People = append(shown.People, letter.To.ID)
 	}
 	return shown
 }

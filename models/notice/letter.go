@@ -54,15 +54,8 @@ func undelivered(tx *gorm.DB, organizations []uuid.UUID) *gorm.DB {
 	return tx.Where("organization_id IN ? AND state IN ?", organizations, undeliverable())
 }
 
-// Undelivered lists up to limit notices of one message that email could not carry, oldest first.
-// Like Print and MarkPosted, it takes the organizations where the caller found its actor to have the right.
-func Undelivered(tx *gorm.DB, organizations []uuid.UUID, message string, limit int) ([]Record, error) {
-	var records []Record
-	err := undelivered(tx, organizations).Omit("sealed").Where("message = ?", message).Order("id").Limit(limit).Find(&records).Error
-	return records, err
-}
-
 // Print puts an undelivered notice into words for a letter on paper. It has no link or code.
+// Like MarkPosted, it takes the organizations where the caller found its actor to have the right.
 func (o *Outbox) Print(tx *gorm.DB, organizations []uuid.UUID, id uuid.UUID) (Content, error) {
 	notice, err := database.One[row](undelivered(tx, organizations).Where("id = ?", id))
 	if err != nil {

@@ -180,14 +180,9 @@ func TestWhatEmailCannotCarryBecomesALetter(t *testing.T) {
 		return f.transact(func(tx *gorm.DB) error { return f.MarkPosted(tx, audit.Origin{}, organizations, id) })
 	}
 	for _, organizations := range [][]uuid.UUID{elsewhere, nil} {
-		list, err := notice.Undelivered(f.DB, organizations, "inactive", 10)
-		check(t, err)
-		if _, err := f.Print(f.DB, organizations, id); len(list) > 0 || !errors.Is(err, fault.ErrNotFound) || !errors.Is(post(organizations), fault.ErrNotFound) {
+		if _, err := f.Print(f.DB, organizations, id); !errors.Is(err, fault.ErrNotFound) || !errors.Is(post(organizations), fault.ErrNotFound) {
 			t.Error("another organization reached the letter")
 		}
-	}
-	if list, err := notice.Undelivered(f.DB, here, "inactive", 10); err != nil || len(list) != 3 || list[0].ID != id {
-		t.Errorf("undelivered: %+v, %v", list, err)
 	}
 	if content, err := f.Print(f.DB, here, id); err != nil || content.Text != "Clinic|Ada Roy|en|||" {
 		t.Errorf("printed %+v, %v", content, err)

@@ -6,9 +6,12 @@ package ui
 
 import (
 	"context"
+	"io"
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/a-h/templ"
 
 	"vestibule/models/calendar"
 	"vestibule/models/fault"
@@ -96,6 +99,11 @@ func InLanguage(ctx context.Context, lang people.Language) context.Context {
 	page := *PageOf(ctx)
 	page.Language = lang
 	return WithPage(ctx, &page)
+}
+
+// Translated is part in a language of its own, whatever the page's.
+func Translated(lang people.Language, part templ.Component) templ.Component {
+	return templ.ComponentFunc(func(ctx context.Context, w io.Writer) error { return part.Render(InLanguage(ctx, lang), w) })
 }
 
 // T is a message in the page's language, filled from pairs of placeholder name and value.
