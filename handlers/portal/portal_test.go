@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"vestibule/handlers/webtest"
+	"vestibule/models/calendar"
 	"vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/roster"
@@ -18,6 +19,7 @@ func signedIn(t *testing.T, more ...string) *webtest.Visitor {
 	server := webtest.Start(t)
 	_, user := server.Enrolled(server.Staff(people.Clerk), false, func(file *people.File) {
 		file.MRN, file.Name, file.Language = "0062301", people.Name{Given: "Ruth", Family: "Okafor"}, people.English
+		file.BirthDate = calendar.MustParse("1957-09-18")
 	})
 	files := roster.Paths(rostertest.Fixture("fhir"))
 	if len(more) > 0 {

@@ -80,7 +80,7 @@ func (s socket) awaitClose() {
 
 func TestOnlyThePatientAndTheirClerkMaySignal(t *testing.T) {
 	s := newScene(t)
-	code, forwarded := s.code(), s.Server.Visitor()
+	code, forwarded := s.code(), s.Visitor()
 	forwarded.Get("/video/code").Submit("code", code).Press("I agree")
 	enter(s.patient, code)
 	patients := s.URL + "/video/socket"

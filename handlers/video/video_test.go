@@ -57,7 +57,7 @@ func ask(v *webtest.Visitor, family, mrn string) *webtest.Page {
 
 func TestThePublicFormAnswersPatientsAndStrangersAlike(t *testing.T) {
 	s := newScene(t)
-	known, unknown := ask(s.patient, s.file.Family, s.file.MRN), ask(s.Server.Visitor(), "<i>Personne</i>", "999")
+	known, unknown := ask(s.patient, s.file.Family, s.file.MRN), ask(s.Visitor(), "<i>Personne</i>", "999")
 	modeltest.Equal(t, "the receipt", known.Body, unknown.Body)
 
 	queue := s.clerk.Get("/desk/video").Says("Fréchette", "<i>Personne</i>")
@@ -88,7 +88,7 @@ func TestAMailScannerSpendsNothingAndNoStepCanBeSkipped(t *testing.T) {
 		Press("Invite the patient", "time", "11:00").Says("11:00 a.m.", s.file.Email)
 	modeltest.Check(t, s.Jobs.RunDue(t.Context()))
 	link := s.Mailbox.List()[0].Link
-	scanner := s.Server.Visitor()
+	scanner := s.Visitor()
 	scanner.Do(http.MethodHead, link, "", nil).OK()
 	scanner.Get(link).OK().Hides(s.file.Family)
 	scanner.Get("/video/call").Says("no longer open")
@@ -105,7 +105,7 @@ func TestAMailScannerSpendsNothingAndNoStepCanBeSkipped(t *testing.T) {
 
 func TestAPatientCanMoveToAnotherDevice(t *testing.T) {
 	s := newScene(t)
-	code, phone := s.code(), s.Server.Visitor()
+	code, phone := s.code(), s.Visitor()
 	s.clerk.Get("/desk/video/invited").At("/desk/video").Hides(code)
 	room := enter(s.patient, code)
 	phone.Get("/video/code").Submit("code", "nonsense").Refused("not right").Submit("code", code).Says("open on another device")

@@ -142,13 +142,14 @@ func TestChatAndMuteStayInTheRoomAndSurviveAReload(t *testing.T) {
 func TestBadSignalsAreRefused(t *testing.T) {
 	patient, _ := seats(t, start(t, loopback()), uuid.New())
 	good := offerText(t)
+	audio, video, _ := strings.Cut(good, "m=video")
 	must(t, patient.Handle(Signal{Kind: Chat, Text: strings.Repeat("é", MaxChatLength)}))
 	for name, signal := range map[string]Signal{
 		"no kind":          {},
 		"the relay's kind": {Kind: Answer, Round: 1, SDP: good},
 		"not SDP":          {Kind: Offer, Round: 1, SDP: "hello"},
-		"no video":         {Kind: Offer, Round: 1, SDP: good[:strings.Index(good, "m=video")]},
-		"two videos":       {Kind: Offer, Round: 1, SDP: good + good[strings.Index(good, "m=video"):]},
+		"no video":         {Kind: Offer, Round: 1, SDP: audio},
+		"two videos":       {Kind: Offer, Round: 1, SDP: good + "m=video" + video},
 		"no candidate":     {Kind: Candidate, Round: 1},
 		"blank chat":       {Kind: Chat, Text: " "},
 		"long chat":        {Kind: Chat, Text: strings.Repeat("é", MaxChatLength+1)},
