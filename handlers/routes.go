@@ -37,7 +37,7 @@ func (a *App) Routes() []web.Route {
 		signin.Handler{Sessions: s.Sessions}.Routes(),
 		enrol.Handler{Enrolments: s.Enrolments}.Routes(),
 		record.Routes(delegates.Switcher),
-		desk.Handler{People: s.People, Enrolments: s.Enrolments, Accounts: s.Lifecycle}.Routes(),
+		desk.Handler{People: s.People, Enrolments: s.Enrolments, Accounts: s.Lifecycle, ToDo: &s.ToDo}.Routes(),
 		admin.Handler{Policy: s.Policy}.Routes(),
 		video.Handler{Visits: s.Video, People: s.People, Vault: s.Vault, Limiter: s.Limiter, Media: a.Media, Log: a.Log}.Routes(),
 		delegates.Routes(),

@@ -45,6 +45,7 @@ func (s *Services) wireVideo() {
 		People: s.People, Checks: s.Checks, Enrolments: s.Enrolments, Outbox: s.Outbox, Vault: s.Vault,
 	}
 	s.Jobs.Every("video", 5*time.Minute, s.Video.Sweep)
+	s.ToDo.Add(s.Video.ToDo)
 }
 
 func (s *Services) wireDelegation() {
@@ -56,6 +57,7 @@ func (s *Services) wireDelegation() {
 	s.Chart.Delegated = s.Delegations.Parts
 	s.Sessions.OnEnd = append(s.Sessions.OnEnd, s.Delegations.EndWithAccount)
 	s.Jobs.Every("delegations", time.Hour, s.Delegations.Sweep)
+	s.ToDo.Add(s.Delegations.ToDo)
 }
 
 func (s *Services) wireRegistry() {

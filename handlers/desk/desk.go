@@ -12,6 +12,7 @@ import (
 	"vestibule/models/enrolment"
 	"vestibule/models/lifecycle"
 	"vestibule/models/people"
+	"vestibule/models/todo"
 	pages "vestibule/views/desk"
 	"vestibule/views/ui"
 )
@@ -21,6 +22,7 @@ type Handler struct {
 	People     *people.Directory
 	Enrolments *enrolment.Service
 	Accounts   *lifecycle.Service
+	ToDo       *todo.Board
 }
 
 // lastSearch keeps names out of URLs, and still lets Back return to the results.
@@ -88,11 +90,11 @@ func (h Handler) renderFile(r *web.Request, standing enrolment.Standing) error {
 }
 
 func (h Handler) showSearch(r *web.Request) error {
-	letters, err := h.Accounts.LettersToPost(r.Context, r.Actor)
+	waiting, err := h.ToDo.For(r.Context, r.Actor)
 	if err != nil {
 		return err
 	}
-	return r.Render(pages.Search(people.Query{}, nil, letters))
+	return r.Render(pages.Search(people.Query{}, nil, waiting))
 }
 
 func search(r *web.Request) error {
@@ -115,7 +117,7 @@ func (h Handler) results(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(pages.Search(query, &results, 0))
+	return r.Render(pages.Search(query, &results, nil))
 }
 
 func showAdd(r *web.Request) error { return r.Render(pages.Add(r.Actor.Posts)) }

@@ -137,7 +137,7 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 		Go("/enrol/password-only").Submit().At("/enrol/done").Go("/portal").At("/portal")
 	modeltest.Equal(t, "calls", server.Count("video_calls"), 1)
 	modeltest.Equal(t, "video checks passed", server.Count("identity_checks WHERE method = 'video' AND passed"), 1)
-	clerk.Click("Patient’s file").Click("Check by video").Says("Picture 1", "Identity confirmed")
+	clerk.Click("Patient’s file").Click("Video calls").Says("Picture 1", "Identity confirmed")
 	modeltest.Equal(t, "rooms left", server.App.Media.Relay.Rooms()+desk.App.Media.Relay.Rooms(), 0)
 }
 

@@ -73,7 +73,7 @@ func (h Handler) Routes() []web.Route {
 			web.Post("/desk/video/calls/:id/still", clerks, h.wantStill),
 			web.Get("/desk/video/stills/:id", web.Staff(evidence.Identity.Roles()...), h.showStill),
 		},
-		web.ListedForm(web.Form("/desk/patients/:id/video", clerks, h.showInvite, h.invite), ui.PatientsFile, "video.invite.title", "video.invite.hint"),
+		web.ListedForm(web.Form("/desk/patients/:id/video", clerks, h.showInvite, h.invite), ui.PatientsFile, "video.calls", "video.calls_hint"),
 		web.Form("/desk/video/requests/:request/patients/:id", clerks, h.showInvite, h.invite),
 		web.Form("/desk/video/calls/:id", clerks, withCamera(h.showCall), h.decide),
 	)

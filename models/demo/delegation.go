@@ -75,7 +75,7 @@ func (s *Seeder) EnrolDelegate(ctx context.Context, clerk people.Actor, intake d
 	return s.Finish(ctx, token, userID, true)
 }
 
-// delegationScene gives the twins their mother, has a patient share with her doctor, and leaves the clerk a request.
+// delegationScene gives the twins their mother, has a patient share with her doctor, who looks, and leaves the clerk a request.
 func delegationScene(ctx context.Context, s *Stage) error {
 	walter, twins, today := s.Files[4], s.Files[7:9], s.Clock.Today()
 	applicant := func(given, family, email string, age int) delegation.Applicant {
@@ -102,6 +102,10 @@ func delegationScene(ctx context.Context, s *Stage) error {
 		Subject: delegation.Subject{Identity: delegation.Identity{Name: walter.Name, BirthDate: walter.BirthDate}, OrganizationID: s.Organization.ID},
 	})
 	shared := delegation.Choice{Parts: []string{string(chart.Results), string(chart.Medications)}, LastDay: Typed(today.AddYears(1))}
-	return errors.Join(unasked, s.Delegations.Redeem(ctx, mother.Actor, claim.PIN, claim.MRN),
-		s.Delegations.Share(ctx, s.Users["patient"].Actor, s.Users[string(people.Clinician)].Actor.ID, shared))
+	sharer, doctor := s.Users["patient"].Actor, s.Users[string(people.Clinician)].Actor
+	err = errors.Join(unasked, s.Delegations.Redeem(ctx, mother.Actor, claim.PIN, claim.MRN), s.Delegations.Share(ctx, sharer, doctor.ID, shared))
+	if err == nil {
+		_, err = s.Chart.Overview(ctx, doctor, sharer.ID)
+	}
+	return err
 }

@@ -16,7 +16,7 @@ import (
 	"vestibule/models/enrolment"
 	"vestibule/models/evidence"
 	"vestibule/models/fault"
-	. "vestibule/models/modeltest" //nolint:staticcheck // Must, Want and Equal are on nearly every line.
+	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/proofing"
 	"vestibule/models/videocheck"
@@ -206,6 +206,26 @@ func TestTheQueueShowsWaitingTimeAndWhoHasGoneSilent(t *testing.T) {
 	c.another().code()
 	Must(c.Video.Queue(c.ctx, c.clerk, queue.Mark))
 	Equal(t, "looks recorded after a colleague's and a new patient", len(c.Events("video.queue_shown")), 3)
+}
+
+func TestTheDeskIsToldOfRequestsAndOfPatientsNobodyHasTaken(t *testing.T) {
+	c := newClinic(t)
+	want := func(waiting, requests int) {
+		t.Helper()
+		items := Must(c.Video.ToDo(c.ctx, c.clerk))
+		Equal(t, "waiting and requests", [2]int{items[0].Count, items[1].Count}, [2]int{waiting, requests})
+	}
+	c.asked()
+	pass, visit := c.waiting()
+	want(1, 1)
+	Must(c.Video.Claim(c.ctx, c.clerk, visit))
+	want(0, 1)
+	c.Time.Advance(videocheck.ClerkAbsence)
+	want(0, 1) // Both have gone silent.
+	c.wantStage(pass, videocheck.Waiting)
+	want(1, 1)
+	c.Time.Advance(14 * 24 * time.Hour)
+	want(0, 0)
 }
 
 func TestAStillNeedsThePatientsYesAndTheClerksPress(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"vestibule/models/calendar"
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
-	. "vestibule/models/modeltest" //nolint:staticcheck // Must, Want and Equal are on nearly every line.
+	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/proofing"
 	"vestibule/models/videocheck"

@@ -14,6 +14,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/todo"
 )
 
 // MaxListed is the most entries shown in each part of the queue, oldest first.
@@ -94,6 +95,25 @@ func (s *Service) Queue(ctx context.Context, clerk people.Actor, mark string) (Q
 		return Queue{}, err
 	}
 	return queue, nil
+}
+
+// ToDo counts the patients in the waiting room whom no clerk has taken, and the requests to answer.
+func (s *Service) ToDo(ctx context.Context, clerk people.Actor) ([]todo.Item, error) {
+	if !clerk.Has(people.Clerk) {
+		return nil, nil
+	}
+	var count struct{ Waiting, Requests int }
+	now := s.Clock.Now()
+	err := s.DB.WithContext(ctx).Raw(`
+		SELECT count(*) FILTER (WHERE state = 'requested') AS requests,
+			count(*) FILTER (WHERE state = 'invited' AND waiting_since IS NOT NULL AND patient_seen_at > ?
+				AND NOT EXISTS (SELECT FROM video_calls WHERE visit_id = v.id AND ended_at IS NULL AND clerk_seen_at > ?)) AS waiting
+		FROM video_visits v WHERE organization_id IN ? AND state IN ('requested', 'invited') AND expires_at > ?`,
+		now.Add(-patientAbsence), now.Add(-ClerkAbsence), clerk.Where(people.Clerk), now).Scan(&count).Error
+	return []todo.Item{
+		{Message: "video.to_take", Count: count.Waiting, Path: "/desk/video", Urgent: true},
+		{Message: "video.to_answer", Count: count.Requests, Path: "/desk/video"},
+	}, err
 }
 
 type queueRow struct {
