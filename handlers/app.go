@@ -29,7 +29,9 @@ type App struct {
 	Media video.Media
 	// Extra routes join the table. The demo's own pages come in this way, and only in the demo.
 	Extra []web.Route
-	Log   *slog.Logger
+	// Observe is nil unless metrics are served.
+	Observe Observer
+	Log     *slog.Logger
 }
 
 // The limits on one request.
@@ -66,6 +68,9 @@ func (a *App) Server() *fiber.App {
 		IdleTimeout:                  2 * time.Minute,
 		ErrorHandler:                 p.unrouted,
 	})
+	if a.Observe != nil {
+		server.Use(a.Observe.middleware)
+	}
 	server.Use(p.secureHeaders)
 	server.Get("/static/:name", serveAsset)
 	server.Get("/logo", a.serveLogo)

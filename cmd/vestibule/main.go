@@ -22,6 +22,11 @@ type commands struct {
 	Import  importCommand  `cmd:"" help:"Import patients and their records from rosters and FHIR files."`
 	Appoint appointCommand `cmd:"" help:"Make a set-up code for a new officer, when nobody with that role can sign in."`
 	Audit   auditCommands  `embed:""`
+	Doctor  doctorCommand  `cmd:"" help:"Check the database, keys, mail, TLS and video port. Takes the settings of serve."`
+	Backup  backupCommand  `cmd:"" help:"Write everything but the keys to one encrypted file."`
+	Restore restoreCommand `cmd:"" help:"Fill an empty installation from a backup."`
+	Keys    keysCommand    `cmd:"" help:"Look after the master key."`
+	Version versionCommand `cmd:"" help:"Print the release."`
 }
 
 // console is where a command speaks: results to Out, problems and the log to Err.
@@ -40,8 +45,8 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, args []string, console console) error {
-	parser, err := kong.New(&commands{},
+func newParser(ctx context.Context, console console) (*kong.Kong, error) {
+	return kong.New(&commands{},
 		kong.Name("vestibule"),
 		kong.Description("A patient portal and identity provider for Ontario clinics."),
 		kong.DefaultEnvars("VESTIBULE"),
@@ -50,11 +55,18 @@ func run(ctx context.Context, args []string, console console) error {
 		kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.Bind(console),
 	)
+}
+
+func run(ctx context.Context, args []string, console console) error {
+	parser, err := newParser(ctx, console)
 	if err != nil {
 		return err
 	}
-	if len(args) == 0 {
+	switch {
+	case len(args) == 0:
 		args = []string{"--help"}
+	case args[0] == "--version":
+		args = []string{"version"}
 	}
 	command, err := parser.Parse(args)
 	if err != nil {

@@ -15,72 +15,67 @@ import (
 type network struct {
 	Listen         string   `default:"127.0.0.1:8080" placeholder:"ADDR" help:"The address to listen on."`
 	PublicURL      string   `name:"public-url" placeholder:"URL" help:"The address that people use, such as https://portal.example.org."`
-	TLSCert        string   `name:"tls-cert" placeholder:"FILE" help:"Serve HTTPS with this certificate chain."`
+	TLSCert        string   `name:"tls-cert" placeholder:"FILE" help:"Serve HTTPS with this certificate chain. A renewed one is picked up without a restart."`
 	TLSKey         string   `name:"tls-key" placeholder:"FILE" help:"The certificate's private key."`
 	TrustedProxies []string `placeholder:"CIDR" help:"Proxies that end TLS, and whose X-Forwarded-For is believed."`
 }
 
-// entrance is an open port, and how it is reached.
+// entrance is a port, and how it is reached.
 type entrance struct {
 	net.Listener
 	url     string
 	proxies []netip.Prefix
+	// certificate is nil unless this server ends TLS itself.
+	certificate *certificate
 }
 
-// open refuses any set-up in which a password would cross a network in the clear.
-func (n network) open() (entrance, error) {
-	proxies, err := parseProxies(n.TrustedProxies)
-	if err != nil {
+// plan refuses any set-up in which a password would cross a network in the clear. It opens no port.
+func (n network) plan() (planned entrance, err error) {
+	if planned.proxies, err = parseProxies(n.TrustedProxies); err != nil {
 		return entrance{}, err
 	}
-	public, err := parsePublicURL(n.PublicURL)
-	if err != nil {
+	if planned.url, err = parsePublicURL(n.PublicURL); err != nil {
 		return entrance{}, err
 	}
-	secured, err := n.tls()
-	if err != nil {
+	if planned.certificate, err = loadCertificate(n.TLSCert, n.TLSKey); err != nil {
 		return entrance{}, err
 	}
 	local, err := isLoopback(n.Listen)
-	switch {
+	switch secured := planned.certificate != nil; {
 	case err != nil:
 		return entrance{}, err
-	case !local && secured == nil && len(proxies) == 0:
+	case !local && !secured && len(planned.proxies) == 0:
 		return entrance{}, fmt.Errorf("--listen %s is open to the network, so it needs --tls-cert and --tls-key, or --trusted-proxies", n.Listen)
-	case !local && public == "", secured != nil && strings.HasPrefix(public, "http:"):
+	case !local && planned.url == "", secured && strings.HasPrefix(planned.url, "http:"):
 		return entrance{}, errors.New("give --public-url, the https:// address that people will use")
 	}
-	listener, err := net.Listen("tcp", n.Listen)
+	return planned, nil
+}
+
+var errPortInUse = errors.New("already in use")
+
+func (n network) open() (entrance, error) {
+	opened, err := n.plan()
+	if err != nil {
+		return entrance{}, err
+	}
+	opened.Listener, err = net.Listen("tcp", n.Listen)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return entrance{}, fmt.Errorf("%s is already in use; stop what is using it or choose another with --listen", n.Listen)
+		return entrance{}, fmt.Errorf("%s is %w; stop what is using it or choose another with --listen", n.Listen, errPortInUse)
 	}
 	if err != nil {
 		return entrance{}, err
 	}
 	scheme := "http://"
-	if secured != nil {
-		listener, scheme = tls.NewListener(listener, secured), "https://"
+	if opened.certificate != nil {
+		opened.Listener, scheme = tls.NewListener(opened.Listener, opened.certificate.config()), "https://"
 	}
-	if public == "" {
+	if opened.url == "" {
 		host, _, _ := net.SplitHostPort(n.Listen)
-		_, port, _ := net.SplitHostPort(listener.Addr().String())
-		public = scheme + net.JoinHostPort(host, port)
+		_, port, _ := net.SplitHostPort(opened.Addr().String())
+		opened.url = scheme + net.JoinHostPort(host, port)
 	}
-	return entrance{listener, public, proxies}, nil
-}
-
-func (n network) tls() (*tls.Config, error) {
-	if n.TLSCert == "" && n.TLSKey == "" {
-		return nil, nil
-	}
-	if n.TLSCert == "" || n.TLSKey == "" {
-		return nil, errors.New("--tls-cert and --tls-key go together")
-	}
-	certificate, err := tls.LoadX509KeyPair(n.TLSCert, n.TLSKey)
-	if err != nil {
-		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
-	}
-	return &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}, nil
+	return opened, nil
 }
 
 func isLoopback(listen string) (bool, error) {

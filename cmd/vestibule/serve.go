@@ -24,6 +24,7 @@ type serveCommand struct {
 	SignIn   recoveryFlags  `embed:"" group:"Signing in"`
 	Feeds    feedFlags      `embed:"" group:"Hospital systems"`
 	Audit    oversightFlags `embed:"" group:"Audit"`
+	Metrics  metricsFlags   `embed:"" group:"Monitoring"`
 	Rules    rules          `embed:"" group:"Rules (each may only be tightened)"`
 }
 
@@ -32,7 +33,7 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	site, badSite := c.Branding.site()
 	logo, badLogo := c.Branding.logo()
 	transport, badPost := c.Post.transport()
-	if err := cmp.Or(badRule, badSite, badLogo, badPost); err != nil {
+	if err := cmp.Or(badRule, badSite, badLogo, badPost, c.Metrics.check()); err != nil {
 		return err
 	}
 	entrance, err := c.Network.open()
@@ -56,7 +57,7 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 
 	opened.Policy = rules
 	opened.URL = entrance.url
-	if err := cmp.Or(c.Audit.configure(&opened.Base), c.SignIn.configure(&opened.Base), c.Feeds.configure(&opened.Base)); err != nil {
+	if err := c.configure(&opened.Base); err != nil {
 		return err
 	}
 	app := &handlers.App{Site: site, Logo: logo, Media: media}
@@ -76,12 +77,17 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	if site.Support() == "" {
 		app.Log.Warn("refusals should give a support contact: set --support-phone or --support-email")
 	}
-	return companions{oversee, c.Feeds.HL7.start}.during(ctx, app, func() error {
+	return companions{c.Metrics.start, oversee, c.Feeds.HL7.start}.during(ctx, app, func() error {
 		return listen(ctx, app, entrance, func() error {
 			fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
 			return nil
 		})
 	})
+}
+
+// configure applies the settings that belong to the services.
+func (c *serveCommand) configure(base *models.Base) error {
+	return cmp.Or(c.Audit.configure(base), c.SignIn.configure(base), c.Feeds.configure(base))
 }
 
 // connect gives app its services and its address.

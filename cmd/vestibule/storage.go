@@ -49,28 +49,41 @@ func (s storage) clock() (calendar.Clock, error) {
 }
 
 // open readies the database and the keys. The caller closes the store.
-func (s storage) open(ctx context.Context, console console, start starter) (_ *store, err error) {
-	opened := &store{Base: models.Base{Policy: policy.Standard(), Log: console.log()}}
-	defer func() {
-		if err != nil {
-			err = errors.Join(err, opened.close())
-		}
-	}()
-	if opened.Clock, err = s.clock(); err != nil {
-		return nil, err
-	}
-	if err := s.connect(ctx, opened, start); err != nil {
-		return nil, err
-	}
-	if opened.Keys, err = s.keys(ctx, opened.DB); err != nil {
-		return nil, err
-	}
-	opened.Checkpoints = &ledger.Journal{Dir: cmp.Or(s.CheckpointDir, filepath.Join(s.Data, "checkpoints"))}
-	opened.AuditKey, err = ledger.LoadKey(ctx, opened.DB, s.auditKeyPath())
+func (s storage) open(ctx context.Context, console console, start starter) (*store, error) {
+	opened, err := s.reach(ctx, console, start)
 	if err != nil {
 		return nil, err
 	}
+	if err := s.ready(ctx, opened); err != nil {
+		return nil, errors.Join(err, opened.close())
+	}
 	return opened, nil
+}
+
+// reach is open without a migration or a key: it leaves the database as it finds it.
+func (s storage) reach(ctx context.Context, console console, start starter) (*store, error) {
+	clock, err := s.clock()
+	if err != nil {
+		return nil, err
+	}
+	opened := &store{Base: models.Base{Clock: clock, Policy: policy.Standard(), Log: console.log()}}
+	opened.Checkpoints = &ledger.Journal{Dir: s.checkpointDir()}
+	if err := s.connect(ctx, opened, start); err != nil {
+		return nil, errors.Join(err, opened.close())
+	}
+	return opened, nil
+}
+
+// ready brings the schema up to date and loads the keys, making them for a new database.
+func (s storage) ready(ctx context.Context, opened *store) (err error) {
+	if err := opened.migrate(ctx); err != nil {
+		return err
+	}
+	if opened.Keys, err = s.keys(ctx, opened.DB); err != nil {
+		return err
+	}
+	opened.AuditKey, err = ledger.LoadKey(ctx, opened.DB, s.auditKeyPath())
+	return err
 }
 
 // privateRole is what the service runs as in the private database.
@@ -102,14 +115,8 @@ func (s storage) connect(ctx context.Context, opened *store, start starter) (err
 			return err
 		}
 	}
-	if opened.DB, err = database.Open(ctx, serviceURL); err != nil {
-		return err
-	}
-	role, err := database.Role(ctx, opened.DB)
-	if err != nil {
-		return err
-	}
-	return migrateFor(ctx, opened.Owner, role)
+	opened.DB, err = database.Open(ctx, serviceURL)
+	return err
 }
 
 // connectAlone takes one role for what it is: the owner, or one that "vestibule migrate" has restricted.
@@ -117,16 +124,29 @@ func (s *store) connectAlone(ctx context.Context, url string) (err error) {
 	if s.DB, err = database.Open(ctx, url); err != nil {
 		return err
 	}
-	if owns, err := database.Owns(ctx, s.DB); err != nil {
-		return err
-	} else if owns {
+	owns, err := database.Owns(ctx, s.DB)
+	if owns {
 		s.Owner = s.DB
+	}
+	return err
+}
+
+// migrate does as much as this process's roles allow.
+func (s *store) migrate(ctx context.Context) error {
+	switch s.Owner {
+	case nil:
+		if err := database.CheckSchema(ctx, s.DB); err != nil {
+			return fmt.Errorf("%w; run \"vestibule migrate\" as the database's owner", err)
+		}
+		return nil
+	case s.DB:
 		return database.Migrate(ctx, s.DB)
 	}
-	if err := database.CheckSchema(ctx, s.DB); err != nil {
-		return fmt.Errorf("%w; run \"vestibule migrate\" as the database's owner", err)
+	role, err := database.Role(ctx, s.DB)
+	if err != nil {
+		return err
 	}
-	return nil
+	return migrateFor(ctx, s.Owner, role)
 }
 
 func migrateFor(ctx context.Context, owner *gorm.DB, serviceRole string) error {
@@ -134,6 +154,10 @@ func migrateFor(ctx context.Context, owner *gorm.DB, serviceRole string) error {
 		return err
 	}
 	return database.Restrict(ctx, owner, serviceRole)
+}
+
+func (s storage) checkpointDir() string {
+	return cmp.Or(s.CheckpointDir, filepath.Join(s.Data, "checkpoints"))
 }
 
 func (s storage) auditKeyPath() string {
@@ -161,11 +185,36 @@ func (s storage) keys(ctx context.Context, db *gorm.DB) (*keyring.Ring, error) {
 		return nil, err
 	}
 	ring, err := keyring.Load(ctx, db, master)
-	if errors.Is(err, keyring.ErrWrongMaster) {
-		err = fmt.Errorf("%s: %w", path, err)
+	switch {
+	case !errors.Is(err, keyring.ErrWrongMaster):
+		return ring, err
+	case keyring.Rotating(path):
+		return nil, fmt.Errorf("%s: %w; a rotation was interrupted, so run \"vestibule keys rotate\" again", path, err)
 	}
-	return ring, err
+	return nil, fmt.Errorf("%s: %w; if it was rotated on another server, copy the new one here", path, err)
 }
+
+// existing is reach for a command that must not make a new installation out of a mistyped flag.
+func (s storage) existing(ctx context.Context, console console) (*store, error) {
+	if _, err := os.Stat(filepath.Join(s.Data, "postgres")); s.DatabaseURL == "" && err != nil {
+		return nil, fmt.Errorf("there is no installation here (%w); give --data or --database-url, or run \"vestibule init\"", err)
+	}
+	opened, err := s.reach(ctx, console, cluster.Attach)
+	if err != nil {
+		return nil, err
+	}
+	inUse, err := keyring.InUse(ctx, opened.ablest())
+	if err == nil && !inUse {
+		err = errors.New(`there is no installation in this database; check --database-url, or run "vestibule init"`)
+	}
+	if err != nil {
+		return nil, errors.Join(err, opened.close())
+	}
+	return opened, nil
+}
+
+// ablest is the database as its owner if this process has that role, and otherwise as the service.
+func (s *store) ablest() *gorm.DB { return cmp.Or(s.Owner, s.DB) }
 
 // attach runs a short command's work, beside a running server if there is one.
 func (s storage) attach(ctx context.Context, console console, work func(*models.Services) error) error {

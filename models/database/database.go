@@ -3,34 +3,26 @@ package database
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
 )
 
-const (
-	poolSize       = 16
-	connectTimeout = 10 * time.Second
-)
+const poolSize = 16
 
-// Open connects to the database at url.
+// Open connects to the database at url. If that lists several hosts, it uses whichever can be written to.
 func Open(ctx context.Context, url string) (*gorm.DB, error) {
-	config, err := pgx.ParseConfig(url)
+	hosts, err := parseHosts(url)
 	if err != nil {
-		// The driver's own message quotes the URL, which may hold a password.
-		return nil, errors.New("the database URL is not of the form postgres://user:password@host/database")
+		return nil, err
 	}
-	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = connectTimeout
-	}
-	pool := stdlib.OpenDB(*config)
+	pool := sql.OpenDB(newFailover(hosts))
 	pool.SetMaxOpenConns(poolSize)
 	pool.SetMaxIdleConns(poolSize)
 	pool.SetConnMaxIdleTime(5 * time.Minute)

@@ -50,7 +50,11 @@ type dataKey struct {
 
 // InUse reports whether the database has keys already, and so needs the master key that wrapped them.
 func InUse(ctx context.Context, db *gorm.DB) (inUse bool, err error) {
-	err = db.WithContext(ctx).Raw(`SELECT EXISTS (SELECT FROM data_keys)`).Scan(&inUse).Error
+	db = db.WithContext(ctx)
+	if err := db.Raw(`SELECT to_regclass('data_keys') IS NOT NULL`).Scan(&inUse).Error; err != nil || !inUse {
+		return false, err
+	}
+	err = db.Raw(`SELECT EXISTS (SELECT FROM data_keys)`).Scan(&inUse).Error
 	return inUse, err
 }
 

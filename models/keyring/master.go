@@ -13,6 +13,9 @@ import (
 // Master is the one key kept outside the database. It wraps all the others.
 type Master [32]byte
 
+// Text is the key as its file holds it.
+func (m Master) Text() string { return base64.StdEncoding.EncodeToString(m[:]) }
+
 // ReadMaster reads a key file: 32 bytes in base64.
 func ReadMaster(path string) (Master, error) {
 	text, err := os.ReadFile(path) //nolint:gosec // The operator names the file.
@@ -31,7 +34,7 @@ func EnsureMaster(path string) (Master, error) {
 	if key, err := ReadMaster(path); !errors.Is(err, os.ErrNotExist) {
 		return key, err
 	}
-	if err := WriteOnce(path, []byte(base64.StdEncoding.EncodeToString(randomKey())+"\n")); err != nil {
+	if err := WriteOnce(path, []byte(Master(randomKey()).Text()+"\n")); err != nil {
 		return Master{}, err
 	}
 	return ReadMaster(path)
@@ -52,10 +55,10 @@ func WriteOnce(path string, content []byte) error {
 		return err
 	}
 	// A link appears whole or not at all, and never replaces a key that another process just wrote.
-	if err := os.Link(draft.Name(), path); !errors.Is(err, os.ErrExist) {
+	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, os.ErrExist) {
 		return err
 	}
-	return nil
+	return syncDirectoryOf(path)
 }
 
 func randomKey() []byte {
