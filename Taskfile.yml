@@ -14,6 +14,12 @@ tasks:
     env: { CGO_ENABLED: "0" }
     cmd: go build -trimpath -o vestibule ./cmd/vestibule
 
+  release:
+    desc: Build an archive for each of PLATFORMS, with checksums, into dist
+    vars:
+      PLATFORMS: '{{.PLATFORMS | default "linux/amd64 linux/arm64 darwin/amd64 darwin/arm64"}}'
+    cmd: bash .ci/release {{.PLATFORMS}}
+
   generate:
     desc: Format the templates and regenerate their Go code
     cmds:

@@ -70,7 +70,7 @@ func Load(ctx context.Context, db *gorm.DB, master Master) (*Ring, error) {
 			return err
 		}
 		for _, purpose := range []string{sealing, hashing} {
-			keys = append(keys, dataKey{Purpose: purpose, Wrapped: wrapper.Seal(nil, nil, randomKey(), []byte(purpose))})
+			keys = append(keys, dataKey{Purpose: purpose, Wrapped: wrapper.Seal(nil, nil, randomKey(), []byte(purpose))}) //nolint:gosec // The cipher draws its own nonce.
 		}
 		return tx.Create(&keys).Error
 	})
@@ -108,7 +108,7 @@ func newSealer(key []byte) cipher.AEAD {
 // Seal encrypts with AES-256-GCM. The result starts with the ID of the key that did it.
 func (r *Ring) Seal(label string, plain []byte) []byte {
 	id := binary.BigEndian.AppendUint32(nil, r.newest)
-	return r.sealers[r.newest].Seal(id, nil, plain, []byte(label))
+	return r.sealers[r.newest].Seal(id, nil, plain, []byte(label)) //nolint:gosec // The cipher draws its own nonce.
 }
 
 // Open reverses Seal, given the same label.

@@ -83,7 +83,7 @@ func rewrap(ctx context.Context, db *gorm.DB, path string, old Master, record fu
 			if err != nil {
 				return ErrWrongMaster
 			}
-			wrapped := newSealer(next[:]).Seal(nil, nil, key, []byte(stored.Purpose))
+			wrapped := newSealer(next[:]).Seal(nil, nil, key, []byte(stored.Purpose)) //nolint:gosec // The cipher draws its own nonce.
 			if err := tx.Model(&stored).Update("wrapped", wrapped).Error; err != nil {
 				return err
 			}

@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 		c, err = Start(context.Background(), dir)
 	}
 	if err == nil {
-		fmt.Println(c.URL())
+		fmt.Fprintln(os.Stdout, c.URL())
 		_, _ = io.Copy(io.Discard, os.Stdin)
 		err = c.Stop()
 	}
