@@ -32,7 +32,7 @@ func seedOn(page *webtest.Page) credential.Seed {
 // twice sends a form as a double click does: both copies leave with the same cookies, and the browser heeds only the second reply.
 func twice(v *webtest.Visitor, page *webtest.Page, pairs ...string) *webtest.Page {
 	action, form := page.Fill("", pairs...)
-	first, site := v.Server.Visitor(), Must(url.Parse(v.URL))
+	first, site := v.Visitor(), Must(url.Parse(v.URL))
 	first.Client.Jar.SetCookies(site, v.Client.Jar.Cookies(site))
 	first.Client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	replies := make([]*webtest.Page, 2)

@@ -20,9 +20,9 @@ import (
 )
 
 // territory says, independently of the route table, who may be under each part of the site.
-// The longest prefix applies, and a route under none of them fails the test.
+// The longest prefix applies ("$" is the end of the path), and a route under none of them fails the test.
 var territory = map[string]string{
-	"/ ": "anyone", "/terms": "anyone", "/signin": "anyone", "/signout": "anyone", "/session": "anyone",
+	"/$": "anyone", "/terms": "anyone", "/signin": "anyone", "/signout": "anyone", "/session": "anyone",
 	"/enrol": "anyone", "/setup": "anyone", "/video": "anyone", "/delegate": "anyone",
 	"/saml": "anyone", "/oidc": "anyone", "/.well-known": "anyone", "/connect": "anyone", "/recover": "anyone",
 	"/account": "patient staff", "/portal": "patient", "/desk": "clerk", "/admin": "staff", "/evidence": "staff",
@@ -32,7 +32,7 @@ var territory = map[string]string{
 func mayEnter(t *testing.T, path string, roles ...string) bool {
 	longest := ""
 	for prefix := range territory {
-		if strings.HasPrefix(path+" ", prefix) && len(prefix) > len(longest) {
+		if strings.HasPrefix(path+"$", prefix) && len(prefix) > len(longest) {
 			longest = prefix
 		}
 	}
