@@ -70,7 +70,7 @@ func (b bench) pages(ctx context.Context, s *site, running *server, patients []d
 	oneRow := func(i int) error {
 		return bare.browser().get("/" + patients[i].Actor.ID.String()).says(patients[i].UserID).err
 	}
-	for _, page := range []struct{ name, path string }{{"Signed-in page", "/portal/download"}, {"Audited page of a record", "/portal"}} {
+	for _, page := range []struct{ name, path string }{{"Signed-in page", "/account/password"}, {"Audited page of a record", "/portal"}} {
 		err := b.compare(ctx, comparison{
 			name: page.name, baselineName: "a one-row handler", target: 0.5, baseline: oneRow,
 			measure: func(i int) error { return signedIn[i].get(page.path).at(page.path).err },

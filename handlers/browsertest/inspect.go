@@ -39,7 +39,7 @@ func (b *Browser) Inspect() {
 		Overflow: document.documentElement.scrollWidth - innerWidth,
 	})`)
 	path := ids.ReplaceAllString(page.Path, "id")
-	for _, flaw := range []string{locales.Missing, "<no value>"} {
+	for _, flaw := range []string{locales.Missing, locales.Unfilled} {
 		if _, rest, found := strings.Cut(page.Text, flaw); found {
 			b.T.Errorf("%s has a missing translation or value: %s%.60s", path, flaw, rest)
 		}

@@ -3,6 +3,7 @@ package webtest
 import (
 	"bytes"
 	"cmp"
+	"html"
 	"io"
 	"maps"
 	"mime/multipart"
@@ -78,7 +79,7 @@ func (v *Visitor) Do(method, path, contentType string, body io.Reader) *Page {
 	defer response.Body.Close()
 	content := modeltest.Must(io.ReadAll(response.Body))
 	page := &Page{modeltest.Must(goquery.NewDocumentFromReader(bytes.NewReader(content))), response, string(content), v}
-	for _, flaw := range []string{locales.Missing, "&lt;no value&gt;"} {
+	for _, flaw := range []string{locales.Missing, html.EscapeString(locales.Unfilled)} {
 		if _, rest, found := strings.Cut(page.Body, flaw); found {
 			v.T.Errorf("%s has a missing translation or value: %s%.60s", path, flaw, rest)
 		}

@@ -19,8 +19,6 @@ import (
 	"sync"
 
 	"github.com/BurntSushi/toml"
-	"github.com/nicksnyder/go-i18n/v2/i18n"
-	"golang.org/x/text/language"
 
 	"vestibule/models/people"
 )
@@ -28,8 +26,13 @@ import (
 //go:embed *.toml
 var files embed.FS
 
-// Missing opens the text shown for an ID that has no message. Tests look for it on every page.
-const Missing = "⟦"
+// Tests look for these on every page.
+const (
+	// Missing opens the text shown for an ID that has no message.
+	Missing = "⟦"
+	// Unfilled stands for a placeholder that was given no value.
+	Unfilled = "<no value>"
+)
 
 // Wording is one text in both languages.
 type Wording struct{ En, Fr string }
@@ -61,56 +64,63 @@ func Messages() (map[string]Message, error) {
 
 var unbreakable = strings.NewReplacer(" :", "\u00a0:", "« ", "«\u00a0", " »", "\u00a0»", " %", "\u00a0%")
 
-// localizers panics on a broken file: they are embedded, so any test would have caught it.
-var localizers = sync.OnceValue(func() map[people.Language]*i18n.Localizer {
+// catalogue panics on a broken file: they are embedded, so any test would have caught it.
+var catalogue = sync.OnceValue(func() map[string]Message {
 	messages, err := Messages()
 	if err != nil {
 		panic(err)
 	}
-	bundle := i18n.NewBundle(language.English)
 	for id, m := range messages {
-		other := unbreakable.Replace(m.Fr)
-		bundle.MustAddMessages(language.English, &i18n.Message{ID: id, Other: m.En, One: m.One.En})
-		bundle.MustAddMessages(language.French, &i18n.Message{ID: id, Other: other, Many: other, One: unbreakable.Replace(m.One.Fr)})
+		m.Fr, m.One.Fr = unbreakable.Replace(m.Fr), unbreakable.Replace(m.One.Fr)
+		messages[id] = m
 	}
-	return map[people.Language]*i18n.Localizer{
-		people.English: i18n.NewLocalizer(bundle, "en"),
-		people.French:  i18n.NewLocalizer(bundle, "fr"),
-	}
+	return messages
 })
 
 // Text is the message id in lang. Its placeholders are filled from pairs of name and value.
 func Text(lang people.Language, id string, pairs ...string) string {
-	return localize(lang, &i18n.LocalizeConfig{MessageID: id, TemplateData: placeholders(pairs)})
+	message, exists := catalogue()[id]
+	if !exists {
+		return Missing + id + "⟧"
+	}
+	return fill(message.in(lang), pairs)
 }
 
 // Count is Text for a message with a singular and a {{.Count}}.
 func Count(lang people.Language, id string, count int, pairs ...string) string {
-	values := placeholders(append([]string{"Count", strconv.Itoa(count)}, pairs...))
-	return localize(lang, &i18n.LocalizeConfig{MessageID: id, PluralCount: count, TemplateData: values})
+	pairs = append([]string{"Count", strconv.Itoa(count)}, pairs...)
+	singular := count == 1 || count == 0 && lang == people.French
+	if one := catalogue()[id].One.in(lang); singular && one != "" {
+		return fill(one, pairs)
+	}
+	return Text(lang, id, pairs...)
 }
 
 // Has reports whether id is a message.
-func Has(id string) bool { return !strings.HasPrefix(Text(people.English, id), Missing) }
-
-func placeholders(pairs []string) map[string]string {
-	if len(pairs) == 0 {
-		return nil
-	}
-	values := make(map[string]string, len(pairs)/2)
-	for i := 0; i+1 < len(pairs); i += 2 {
-		values[pairs[i]] = pairs[i+1]
-	}
-	return values
+func Has(id string) bool {
+	_, exists := catalogue()[id]
+	return exists
 }
 
-func localize(lang people.Language, request *i18n.LocalizeConfig) string {
-	if lang != people.French {
-		lang = people.English
+func (w Wording) in(lang people.Language) string {
+	if lang == people.French {
+		return w.Fr
 	}
-	text, err := localizers()[lang].Localize(request)
-	if err != nil {
-		return Missing + request.MessageID + "⟧"
+	return w.En
+}
+
+// fill never looks inside a value, so a name that resembles a placeholder stays as it is.
+func fill(text string, pairs []string) string {
+	before, rest, found := strings.Cut(text, "{{.")
+	if !found {
+		return text
 	}
-	return text
+	name, after, _ := strings.Cut(rest, "}}")
+	value := Unfilled
+	for i := 0; i+1 < len(pairs); i += 2 {
+		if pairs[i] == name {
+			value = pairs[i+1]
+		}
+	}
+	return before + value + fill(after, pairs)
 }

@@ -45,7 +45,7 @@ func source(t *testing.T) string {
 
 var comment = regexp.MustCompile(`(?m)^\s*//.*$`)
 
-var placeholder = regexp.MustCompile(`\{\{\s*\.\w+\s*\}\}`)
+var placeholder = regexp.MustCompile(`\{\{\.\w+\}\}`)
 
 func placeholders(text string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(placeholder.FindAllString(text, -1))))
@@ -68,10 +68,8 @@ func TestEveryMessageIsInBothLanguages(t *testing.T) {
 		if message.En == message.Fr && slices.ContainsFunc(own, func(word string) bool { return !slices.Contains(sameInBoth, word) }) {
 			t.Errorf("%s is not translated: %s", id, message.En)
 		}
-		for _, lang := range []people.Language{people.English, people.French} {
-			if strings.HasPrefix(locales.Text(lang, id), locales.Missing) {
-				t.Errorf("%s cannot be rendered in %s", id, lang)
-			}
+		if strings.ContainsAny(placeholder.ReplaceAllString(message.En+message.Fr+message.One.En+message.One.Fr, ""), "{}") {
+			t.Errorf("%s has a broken placeholder", id)
 		}
 	}
 }
