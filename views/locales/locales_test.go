@@ -77,11 +77,14 @@ func TestEveryMessageIsInBothLanguages(t *testing.T) {
 // A message is used if its ID is a string in the source. A string that ends in a dot, as in
 // "role." + role, stands for its family, and a notice's ID stands for its subject and body.
 func TestEveryMessageIsUsed(t *testing.T) {
-	program := source(t)
+	quoted := map[string]bool{}
+	for text := range strings.SplitSeq(source(t), `"`) {
+		quoted[text] = true
+	}
 	for id := range messages(t) {
-		used := strings.Contains(program, `"`+id+`"`)
+		used := quoted[id]
 		for i, r := range id {
-			used = used || r == '.' && (strings.Contains(program, `"`+id[:i+1]+`"`) || strings.Contains(program, `"`+id[:i]+`"`) && strings.Contains(id[:i], "."))
+			used = used || r == '.' && (quoted[id[:i+1]] || quoted[id[:i]] && strings.Contains(id[:i], "."))
 		}
 		if !used {
 			t.Errorf("%s is not used", id)
