@@ -98,12 +98,13 @@ CREATE INDEX ON service_tokens (grant_id);
 
 -- A browser's round of the services that can be told of a sign-out in no other way.
 CREATE TABLE sign_out_rounds (
-    id         uuid PRIMARY KEY,
-    remaining  jsonb NOT NULL,
-    asked      uuid,
-    partial    boolean NOT NULL,
-    finish     jsonb NOT NULL,
-    expires_at timestamptz NOT NULL
+    id           uuid PRIMARY KEY,
+    browser_hash bytea,
+    remaining    jsonb NOT NULL,
+    asked        uuid,
+    partial      boolean NOT NULL,
+    finish       jsonb NOT NULL,
+    expires_at   timestamptz NOT NULL
 );
 
 CREATE TABLE incidents (

@@ -163,6 +163,7 @@ func TestKeysRotateWithOverlap(t *testing.T) {
 	urgent := Must(keys.Published(t.Context()))[1]
 	Check(t, keys.Promote(t.Context(), c.admin, urgent.ID))
 	Check(t, keys.Withdraw(t.Context(), c.admin, next.ID))
+	Equal(t, "signing at once", Must(keys.Current(t.Context())).ID, urgent.ID)
 	Equal(t, "after an exposure", published(urgent.ID) && !published(next.ID) && !published(old.ID), true)
 }
 

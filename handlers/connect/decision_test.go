@@ -5,7 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
+
 	"vestibule/handlers/webtest"
+	"vestibule/models/entitlement"
 	"vestibule/models/federation"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
@@ -37,6 +40,28 @@ func TestARefusalSaysWhatIsMissingAndGivesTheServiceAnError(t *testing.T) {
 	refused(w.as(w.doctor), "Whom to ask", sponsor.Actor.Full(), sponsor.Actor.Email)
 	Equal(t, "refusals recorded", len(w.Events("service.refused")), 9)
 	Equal(t, "grants", w.Count("service_grants"), 0)
+}
+
+func TestSomeoneInTheWrongAccountChangesItAndCarriesOn(t *testing.T) {
+	t.Parallel()
+	c := newWorld(t).client()
+	_, patient := c.patient(false)
+	tokens := c.finish(c.signIn(c.ask(c.as(patient)).Status(http.StatusForbidden).Follow("Use another account"), c.doctor))
+	Equal(t, "subject", c.userInfo(tokens.Access).Sub, c.doctor.Actor.ID.String())
+}
+
+func TestAServiceIsOpenOnlyAtTheHighestLevelAmongItAndItsPrerequisites(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	vault := Must(w.Offer(t.Context(), entitlement.Service{Code: "vault", Level: people.AL3}))
+	viewer := Must(w.Offer(t.Context(), entitlement.Service{Code: "viewer", Level: people.AL2, Prerequisites: []uuid.UUID{vault.ID}}))
+	c, user := w.client(func(c *federation.Connection) { c.ServiceID.UUID = viewer.ID }), Must(w.EntitledClinician(t.Context(), people.AL3, vault, viewer))
+	tokens := c.finish(c.ask(w.as(user)))
+	Equal(t, "at AL3", c.active(tokens.Access), true)
+
+	w.Exec(`UPDATE people SET level = 2 WHERE id = ?`, user.Actor.ID)
+	c.ask(w.as(user)).Status(http.StatusForbidden).Says("AL3")
+	Equal(t, "at AL2", c.active(tokens.Access), false)
 }
 
 func TestNothingIsAssertedUntilThePasswordIsCurrentAndTheTermsAccepted(t *testing.T) {

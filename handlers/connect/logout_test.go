@@ -67,7 +67,9 @@ func TestAServiceThatDoesNotAnswerMakesALogoutPartial(t *testing.T) {
 
 	question := fieldsOf(v.Get(address).Find("#handover"))
 	Must(silent.sp().ValidateLogoutRequestForm(question.Get("SAMLRequest")))
-	answer := fieldsOf(v.Get("/connect/signout/" + question.Get("RelayState")).Find("#handover")).Get("SAMLResponse")
+	round := "/connect/signout/" + question.Get("RelayState")
+	w.browser().Get(round).Status(http.StatusNotFound)
+	answer := fieldsOf(v.Get(round).Find("#handover")).Get("SAMLResponse")
 	Check(t, asker.sp().ValidateLogoutResponseForm(answer))
 	Equal(t, "partial", strings.Contains(string(Must(base64.StdEncoding.DecodeString(answer))), saml.StatusPartialLogout), true)
 	Equal(t, "recorded", len(w.Events("service.logout_failed")), 1)

@@ -56,6 +56,7 @@ func TestOnlyAnAppThatWasAllowedToStaysConnectedAfterSignOut(t *testing.T) {
 	v := app.as(patient)
 	brief := app.finish(app.ask(v).Hides("stay connected").Press("Yes, share"))
 	lasting := app.finish(app.ask(v, "scope", "openid offline_access").Says("stay connected").Press("Yes, share"))
+	Equal(t, "introspection with no proof", app.call("/oidc/introspect", "token", brief.Access).Error, "invalid_client")
 	v.Get("/account").Press("Sign out")
 	Equal(t, "without offline_access", app.refresh(brief.Refresh).Error, "invalid_grant")
 
@@ -66,6 +67,18 @@ func TestOnlyAnAppThatWasAllowedToStaysConnectedAfterSignOut(t *testing.T) {
 	Check(t, app.Federation.SweepOffline(t.Context()))
 	Equal(t, "told of a death", app.Count("service_grants WHERE ended_at IS NULL"), 0)
 	Equal(t, "after it", app.refresh(lasting.Refresh).Error, "invalid_grant")
+}
+
+func TestEndingASessionFromAnotherDisconnectsTheAppsThatItAllowedToStay(t *testing.T) {
+	t.Parallel()
+	app := newWorld(t).client(patientApp)
+	_, patient := app.patient(false)
+	stolen := app.signIn(app.ask(app.browser(), "scope", "openid offline_access"), patient).Press("Yes, share")
+	theirs, own := app.finish(stolen), app.finish(app.ask(app.as(patient), "scope", "openid offline_access"))
+
+	Check(t, app.Sessions.EndOthers(t.Context(), Must(app.Sessions.Resume(t.Context(), From, patient.Session))))
+	Equal(t, "the other session's", app.active(theirs.Refresh), false)
+	Equal(t, "this session's", app.active(own.Refresh), true)
 }
 
 func TestADelegatesTokenNamesThePatientAndEndsWithTheDelegation(t *testing.T) {

@@ -193,7 +193,9 @@ func TestForceAuthnIsPassiveAndTheRequestedContextAreHonoured(t *testing.T) {
 		assertion := p.assertion(v.Get(p.redirect("", context(each[0], each[1]))))
 		Equal(t, each[0]+" "+each[1], assertion.AuthnStatements[0].AuthnContext.AuthnContextClassRef.Value, each[2])
 	}
-	Equal(t, "an unknown context", p.refusal(v.Get(p.redirect("", context("exact", "urn:retina")))), "NoAuthnContext")
+	unknown := p.redirect("", context("exact", "urn:retina"))
+	Equal(t, "an unknown context", p.refusal(v.Get(unknown)), "NoAuthnContext")
+	v.Get(unknown).Status(http.StatusBadRequest).Says("used before")
 	Equal(t, "better than the best", p.refusal(v.Get(p.redirect("", context("better", passkey)))), "NoAuthnContext")
 	lacking := v.Get(p.redirect("", context("better", app))).Status(http.StatusForbidden).Says("A passkey")
 	Equal(t, "a factor that the user lacks", p.refusal(lacking.Press("Go back")), "NoAuthnContext")

@@ -64,7 +64,7 @@ func ResumeSignOut(r *web.Request, round uuid.UUID) error {
 func (h Handler) nextStop(r *web.Request) error { return h.visitStop(r, r.ID("id")) }
 
 func (h Handler) visitStop(r *web.Request, round uuid.UUID) error {
-	stop, err := h.Provider.NextStop(r.Context, round)
+	stop, err := h.Provider.NextStop(r.Context, round, r.Browser())
 	delivery := federation.Delivery{URL: stop.Round.Finish.URL}
 	switch {
 	case err != nil:

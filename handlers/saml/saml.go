@@ -48,6 +48,9 @@ func (h Handler) signIn(r *web.Request) error {
 	case a.Unmeetable == "":
 		return h.Begin(r, a.Connection, a.Request, a.Once)
 	}
+	if err := h.Provider.Spend(r.Context, a.Connection, a.Once); err != nil {
+		return connect.Reject(r, err)
+	}
 	delivery, err := h.SAML.Refuse(r.Context, a.Connection, a.Request, a.Unmeetable)
 	if err != nil {
 		return err

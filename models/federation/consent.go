@@ -2,7 +2,6 @@ package federation
 
 import (
 	"context"
-	"encoding/json"
 	"time"
 
 	"github.com/google/uuid"
@@ -62,15 +61,11 @@ func (p *Provider) Agree(ctx context.Context, visit Visit, id, patient uuid.UUID
 
 // store adds to what was agreed before, since grants made under that live on.
 func (p *Provider) store(tx *gorm.DB, a Agreement) error {
-	attributes, err := json.Marshal(a.Attributes)
-	if err != nil {
-		return err
-	}
 	return tx.Exec(`INSERT INTO consents AS c VALUES (?, ?, ?, ?, ?, ?, ?)
 		ON CONFLICT (person_id, connection_id, patient_id) WHERE withdrawn_at IS NULL DO UPDATE
 		SET offline = c.offline OR excluded.offline, given_at = excluded.given_at,
 			attributes = (SELECT jsonb_agg(DISTINCT a) FROM jsonb_array_elements(c.attributes || excluded.attributes) a)`,
-		a.ID, a.ConnectionID, a.PersonID, a.PatientID, string(attributes), a.Offline, a.GivenAt).Error
+		a.ID, a.ConnectionID, a.PersonID, a.PatientID, inJSON(a.Attributes), a.Offline, a.GivenAt).Error
 }
 
 // App is an agreement as its giver or its patient sees it.

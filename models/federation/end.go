@@ -20,6 +20,7 @@ type reason string
 
 const (
 	signedOut        reason = "signed_out"
+	timedOut         reason = "timed_out"
 	tokenReused      reason = "token_reused"
 	wrongProof       reason = "wrong_verifier_or_address"
 	revokedByService reason = "revoked_by_service"
@@ -98,15 +99,18 @@ func (p *Provider) endThen(tx *gorm.DB, from audit.Origin, g Grant, why reason, 
 }
 
 // SessionEnded is for session.Service.OnEnd. A session that merely timed out ends nothing:
-// its owner is idle here because they are at work in the service.
+// its owner is idle here because they are at work in the service. An app that may stay connected
+// outlasts a sign-out, but not a session that was ended from elsewhere, which may have been a thief's.
 func (p *Provider) SessionEnded(tx *gorm.DB, ending session.Ending) error {
 	switch why := reason(ending.Reason); {
 	case ending.WholeAccount():
 		return p.endWhere(tx, ending.From, why, "person_id = ?", ending.PersonID)
-	case why == "timed_out":
+	case why == timedOut:
 		return nil
-	default:
+	case why == signedOut, ending.Reason == session.SignedOutAtService:
 		return p.endWhere(tx, ending.From, why, "session_id = ? AND NOT offline", ending.SessionID)
+	default:
+		return p.endWhere(tx, ending.From, why, "session_id = ?", ending.SessionID)
 	}
 }
 

@@ -10,10 +10,10 @@ package federation
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"time"
 
-	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
@@ -95,4 +95,8 @@ type Delivery struct {
 // Field is one of a Delivery's.
 type Field struct{ Name, Value string }
 
-func some(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }
+// inJSON is a value for a jsonb column.
+func inJSON[T Terms | []Attribute](value T) string {
+	encoded, _ := json.Marshal(value) // Strings always encode.
+	return string(encoded)
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"vestibule/models/audit"
 	"vestibule/models/credential"
@@ -50,6 +51,13 @@ type Grant struct {
 // TableName tells GORM where grants live.
 func (Grant) TableName() string { return "service_grants" }
 
+// row is a new grant as a row of service_grants, so that it and its code can be written in one statement.
+func (g Grant) row() clause.Expr {
+	return gorm.Expr(`(?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		g.ID, g.ConnectionID, g.PersonID, g.SessionID, g.BrowserHash, g.OrganizationID, g.PatientID, inJSON(g.Attributes),
+		g.Offline, g.Context, g.Methods, g.AuthenticatedAt, g.NameFormat, g.NameID, g.CreatedAt, g.ExpiresAt)
+}
+
 func (g Grant) capacityID() uuid.UUID { return cmp.Or(g.PatientID.UUID, g.OrganizationID) }
 
 func (g Grant) about() audit.About {
@@ -69,7 +77,7 @@ func (p *Provider) grant(tx *gorm.DB, visit Visit, o Outcome) (_ Outcome, err er
 	c, request, current, now := o.Connection, o.Request, visit.Session, p.Clock.Now()
 	g := Grant{
 		ID: people.NewID(), ConnectionID: c.ID, PersonID: current.PersonID, SessionID: current.ID, BrowserHash: p.browserHash(visit.Browser),
-		OrganizationID: o.Chosen.Organization.ID, PatientID: some(o.Chosen.Patient.ID),
+		OrganizationID: o.Chosen.Organization.ID, PatientID: audit.OrNull(o.Chosen.Patient.ID),
 		Attributes: o.Asked(), Offline: o.Offline(),
 		Context: request.contextMet(current).Name, Methods: current.Methods, AuthenticatedAt: current.AuthenticatedAt,
 		CreatedAt: now, ExpiresAt: now.Add(p.Policy.SessionLimit),
@@ -80,13 +88,15 @@ func (p *Provider) grant(tx *gorm.DB, visit Visit, o Outcome) (_ Outcome, err er
 	if c.Protocol == SAML {
 		g.NameFormat, g.NameID = request.NameFormat, p.subject(c, request.NameFormat, current)
 	}
-	if err := tx.Create(&g).Error; err != nil {
-		return Outcome{}, err
-	}
 	if o.Grant = g; c.Protocol == SAML {
-		o.Statement, err = p.state(tx, holderOf(current), c, o.Chosen, g.Attributes)
+		if o.Statement, err = p.state(tx, holderOf(current), c, o.Chosen, g.Attributes); err != nil {
+			return Outcome{}, err
+		}
+		err = tx.Exec(`INSERT INTO service_grants VALUES ?`, g.row()).Error
 	} else {
-		o.Code, err = p.issueCode(tx, g, request)
+		var code Token
+		o.Code, code = p.newToken(g, CodeToken, Terms{request.Scopes, request.ReturnTo, request.Challenge, request.Nonce}, codeLife)
+		err = tx.Exec(`WITH made AS (INSERT INTO service_grants VALUES ?) INSERT INTO service_tokens VALUES ?`, g.row(), code.row()).Error
 	}
 	if err != nil {
 		return Outcome{}, err

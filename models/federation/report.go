@@ -85,7 +85,7 @@ func (p *Provider) Report(ctx context.Context, actor people.Actor, connection uu
 
 // open records the report, signs the person out of the service, and writes to those who must act (5b).
 func (p *Provider) open(tx *gorm.DB, actor people.Actor, connection uuid.UUID, about audit.About, note string) (_ uuid.UUID, err error) {
-	incident := Incident{ID: people.NewID(), OrganizationID: about.OrganizationID, PersonID: some(about.PersonID)}
+	incident := Incident{ID: people.NewID(), OrganizationID: about.OrganizationID, PersonID: audit.OrNull(about.PersonID)}
 	if incident.Connection, err = loadConnection(tx, connection); err != nil {
 		return uuid.Nil, err
 	}

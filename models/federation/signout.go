@@ -10,6 +10,8 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
+	"vestibule/models/fault"
+	"vestibule/models/keyring"
 	"vestibule/models/session"
 )
 
@@ -38,8 +40,11 @@ type Finish struct {
 
 // Round takes a browser to each SAML service that can be told of a sign-out in no other way.
 type Round struct {
-	ID        uuid.UUID
-	Remaining []uuid.UUID `gorm:"serializer:json"`
+	ID uuid.UUID
+	// BrowserHash is set at the first stop. Each service learns the ID, and must not be able
+	// to fetch with it the messages that are meant for the others.
+	BrowserHash keyring.Digest
+	Remaining   []uuid.UUID `gorm:"serializer:json"`
 	// Asked is the grant whose service has the browser now.
 	Asked uuid.NullUUID
 	// Partial is true once some service is known not to have been told.
@@ -105,14 +110,18 @@ type Stop struct {
 
 // NextStop moves a round on. At its end Round.Asked is empty, and Connection is the one to finish at, if any.
 // A service that never answered is passed over, so coming back is enough to get past one that is down.
-func (p *Provider) NextStop(ctx context.Context, id uuid.UUID) (stop Stop, err error) {
+func (p *Provider) NextStop(ctx context.Context, id uuid.UUID, browser string) (stop Stop, err error) {
 	err = p.withRound(ctx, id, func(tx *gorm.DB, round *Round) (err error) {
+		if round.BrowserHash != nil && !round.BrowserHash.Equal(p.browserHash(browser)) {
+			return fault.ErrNotFound
+		}
+		round.BrowserHash = p.browserHash(browser)
 		if err := p.settle(tx, round, false); err != nil {
 			return err
 		}
 		switch {
 		case len(round.Remaining) > 0:
-			round.Asked, round.Remaining = some(round.Remaining[0]), round.Remaining[1:]
+			round.Asked, round.Remaining = audit.OrNull(round.Remaining[0]), round.Remaining[1:]
 			stop.Grant, stop.Connection, err = loadGrant(tx, round.Asked.UUID)
 		case round.Finish.Connection != uuid.Nil:
 			stop.Connection, err = loadConnection(tx, round.Finish.Connection)
@@ -162,6 +171,6 @@ func (p *Provider) withRound(ctx context.Context, id uuid.UUID, change func(*gor
 		if err := change(tx, &round); err != nil {
 			return err
 		}
-		return tx.Model(&round).Select("remaining", "asked", "partial").Updates(round).Error
+		return tx.Model(&round).Select("browser_hash", "remaining", "asked", "partial").Updates(round).Error
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
@@ -54,8 +55,10 @@ type Token struct {
 	Spent     bool
 }
 
-// TableName tells GORM where tokens live.
-func (Token) TableName() string { return "service_tokens" }
+// row is the token as a row of service_tokens.
+func (t Token) row() clause.Expr {
+	return gorm.Expr(`(?, ?, ?, ?, ?, ?, false)`, t.TokenHash, t.GrantID, t.Kind, inJSON(t.Terms), t.IssuedAt, t.ExpiresAt)
+}
 
 // Terms is what a token allows and, for a code, what must come with it.
 type Terms struct {
@@ -83,11 +86,6 @@ type Issue struct {
 func (p *Provider) newToken(g Grant, kind TokenKind, terms Terms, life time.Duration) (string, Token) {
 	secret, now := rand.Text()+rand.Text(), p.Clock.Now()
 	return secret, Token{TokenHash: p.Keys.Hash("service token", secret), GrantID: g.ID, Kind: kind, Terms: terms, IssuedAt: now, ExpiresAt: now.Add(life)}
-}
-
-func (p *Provider) issueCode(tx *gorm.DB, g Grant, request Request) (string, error) {
-	code, token := p.newToken(g, CodeToken, Terms{request.Scopes, request.ReturnTo, request.Challenge, request.Nonce}, codeLife)
-	return code, tx.Create(&token).Error
 }
 
 // Exchange spends a code. A wrong verifier or address spends it too, and gets nothing.
@@ -153,13 +151,12 @@ func (p *Provider) replace(tx *gorm.DB, from audit.Origin, issue *Issue) error {
 	if g.Offline {
 		life = offlineLife
 	}
-	var pair [2]Token
-	issue.Access, pair[0] = p.newToken(g, AccessToken, Terms{Scopes: issue.Scopes}, AccessLife)
-	issue.Refresh, pair[1] = p.newToken(g, RefreshToken, Terms{Scopes: issue.Token.Terms.Scopes}, life)
-	if err := tx.Exec(`UPDATE service_tokens SET spent = true WHERE token_hash = ?`, issue.Token.TokenHash).Error; err != nil {
-		return err
-	}
-	if err := tx.Create(pair[:]).Error; err != nil {
+	var access, refresh Token
+	issue.Access, access = p.newToken(g, AccessToken, Terms{Scopes: issue.Scopes}, AccessLife)
+	issue.Refresh, refresh = p.newToken(g, RefreshToken, Terms{Scopes: issue.Token.Terms.Scopes}, life)
+	err := tx.Exec(`WITH spent AS (UPDATE service_tokens SET spent = true WHERE token_hash = ?) INSERT INTO service_tokens VALUES ?, ?`,
+		issue.Token.TokenHash, access.row(), refresh.row()).Error
+	if err != nil {
 		return err
 	}
 	return p.Trail.Record(tx, from, g.about(), tokensIssued{issue.Connection.mention(), g.ID, issue.Token.Kind})

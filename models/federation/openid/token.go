@@ -83,8 +83,9 @@ func references(methods credential.Methods) (names []string) {
 			names = append(names, "swk") // Nothing attests that it is in hardware.
 		case credential.Questions:
 			names = append(names, "kba")
-		default:
+		case credential.Authenticator, credential.PhoneCode, credential.RecoveryCode:
 			names = append(names, "otp")
+		default: // The steps of a reset have no name there.
 		}
 	}
 	if methods.Has(credential.SecondFactors()...) {

@@ -88,6 +88,7 @@ func (k *Keys) changeOne(ctx context.Context, actor people.Actor, id string, cha
 
 // change lets one server at a time alter the keys.
 func (k *Keys) change(ctx context.Context, change func(*gorm.DB, []Key) error) error {
+	defer k.recent.Store(nil)
 	return database.Transact(ctx, k.DB, func(tx *gorm.DB) error {
 		if err := database.Lock(tx, "signing keys"); err != nil {
 			return err

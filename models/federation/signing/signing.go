@@ -18,6 +18,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"gorm.io/gorm"
@@ -34,6 +35,8 @@ const (
 	// OverlapDays is how long a key stays published after it has stopped signing.
 	OverlapDays      = 7
 	certificateYears = 10
+	// recentFor spares each signature a query, at the price of following another server's change that much late.
+	recentFor = time.Second
 )
 
 // Keys makes, rotates and opens signing keys.
@@ -47,6 +50,13 @@ type Keys struct {
 
 	// opened holds each Pair by its ID. A pair never changes, so no server can hold a stale one.
 	opened sync.Map
+	// recent is the last answer of Current.
+	recent atomic.Pointer[sighting]
+}
+
+type sighting struct {
+	Key
+	at time.Time
 }
 
 // Generate makes a new RSA key.
@@ -87,10 +97,15 @@ type Key struct {
 
 // Current is the key that signs now.
 func (k *Keys) Current(ctx context.Context) (Key, error) {
+	now := k.Clock.Now()
+	if last := k.recent.Load(); last != nil && now.Sub(last.at).Abs() < recentFor {
+		return last.Key, nil
+	}
 	keys, err := k.Published(ctx)
 	if err != nil {
 		return Key{}, err
 	}
+	k.recent.Store(&sighting{keys[0], now})
 	return keys[0], nil
 }
 
