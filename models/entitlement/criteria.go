@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/google/uuid"
-	"gorm.io/gorm"
 
 	"vestibule/models/fault"
 	"vestibule/models/people"
@@ -21,32 +20,6 @@ var (
 	ErrAdministrators = fault.Refusal("problem.access_administrators")
 	ErrPrerequisite   = fault.Refusal("problem.access_prerequisite")
 )
-
-// candidate is everything about one person that criteria look at.
-type candidate struct {
-	people.Person
-	posts        people.Posts
-	designations people.Designations
-	live         []Entitlement
-	catalogue    Catalogue
-}
-
-func loadCandidate(tx *gorm.DB, id uuid.UUID) (c candidate, err error) {
-	if c.Person, err = people.LoadPerson(tx, id); err != nil {
-		return candidate{}, err
-	}
-	if c.posts, err = people.LoadPosts(tx, id); err != nil {
-		return candidate{}, err
-	}
-	if c.designations, err = people.LoadDesignations(tx, id); err != nil {
-		return candidate{}, err
-	}
-	if c.catalogue, err = LoadCatalogue(tx); err != nil {
-		return candidate{}, err
-	}
-	err = tx.Where("person_id = ? AND ended_at IS NULL", id).Order("id").Find(&c.live).Error
-	return c, err
-}
 
 // unmet is every criterion that e fails. Its prerequisites must have come at least as far as reached.
 func (c candidate) unmet(e Entitlement, reached State) error {

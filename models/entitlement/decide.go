@@ -3,10 +3,12 @@ package entitlement
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"vestibule/models/credential"
 	"vestibule/models/fault"
 	"vestibule/models/people"
 )
@@ -22,11 +24,18 @@ var (
 // maxToAsk is the most names that a refusal offers.
 const maxToAsk = 5
 
+// useGrain spares most sign-ins a write. Every time zone's midnight falls on it, so the day of last use is exact.
+const useGrain = 15 * time.Minute
+
 // Use is an entitlement that may be used now.
 type Use struct {
 	Entitlement
 	Service      Service
 	Organization people.Organization
+	// Designations are its holder's.
+	Designations people.Designations
+
+	beneath Catalogue
 }
 
 // Decision says whether a person may use a service at this moment.
@@ -63,14 +72,12 @@ func (r *Registry) Decide(tx *gorm.DB, person, service uuid.UUID) (decision Deci
 		return Decision{}, fault.ErrNotFound
 	}
 	decision.Level = c.catalogue.Level(decision.Service)
-	if active, err := r.Credentials.MayAuthenticate(tx, person); err != nil || !active {
+	if !r.active(c) {
 		decision.Missing = []fault.Problem{ErrAccountStopped}
-		return decision, err
+		return decision, nil
 	}
-	uses, err := c.usable(tx)
-	decision.Under = slices.DeleteFunc(uses, func(use Use) bool { return use.ServiceID != service })
-	if err != nil || decision.Allowed() {
-		return decision, err
+	if decision.Under = slices.DeleteFunc(c.usable(), func(use Use) bool { return use.ServiceID != service }); decision.Allowed() {
+		return decision, nil
 	}
 	role, missing := c.missing(decision.Service)
 	decision.Missing = fault.Problems(missing)
@@ -80,46 +87,42 @@ func (r *Registry) Decide(tx *gorm.DB, person, service uuid.UUID) (decision Deci
 
 // Usable lists everything that a person may use now, under every organization.
 func (r *Registry) Usable(tx *gorm.DB, person uuid.UUID) ([]Use, error) {
-	if active, err := r.Credentials.MayAuthenticate(tx, person); err != nil || !active {
-		return nil, err
-	}
 	c, err := loadCandidate(tx, person)
-	if err != nil {
+	if err != nil || !r.active(c) {
 		return nil, err
 	}
-	return c.usable(tx)
+	return c.usable(), nil
+}
+
+func (r *Registry) active(c candidate) bool {
+	return c.account != nil && c.account.StateAt(r.Clock.Now(), r.Credentials.Policy) == credential.Active
 }
 
 // NoteUse records, as part of tx, that an entitlement has just been used. So have its prerequisites,
 // or a review would take them for idle.
 func (r *Registry) NoteUse(tx *gorm.DB, use Use) error {
-	catalogue, err := LoadCatalogue(tx)
-	if err != nil {
-		return err
+	now := r.Clock.Now()
+	if use.LastUsedAt != nil && use.LastUsedAt.Truncate(useGrain).Equal(now.Truncate(useGrain)) {
+		return nil
 	}
 	services := []uuid.UUID{use.ServiceID}
-	for _, prerequisite := range catalogue.Beneath(use.Service) {
+	for _, prerequisite := range use.beneath {
 		services = append(services, prerequisite.ID)
 	}
 	return tx.Exec(`UPDATE entitlements SET last_used_at = ? WHERE person_id = ? AND organization_id = ? AND service_id IN ? AND state = 'active'`,
-		r.Clock.Now(), use.PersonID, use.OrganizationID, services).Error
+		now, use.PersonID, use.OrganizationID, services).Error
 }
 
-func (c candidate) usable(tx *gorm.DB) (uses []Use, err error) {
-	organizations := map[uuid.UUID]people.Organization{}
+func (c candidate) usable() (uses []Use) {
 	for _, e := range c.live {
 		if e.State != Active || c.unmet(e, Active) != nil {
 			continue
 		}
-		if _, loaded := organizations[e.OrganizationID]; !loaded {
-			if organizations[e.OrganizationID], err = people.LoadOrganization(tx, e.OrganizationID); err != nil {
-				return nil, err
-			}
-		}
 		service, _ := c.catalogue.Find(e.ServiceID)
-		uses = append(uses, Use{e, service, organizations[e.OrganizationID]})
+		under := slices.IndexFunc(c.organizations, func(o people.Organization) bool { return o.ID == e.OrganizationID })
+		uses = append(uses, Use{e, service, c.organizations[under], c.designations, c.catalogue.Beneath(service)})
 	}
-	return uses, nil
+	return uses
 }
 
 // missing explains a refusal by the request that has come furthest, and names the role that can help.
