@@ -43,7 +43,7 @@ func (a *App) Routes() []web.Route {
 		delegates.Routes(),
 		evidence.Handler{Vault: s.Vault}.Routes(),
 
-		admin.Home{ToDo: &s.ToDo, Panels: []admin.Panel{}}.Routes(),
+		admin.Home{ToDo: &s.ToDo, Panels: []admin.Panel{onward.Panel}}.Routes(),
 		admin.Registry{Registrations: s.Registrations, People: s.People, Vault: s.Vault}.Routes(),
 		access.Handler{Entitlements: s.Entitlements, Registrations: s.Registrations}.Routes(),
 		lifecycle.Handler{Accounts: s.Lifecycle, Vault: s.Vault}.Routes(),

@@ -72,7 +72,7 @@ type Services struct {
 	Reviews   *review.Service
 
 	Federation *federation.Provider
-	SAML       samlidp.IdP
+	SAML       samlidp.IDP
 	OpenID     *openid.OP
 
 	Ledger        *ledger.Ledger

@@ -102,7 +102,7 @@ func (s *Services) wireFederation() {
 		Credentials: s.Credentials, Sessions: s.Sessions, Entitlements: s.Entitlements, Delegations: s.Delegations, URL: s.URL,
 		Signing: &signing.Keys{DB: s.DB, Ring: s.Keys, Clock: s.Clock, Trail: s.Trail, Generate: signing.Generate},
 	}
-	s.Federation, s.SAML, s.OpenID = p, samlidp.IdP{Provider: p}, &openid.OP{Provider: p}
+	s.Federation, s.SAML, s.OpenID = p, samlidp.IDP{Provider: p}, &openid.OP{Provider: p}
 	s.Sessions.OnEnd = append(s.Sessions.OnEnd, p.SessionEnded)
 	s.Entitlements.OnLost = append(s.Entitlements.OnLost, func(tx *gorm.DB, from audit.Origin, lost entitlement.Entitlement) error {
 		return p.Reconsider(tx, from, lost.PersonID)

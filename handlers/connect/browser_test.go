@@ -4,7 +4,6 @@ import (
 	"crypto/rsa"
 	"fmt"
 	"net/url"
-	"os"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -111,12 +110,9 @@ func TestTheSampleServiceShowsEachWayIn(t *testing.T) {
 func TestTheStaffPagesInABrowser(t *testing.T) {
 	t.Parallel()
 	p := newWorld(t).peer("labs.example")
-	french := os.Getenv("FED_FR") != ""
 	administrator := p.Staff(people.SystemAdministrator)
-	b := browsertest.Open(p.Server, browsertest.Options{French: french}).SignIn(administrator)
-	if french {
-		b.Go("/admin?lang=fr")
-	}
+	// The longer language on the narrower screen.
+	b := browsertest.Open(p.Server, browsertest.Options{French: true, Phone: true}).SignIn(administrator).Go("/admin?lang=fr")
 	b.Go("/admin/connections").Go("/admin/connections/new/saml").Go("/admin/connections/new/oidc").
 		Submit("name", "eConsult", "service", p.labs.ID.String(), "redirect_uris", callback).Says("/.well-known/openid-configuration")
 	b.Go("/admin/connections/"+p.ID.String()).Submit("user_id", p.doctor.UserID).Says("O’Rourke-Tremblay")
@@ -133,5 +129,5 @@ func TestTheStaffPagesInABrowser(t *testing.T) {
 		Check(t, clinic.Entitle(t.Context(), Must(clinic.Bystander(t.Context(), people.Sponsor)), administrator.Actor, p.labs))
 	}
 	b.Go(p.redirect("")).Says(hospital.Organization.Name)
-	b.Go("/saml/sso").Go("/oidc/logout").Go("/account/services").Says("labs.example")
+	b.Go("/saml/sso").Go("/oidc/logout").Go("/account/services").Go("/admin").Says("labs.example")
 }

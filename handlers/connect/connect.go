@@ -20,7 +20,7 @@ import (
 // Handler serves /connect and /account/services.
 type Handler struct {
 	Provider *federation.Provider
-	SAML     samlidp.IdP
+	SAML     samlidp.IDP
 	OpenID   *openid.OP
 }
 

@@ -1,7 +1,6 @@
 package connect_test
 
 import (
-	"encoding/base64"
 	"net/http"
 	"net/url"
 	"strings"
@@ -62,16 +61,16 @@ func TestAServiceThatDoesNotAnswerMakesALogoutPartial(t *testing.T) {
 		c.SAML.LogoutPost, c.SAML.LogoutRedirect = c.SAML.LogoutRedirect, federation.Endpoint{}
 	}
 	asker, silent, v := w.peer("asker.example", byPost), w.peer("silent.example", byPost), w.as(w.doctor)
-	_, address := asker.logoutRequest(asker.assertion(v.Get(asker.redirect(""))))
+	id, address := asker.logoutRequest(asker.assertion(v.Get(asker.redirect(""))))
 	silent.assertion(v.Get(silent.redirect("")))
 
 	question := fieldsOf(v.Get(address).Find("#handover"))
 	Must(silent.sp().ValidateLogoutRequestForm(question.Get("SAMLRequest")))
 	round := "/connect/signout/" + question.Get("RelayState")
 	w.browser().Get(round).Status(http.StatusNotFound)
-	answer := fieldsOf(v.Get(round).Find("#handover")).Get("SAMLResponse")
-	Check(t, asker.sp().ValidateLogoutResponseForm(answer))
-	Equal(t, "partial", strings.Contains(string(Must(base64.StdEncoding.DecodeString(answer))), saml.StatusPartialLogout), true)
+	answer := fieldsOf(v.Get(round).Find("#handover"))
+	posted := &http.Request{Method: http.MethodPost, URL: &asker.provider.SloURL, PostForm: answer}
+	Equal(t, "status", Must(asker.sp().ParseLogoutResponse(posted, []string{id})).Status.StatusCode.StatusCode.Value, saml.StatusPartialLogout)
 	Equal(t, "recorded", len(w.Events("service.logout_failed")), 1)
 }
 

@@ -46,6 +46,10 @@ func TestTheCodeFlowTellsAClientWhoSignedIn(t *testing.T) {
 	narrow := c.finish(c.ask(c.as(c.doctor), "scope", "openid offline_access unheard-of"))
 	Equal(t, "scope", narrow.Scope, "openid")
 	Equal(t, "email without its scope", c.userInfo(narrow.Access).Email, "")
+
+	c.Time.Advance(15 * time.Minute)
+	c.finish(c.signIn(c.ask(c.browser()), c.doctor))
+	Equal(t, "a later use noted", c.Count("entitlements WHERE last_used_at = ?", c.Clock.Now()), 1)
 }
 
 func TestACodeWorksOnceWithItsOwnVerifierAddressAndClient(t *testing.T) {

@@ -235,12 +235,13 @@ func TestAClinicianOpensAServiceFromHere(t *testing.T) {
 	shy, v := w.peer("drugs.example"), w.as(w.doctor)
 	p.provider.AllowIDPInitiated = true
 
-	page := v.Get("/account/services").Follow("labs.example")
+	v.Get("/account/services").Says("labs.example")
+	page := v.Get("/").At("/admin").Says("Your services", "drugs.example").Follow("labs.example")
 	Equal(t, "InResponseTo", p.assertion(page).Subject.SubjectConfirmations[0].SubjectConfirmationData.InResponseTo, "")
 	Equal(t, "RelayState", fieldsOf(page.Find("#handover")).Get("RelayState"), p.HomeURL)
 	v.Get("/saml/launch/" + shy.ID.String()).Status(http.StatusNotFound)
 
 	w.unentitle(w.doctor)
-	v.Get("/account/services").Hides("/saml/launch")
+	v.Get("/").Hides("Your services", "/saml/launch")
 	v.Get("/saml/launch/" + p.ID.String()).Status(http.StatusForbidden).Hides("SAMLResponse")
 }

@@ -26,20 +26,14 @@ type Claim struct {
 type facts struct {
 	holder
 	Capacity
-	oneID        bool
-	provider     string
-	designations people.Designations
-	uses         []entitlement.Use
+	oneID    bool
+	provider string
+	uses     []entitlement.Use
 }
 
 // state gives those of the attributes that have a value. Nothing is invented for one that has none.
 func (p *Provider) state(tx *gorm.DB, h holder, c Connection, capacity Capacity, attributes []Attribute) (statement Statement, err error) {
 	f := facts{holder: h, Capacity: capacity, oneID: c.Release.Profile == OneID, provider: p.NameFor(c.Protocol)}
-	if slices.Contains(attributes, Licences) {
-		if f.designations, err = people.LoadDesignations(tx, h.ID); err != nil {
-			return nil, err
-		}
-	}
 	if slices.Contains(attributes, Entitlements) {
 		if f.uses, err = p.Entitlements.Usable(tx, h.ID); err != nil {
 			return nil, err
@@ -120,7 +114,7 @@ func (f facts) one(attribute Attribute) string {
 func (f facts) several(attribute Attribute) (values []string) {
 	switch attribute {
 	case Licences:
-		for _, designation := range f.designations {
+		for _, designation := range f.use.Designations {
 			values = append(values, designation.RID())
 		}
 		if f.oneID && values == nil {

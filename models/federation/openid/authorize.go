@@ -1,6 +1,7 @@
 package openid
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -51,17 +52,14 @@ func (o *OP) Receive(ctx context.Context, form url.Values) (Arrival, error) {
 			return !slices.Contains(strings.Fields(form.Get("scope")), scope) || scope == federation.OfflineScope && !c.ForPatients()
 		}),
 	}}
-	if a.Invalid = checkFlow(form, a.Request); a.Invalid != nil {
-		return a, nil
+	a.Invalid = cmp.Or(o.readPrompt(form, &a.Request), checkFlow(form, a.Request))
+	if token := form.Get("id_token_hint"); token != "" {
+		var h hint
+		if h, err = o.readHint(ctx, token); errors.Is(err, ErrHint) {
+			a.Invalid, err = oidc.ErrInvalidRequest().WithDescription("id_token_hint was not issued here"), nil
+		}
+		a.Request.Subject = h.Subject
 	}
-	if a.Invalid = o.readPrompt(form, &a.Request); a.Invalid != nil || form.Get("id_token_hint") == "" {
-		return a, nil
-	}
-	hint, err := o.readHint(ctx, form.Get("id_token_hint"))
-	if errors.Is(err, ErrHint) {
-		a.Invalid, err = oidc.ErrInvalidRequest().WithDescription("id_token_hint was not issued here"), nil
-	}
-	a.Request.Subject = hint.Subject
 	return a, err
 }
 

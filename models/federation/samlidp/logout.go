@@ -20,7 +20,7 @@ import (
 )
 
 // ReceiveLogout checks a service's signed LogoutRequest, and says whose sessions it ends.
-func (i IdP) ReceiveLogout(r *http.Request) (federation.Leaving, error) {
+func (i IDP) ReceiveLogout(r *http.Request) (federation.Leaving, error) {
 	idp, services := i.library(signing.Key{}), &finder{provider: i.Provider}
 	idp.ServiceProviderProvider = services
 	message, err := saml.NewIdpLogoutRequest(idp, r)
@@ -56,7 +56,7 @@ var ErrLogout = fault.Refusal("problem.connect_logout")
 
 // peer signs and checks logout messages exchanged with one service. The profile is the same
 // in both directions, and the library offers its steps one by one only on the service's side.
-func (i IdP) peer(c federation.Connection, key signing.Key) *saml.ServiceProvider {
+func (i IDP) peer(c federation.Connection, key signing.Key) *saml.ServiceProvider {
 	role := saml.IDPSSODescriptor{SSODescriptor: describe(c).SPSSODescriptors[0].SSODescriptor}
 	return &saml.ServiceProvider{
 		EntityID: i.issuer().Value, Key: key.Private, Certificate: key.Certificate, SloURL: i.at(LogoutPath),
@@ -66,7 +66,7 @@ func (i IdP) peer(c federation.Connection, key signing.Key) *saml.ServiceProvide
 	}
 }
 
-func (i IdP) logoutRequest(id, to string, c federation.Connection, g federation.Grant) *saml.LogoutRequest {
+func (i IDP) logoutRequest(id, to string, c federation.Connection, g federation.Grant) *saml.LogoutRequest {
 	return &saml.LogoutRequest{
 		ID: id, Version: "2.0", IssueInstant: i.Provider.Clock.Now().UTC(), Destination: to, Issuer: i.issuer(),
 		NameID: i.nameID(c, g), SessionIndex: &saml.SessionIndex{Value: g.SessionID.String()},
@@ -76,7 +76,7 @@ func (i IdP) logoutRequest(id, to string, c federation.Connection, g federation.
 func questionID(stop federation.Stop) string { return "logout-" + stop.Grant.ID.String() }
 
 // AskLogout is the request for a browser to carry to the service that its round is at.
-func (i IdP) AskLogout(ctx context.Context, stop federation.Stop) (federation.Delivery, error) {
+func (i IDP) AskLogout(ctx context.Context, stop federation.Stop) (federation.Delivery, error) {
 	key, err := i.Provider.Signing.Current(ctx)
 	if err != nil {
 		return federation.Delivery{}, err
@@ -98,13 +98,13 @@ func (i IdP) AskLogout(ctx context.Context, stop federation.Stop) (federation.De
 }
 
 // Confirms reports whether r carries the service's signed word that it has logged the user out.
-func (i IdP) Confirms(r *http.Request, stop federation.Stop) bool {
+func (i IDP) Confirms(r *http.Request, stop federation.Stop) bool {
 	_, err := i.peer(stop.Connection, signing.Key{}).ParseLogoutResponse(r, []string{questionID(stop)})
 	return err == nil
 }
 
 // AnswerLogout is the response to the service whose request began a round.
-func (i IdP) AnswerLogout(ctx context.Context, stop federation.Stop) (federation.Delivery, error) {
+func (i IDP) AnswerLogout(ctx context.Context, stop federation.Stop) (federation.Delivery, error) {
 	key, err := i.Provider.Signing.Current(ctx)
 	if err != nil {
 		return federation.Delivery{}, err
@@ -131,7 +131,7 @@ func (i IdP) AnswerLogout(ctx context.Context, stop federation.Stop) (federation
 }
 
 // Tell works a federation.SAMLLogout.
-func (i IdP) Tell(ctx context.Context, job federation.SAMLLogout) error {
+func (i IDP) Tell(ctx context.Context, job federation.SAMLLogout) error {
 	return i.Provider.Tell(ctx, job.Grant, func(ctx context.Context, c federation.Connection, g federation.Grant) error {
 		request, err := i.soapRequest(ctx, c, g)
 		if err != nil {
@@ -156,7 +156,7 @@ func (i IdP) Tell(ctx context.Context, job federation.SAMLLogout) error {
 	})
 }
 
-func (i IdP) soapRequest(ctx context.Context, c federation.Connection, g federation.Grant) (*http.Request, error) {
+func (i IDP) soapRequest(ctx context.Context, c federation.Connection, g federation.Grant) (*http.Request, error) {
 	key, err := i.Provider.Signing.Current(ctx)
 	if err != nil {
 		return nil, err

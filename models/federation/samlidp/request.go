@@ -28,7 +28,7 @@ type Arrival struct {
 }
 
 // Receive checks an AuthnRequest in either binding.
-func (i IdP) Receive(r *http.Request) (Arrival, error) {
+func (i IDP) Receive(r *http.Request) (Arrival, error) {
 	idp, services := i.library(signing.Key{}), &finder{provider: i.Provider}
 	idp.ServiceProviderProvider = services
 	message, err := saml.NewIdpAuthnRequest(idp, r)
@@ -81,7 +81,7 @@ func (f *finder) explain(err error) error {
 }
 
 // Unsolicited is the request that a service would have sent, for a user who starts here.
-func (i IdP) Unsolicited(ctx context.Context, id uuid.UUID) (Arrival, error) {
+func (i IDP) Unsolicited(ctx context.Context, id uuid.UUID) (Arrival, error) {
 	c, err := i.Provider.Lookup(ctx, id)
 	if err != nil {
 		return Arrival{}, err

@@ -17,23 +17,24 @@ const (
 )
 
 // Answer is the signed response to a request that has reached federation.Answer.
-func (i IdP) Answer(ctx context.Context, o federation.Outcome) (federation.Delivery, error) {
-	switch {
-	case o.Failure == 0:
+func (i IDP) Answer(ctx context.Context, o federation.Outcome) (federation.Delivery, error) {
+	switch o.Failure {
+	case 0:
 		return i.respond(ctx, o.Connection, o.Request, func(message *saml.IdpAuthnRequest) error {
 			message.Assertion = i.assertion(o, message.Now)
 			return nil
 		})
-	case o.Failure == federation.TooWeak:
+	case federation.TooWeak:
 		return i.Refuse(ctx, o.Connection, o.Request, saml.StatusNoAuthnContext)
-	case o.Failure == federation.Denied:
+	case federation.Denied:
 		return i.Refuse(ctx, o.Connection, o.Request, saml.StatusRequestDenied)
+	default:
+		return i.Refuse(ctx, o.Connection, o.Request, saml.StatusNoPassive)
 	}
-	return i.Refuse(ctx, o.Connection, o.Request, saml.StatusNoPassive)
 }
 
 // Refuse is a signed response with a second-level status and no assertion.
-func (i IdP) Refuse(ctx context.Context, c federation.Connection, request federation.Request, status string) (federation.Delivery, error) {
+func (i IDP) Refuse(ctx context.Context, c federation.Connection, request federation.Request, status string) (federation.Delivery, error) {
 	return i.respond(ctx, c, request, func(message *saml.IdpAuthnRequest) error {
 		if status == saml.StatusInvalidNameIDPolicy {
 			return message.MakeErrorResponse(saml.StatusRequester, status, "")
@@ -42,7 +43,7 @@ func (i IdP) Refuse(ctx context.Context, c federation.Connection, request federa
 	})
 }
 
-func (i IdP) respond(ctx context.Context, c federation.Connection, request federation.Request, fill func(*saml.IdpAuthnRequest) error) (federation.Delivery, error) {
+func (i IDP) respond(ctx context.Context, c federation.Connection, request federation.Request, fill func(*saml.IdpAuthnRequest) error) (federation.Delivery, error) {
 	key, err := i.Provider.Signing.Current(ctx)
 	if err != nil {
 		return federation.Delivery{}, err
@@ -60,7 +61,7 @@ func (i IdP) respond(ctx context.Context, c federation.Connection, request feder
 	return post(form.URL, "SAMLResponse", form.SAMLResponse, request.State), err
 }
 
-func (i IdP) assertion(o federation.Outcome, now time.Time) *saml.Assertion {
+func (i IDP) assertion(o federation.Outcome, now time.Time) *saml.Assertion {
 	g, until := o.Grant, now.Add(assertionLife)
 	var attributes []saml.Attribute
 	for _, claim := range o.Statement {

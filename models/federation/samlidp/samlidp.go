@@ -31,18 +31,18 @@ const (
 	LogoutPath   = "/saml/slo"
 )
 
-// IdP is the SAML identity provider.
-type IdP struct {
+// IDP is the SAML identity provider.
+type IDP struct {
 	Provider *federation.Provider
 }
 
-func (i IdP) at(path string) url.URL {
+func (i IDP) at(path string) url.URL {
 	address, _ := url.Parse(i.Provider.URL + path) // The public URL was checked at start-up.
 	return *address
 }
 
 // library is crewjam's provider for one message. Checking a message needs no key.
-func (i IdP) library(key signing.Key) *saml.IdentityProvider {
+func (i IDP) library(key signing.Key) *saml.IdentityProvider {
 	idp := &saml.IdentityProvider{
 		Certificate: key.Certificate, SignatureMethod: dsig.RSASHA256SignatureMethod, RejectSHA1Signatures: true,
 		MetadataURL: i.at(MetadataPath), SSOURL: i.at(SignInPath), LogoutURL: i.at(LogoutPath),
@@ -56,7 +56,7 @@ func (i IdP) library(key signing.Key) *saml.IdentityProvider {
 }
 
 // Metadata describes the identity provider, with every published key.
-func (i IdP) Metadata(ctx context.Context) ([]byte, error) {
+func (i IDP) Metadata(ctx context.Context) ([]byte, error) {
 	keys, err := i.Provider.Signing.Published(ctx)
 	if err != nil {
 		return nil, err
@@ -132,11 +132,11 @@ func keyDescriptors(use, certificates string, ciphers []string) (descriptors []s
 	return descriptors
 }
 
-func (i IdP) issuer() *saml.Issuer {
+func (i IDP) issuer() *saml.Issuer {
 	return &saml.Issuer{Format: "urn:oasis:names:tc:SAML:2.0:nameid-format:entity", Value: i.Provider.NameFor(federation.SAML)}
 }
 
-func (i IdP) nameID(c federation.Connection, g federation.Grant) *saml.NameID {
+func (i IDP) nameID(c federation.Connection, g federation.Grant) *saml.NameID {
 	name := &saml.NameID{Format: formatURI(g.NameFormat), Value: g.NameID}
 	if g.NameFormat == federation.Persistent || g.NameFormat == federation.Transient {
 		name.NameQualifier, name.SPNameQualifier = i.issuer().Value, c.Identifier
