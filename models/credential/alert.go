@@ -40,6 +40,7 @@ const (
 	PhoneChanged     Change = "changed.phone"
 	QuestionsChanged Change = "changed.questions"
 	CodesRenewed     Change = "changed.recovery_codes"
+	CodeUsed         Change = "changed.recovery_code_used"
 	FactorsRemoved   Change = "changed.two_step_off"
 	Unlocked         Change = "changed.unlocked"
 	Restored         Change = "changed.restored"

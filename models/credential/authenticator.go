@@ -33,7 +33,10 @@ func (s *Service) spendAuthenticatorCode(tx *gorm.DB, account Account, code stri
 
 func (s *Service) spendRecoveryCode(tx *gorm.DB, person uuid.UUID, code string) (bool, error) {
 	removal := tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ? AND code_hash = ?`, person, s.recoveryHash(person, code))
-	return removal.RowsAffected == 1, removal.Error
+	if removal.RowsAffected == 0 {
+		return false, removal.Error
+	}
+	return true, s.Tell(tx, person, CodeUsed)
 }
 
 // SetAuthenticator gives an account an app as part of tx, once code shows that the app has the seed.

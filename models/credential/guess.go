@@ -156,18 +156,28 @@ func (s *Service) settle(ctx context.Context, g *guess, refusal error, compare, 
 		if err := s.record(tx, g.from.As(cmp.Or(g.from.ActorID, g.person)), g.person, g.attempted); err != nil {
 			return err
 		}
-		return then(tx)
+		if err := then(tx); err != nil {
+			return err
+		}
+		return g.endRun(tx)
 	})
-	if g.Result == right {
-		// Even if what followed failed: an outage must not lock out those who knew their password.
-		err = errors.Join(err, s.DB.WithContext(context.WithoutCancel(ctx)).
-			Exec(`DELETE FROM guesses WHERE person_id = ? AND factor = ?`, g.person, g.factor).Error)
+	if err != nil && g.Result == right {
+		// An outage must not lock out those who knew their password.
+		err = errors.Join(err, g.endRun(s.DB.WithContext(context.WithoutCancel(ctx))))
 	}
 	return err
 }
 
+func (g *guess) endRun(tx *gorm.DB) error {
+	return tx.Exec(`DELETE FROM guesses WHERE person_id = ? AND factor = ?`, g.person, g.factor).Error
+}
+
 func (s *Service) recordFailure(tx *gorm.DB, g *guess) error {
 	if err := s.record(tx, g.from, g.person, g.attempted); err != nil || g.Attempt == 0 {
+		return err
+	}
+	// The account is locked before its guesses, as after a right one, so that the two never deadlock.
+	if _, err := Load(database.ForUpdate(tx), g.person); err != nil {
 		return err
 	}
 	var after struct {

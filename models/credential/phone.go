@@ -31,10 +31,24 @@ type Phone struct {
 	Hash    keyring.Digest
 	Channel phone.Channel
 	SetAt   *time.Time
-	// SetBy is the help-desk agent who set it, if its owner did not.
+	// SetBy is the help-desk agent who set it, until a second person approves it.
 	SetBy uuid.NullUUID
 	// ConfirmedAt is when a code sent to it last came back.
 	ConfirmedAt *time.Time
+}
+
+// settlingTime lets an owner hear of a number that was given in their name.
+const settlingTime = 7 * 24 * time.Hour
+
+// Provisional reports whether the number rests on one agent's word. With the password it signs in,
+// but it plays no part in a reset.
+func (p Phone) Provisional(now time.Time) bool {
+	return p.SetBy.Valid && (p.ConfirmedAt == nil || now.Sub(*p.SetAt) < settlingTime)
+}
+
+// ApprovePhone notes, as part of tx, that a second person stands behind the number that account had when it was read.
+func ApprovePhone(tx *gorm.DB, account Account) error {
+	return tx.Exec(`UPDATE accounts SET phone_set_by = NULL WHERE person_id = ? AND phone_hash = ?`, account.PersonID, account.Phone.Hash).Error
 }
 
 // PhoneEntry is a number as it was given.

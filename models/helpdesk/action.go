@@ -13,11 +13,10 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/phone"
+	"vestibule/models/throttle"
 )
 
 const (
-	// settlingTime is how long a number that the help desk set stays under suspicion, even once confirmed.
-	settlingTime = 7 * 24 * time.Hour
 	// staleAfter is how long a number stays current without a code coming back from it (4.3.9.1a).
 	staleAfter = 365 * 24 * time.Hour
 	holdLife   = 24 * time.Hour
@@ -29,10 +28,22 @@ var (
 	ErrNoPhone       = fault.Refusal("problem.help_no_phone")
 	ErrNoSecondProof = fault.Refusal("problem.help_no_second_proof")
 	ErrPhoneUnused   = fault.Refusal("problem.help_phone_unused")
+	ErrUnlockedOften = fault.Refusal("problem.help_unlocked_often")
 )
+
+// unlocks keeps the help desk from being a source of fresh guesses.
+var unlocks = throttle.Limit{Name: "help-desk unlocks", Uses: 3, Per: 24 * time.Hour}
 
 // Unlock forgets the caller's wrong guesses at every factor.
 func (s *Service) Unlock(ctx context.Context, agent people.Actor, id uuid.UUID) error {
+	if _, err := s.onCall(s.DB.WithContext(ctx), agent, id); err != nil {
+		return err
+	}
+	if err := s.Credentials.Limiter.Take(ctx, unlocks, id.String()); errors.Is(err, fault.ErrTooMany) {
+		return ErrUnlockedOften
+	} else if err != nil {
+		return err
+	}
 	return s.during(ctx, agent, id, func(tx *gorm.DB, _ caller) error {
 		return errors.Join(s.Credentials.Unlock(tx, agent.From, id), s.Credentials.Tell(tx, id, credential.Unlocked))
 	})
@@ -91,8 +102,7 @@ func (s *Service) ChangePhone(ctx context.Context, agent people.Actor, id uuid.U
 
 func (s *Service) needsApproval(number credential.Phone) bool {
 	now := s.Clock.Now()
-	return number.ConfirmedAt == nil || now.Sub(*number.ConfirmedAt) >= staleAfter ||
-		number.SetBy.Valid && now.Sub(*number.SetAt) < settlingTime
+	return number.ConfirmedAt == nil || now.Sub(*number.ConfirmedAt) >= staleAfter || number.Provisional(now)
 }
 
 func (s *Service) mayMail(tx *gorm.DB, c caller) error {

@@ -102,6 +102,8 @@ type Case struct {
 	MailBarred, PhoneBarred, ChangeBarred error
 	// NeedsApproval is true when a reset by phone would wait for a second person, and Held when one does.
 	NeedsApproval, Held bool
+	// Provisional is true when the number could not finish a reset sent by mail either.
+	Provisional bool
 }
 
 // Open shows an agent a caller's case, and records that they looked.
@@ -136,7 +138,7 @@ func (s *Service) describe(tx *gorm.DB, agent people.Actor, c caller, opened *Ca
 	}
 	opened.UserID, opened.Factors, opened.Ending, opened.Channel = c.account.UserID, c.account.Factors(), line.Number.Ending(), line.Channel
 	opened.MailBarred, opened.PhoneBarred, opened.ChangeBarred = s.mayMail(tx, c), s.mayPhone(tx, c), s.mayChangePhone(c)
-	opened.NeedsApproval = s.needsApproval(c.account.Phone)
+	opened.NeedsApproval, opened.Provisional = s.needsApproval(c.account.Phone), c.account.Phone.Provisional(s.Clock.Now())
 	opened.LockedUntil, err = s.Credentials.LockedUntil(tx, c.ID)
 	return errors.Join(err, failureIn(opened.MailBarred), failureIn(opened.PhoneBarred),
 		tx.Raw(`SELECT EXISTS (SELECT FROM held_resets WHERE person_id = ? AND expires_at > ?)`, c.ID, s.Clock.Now()).Scan(&opened.Held).Error)

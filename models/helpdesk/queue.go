@@ -45,8 +45,9 @@ type Held struct {
 	people.Name
 	Agent people.Name `gorm:"embedded;embeddedPrefix:agent_"`
 	// SetAt is when the number was given. Own is true if the viewer gave it, or asked for the reset.
-	SetAt time.Time
-	Own   bool
+	SetAt  time.Time
+	Own    bool
+	Ending string `gorm:"-"`
 }
 
 // Alert is trouble with one account that nobody has reviewed yet.
@@ -102,7 +103,10 @@ func (s *Service) Queue(ctx context.Context, reviewer people.Actor) (queue Queue
 		for _, alert := range queue.Alerts {
 			seen.Shown = append(seen.Shown, alert.PersonID)
 		}
-		for _, held := range queue.Held {
+		for i, held := range queue.Held {
+			account, unread := credential.Load(tx, held.PersonID)
+			line, unopened := s.Credentials.LineOf(account)
+			err, queue.Held[i].Ending = errors.Join(err, unread, unopened), line.Number.Ending()
 			seen.Shown = append(seen.Shown, held.PersonID)
 		}
 		if err != nil || seen.Shown == nil {
@@ -145,7 +149,7 @@ func (s *Service) Review(ctx context.Context, reviewer people.Actor, id uuid.UUI
 	})
 }
 
-// Approve sends a held reset. The approver is neither who asked for it nor who gave the number.
+// Approve sends a held reset, and lets its number finish it. The approver is neither who asked for it nor who gave the number.
 func (s *Service) Approve(ctx context.Context, approver people.Actor, id uuid.UUID) error {
 	db := s.DB.WithContext(ctx)
 	held, err := database.One[heldReset](s.held(db, approver).Where("t.id = ?", id))
@@ -162,7 +166,8 @@ func (s *Service) Approve(ctx context.Context, approver people.Actor, id uuid.UU
 		return ErrNumberChanged
 	}
 	return s.Recovery.PhoneCode(ctx, approver.From, c.account, c.Person, func(tx *gorm.DB) error {
-		return s.release(tx, approver, c.About(), id, resetSent{Channel: string(c.account.Phone.Channel), RequestedBy: &held.RequestedBy})
+		sent := resetSent{Channel: string(c.account.Phone.Channel), RequestedBy: &held.RequestedBy}
+		return errors.Join(credential.ApprovePhone(tx, c.account), s.release(tx, approver, c.About(), id, sent))
 	})
 }
 

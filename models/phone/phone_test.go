@@ -99,12 +99,13 @@ func TestTwilioIsSentAMessageOrACall(t *testing.T) {
 	form, _ = url.ParseQuery(voice.body)
 	var twiml struct {
 		Say []struct {
+			Voice    string `xml:"voice,attr"`
 			Language string `xml:"language,attr"`
 			Text     string `xml:",chardata"`
 		}
 	}
 	if err := xml.Unmarshal([]byte(form.Get("Twiml")), &twiml); err != nil || !strings.HasSuffix(voice.URL.Path, "/Calls.json") ||
-		len(twiml.Say) != 3 || twiml.Say[0].Language != "fr-CA" || twiml.Say[0].Text != message.Text {
+		len(twiml.Say) != 3 || twiml.Say[0].Language != "fr-CA" || twiml.Say[0].Voice != "Polly.Chantal" || twiml.Say[0].Text != message.Text {
 		t.Errorf("the call was %s %s: %v", voice.URL, form, err)
 	}
 }

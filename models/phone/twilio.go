@@ -47,11 +47,11 @@ func (t Twilio) Send(ctx context.Context, message Message) error {
 
 // speech says the message three times, for someone who has to find a pen.
 func speech(message Message) string {
-	language := "en-US"
+	voice, language := "Polly.Joanna", "en-US"
 	if message.Language == people.French {
-		language = "fr-CA"
+		voice, language = "Polly.Chantal", "fr-CA" // Twilio's default voice has no Canadian French.
 	}
-	say := fmt.Sprintf(`<Pause length="1"/><Say language="%s">%s</Say>`, language, html.EscapeString(message.Text))
+	say := fmt.Sprintf(`<Pause length="1"/><Say voice="%s" language="%s">%s</Say>`, voice, language, html.EscapeString(message.Text))
 	return "<Response>" + strings.Repeat(say, 3) + "</Response>"
 }
 

@@ -15,6 +15,7 @@ import (
 	"vestibule/models/phone"
 	"vestibule/models/proofing"
 	"vestibule/models/recovery"
+	"vestibule/models/risk"
 	"vestibule/models/session"
 )
 
@@ -118,16 +119,56 @@ func TestAResetToANumberTheHelpDeskChangedNeedsASecondPerson(t *testing.T) {
 	challenge := session.Challenge{Session: resume(c, Must(c.Recovery.UseCode(ctx, here, user.UserID, codeTo(c, number))))}
 	Check(t, c.Sessions.SendCode(ctx, challenge, ""))
 	Equal(t, "step", resume(c, Must(c.Sessions.AnswerCode(ctx, challenge, codeTo(c, number)))).Step, session.Reset)
-	c.Time.Advance(7*24*time.Hour - time.Second)
-	Equal(t, "held, though confirmed", ask(agent), true)
-	c.Time.Advance(time.Second)
-	Equal(t, "held after a week", ask(agent), false)
+	Equal(t, "held, once approved and confirmed", ask(agent), false)
 
 	for range 5 {
 		_, _ = c.Recovery.UseCode(ctx, here, user.UserID, "00000000")
 	}
 	_, err = c.Recovery.UseCode(ctx, here, user.UserID, codeTo(c, number))
 	Want(t, err, recovery.ErrWrongCode)
+}
+
+func TestANumberOnOneAgentsWordSignsInButFinishesNoResetForAWeek(t *testing.T) {
+	c, clerk := start(t)
+	ctx, agent := t.Context(), staff(c, people.HelpDesk)
+	file, user := c.Enrolled(clerk, true)
+	const number = "+16135550177"
+	Check(t, c.HelpDesk.BySixQuestions(ctx, agent, file.ID, sixAnswers(file)))
+	Check(t, c.HelpDesk.ChangePhone(ctx, agent, file.ID, credential.PhoneEntry{Number: number, Channel: phone.Text, Consent: true}))
+	Check(t, c.HelpDesk.MailReset(ctx, agent, file.ID))
+	mailed := session.Challenge{Session: resume(c, Must(c.Recovery.UseLink(ctx, here, linkTo(c, file.Email))))}
+	Want(t, c.Sessions.SendCode(ctx, mailed, ""), fault.ErrForbidden)
+
+	signingIn := session.Challenge{Session: resume(c, Must(c.Sessions.SignIn(ctx, From, user.UserID, user.Password)))}
+	Check(t, c.Sessions.SendCode(ctx, signingIn, ""))
+	Equal(t, "with the password", resume(c, Must(c.Sessions.AnswerCode(ctx, signingIn, codeTo(c, number)))).Step, session.Ready)
+
+	serves := func() (byLink, byPhone bool) {
+		Check(t, c.HelpDesk.BySixQuestions(ctx, agent, file.ID, sixAnswers(file)))
+		return openLink(c, user).Ways(risk.NoDemand).Has(credential.PhoneCode), !Must(c.HelpDesk.PhoneReset(ctx, agent, file.ID))
+	}
+	c.Time.Advance(7*24*time.Hour - time.Second)
+	Equal(t, "just before", fmt.Sprint(serves()), "false false")
+	c.Time.Advance(time.Second)
+	Equal(t, "after a week", fmt.Sprint(serves()), "true true")
+	c.Time.Advance(358 * 24 * time.Hour)
+	Equal(t, "after a year unused", fmt.Sprint(serves()), "true false")
+}
+
+func TestTheHelpDeskUnlocksAnAccountThreeTimesADay(t *testing.T) {
+	c, clerk := start(t)
+	agent := staff(c, people.HelpDesk)
+	file, _ := c.Enrolled(clerk, false)
+	unlock := func() error {
+		Check(t, c.HelpDesk.BySixQuestions(t.Context(), agent, file.ID, sixAnswers(file)))
+		return c.HelpDesk.Unlock(t.Context(), agent, file.ID)
+	}
+	for range 3 {
+		Check(t, unlock())
+	}
+	Want(t, unlock(), helpdesk.ErrUnlockedOften)
+	c.Time.Advance(24 * time.Hour)
+	Check(t, unlock())
 }
 
 func TestLockoutsAndFailedCallsWaitForReview(t *testing.T) {

@@ -140,6 +140,17 @@ func TestAPasswordOnlyAccountNeedsMoreThanItsMailbox(t *testing.T) {
 	}
 }
 
+func TestALinkSentUnderASecondFactorDiesWhenThatIsTurnedOff(t *testing.T) {
+	c, clerk := start(t)
+	file, teenager := c.Enrolled(clerk, true, func(f *people.File) { f.BirthDate = calendar.MustParse("2010-03-03") })
+	Check(t, c.Recovery.Request(t.Context(), here, teenager.UserID))
+	link := linkTo(c, file.Email)
+	Must(c.Recovery.Peek(t.Context(), link))
+	Must(c.Sessions.TurnOff(t.Context(), resume(c, teenager.Session), session.Proof{Password: teenager.Password, Code: c.Code(teenager)}))
+	_, err := c.Recovery.UseLink(t.Context(), here, link)
+	Want(t, err, recovery.ErrLinkDead)
+}
+
 func TestAChangedAddressIsToldAndGetsNoResetUntilConfirmed(t *testing.T) {
 	c, clerk := start(t)
 	file, user := c.Enrolled(clerk, false)

@@ -35,11 +35,6 @@ func (c Challenge) attempt() credential.Attempt {
 	return attempt
 }
 
-// PresentCode is AnswerCode for a plain sign-in.
-func (s *Service) PresentCode(ctx context.Context, session *Session, code string) (Token, error) {
-	return s.AnswerCode(ctx, Challenge{Session: session}, code)
-}
-
 // AnswerCode takes a code from an app, a phone or the recovery list.
 func (s *Service) AnswerCode(ctx context.Context, c Challenge, typed string) (token Token, err error) {
 	code := credential.Code{Typed: typed, Ways: c.Open(), Holder: c.ID}

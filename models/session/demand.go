@@ -65,6 +65,9 @@ func (s *Session) codeDue() bool {
 
 func (s *Session) waysIn() credential.Methods {
 	held := s.Account.Factors()
+	if s.Resetting() && s.PhoneBarred {
+		held = held.Without(credential.PhoneCode)
+	}
 	need, missing := s.Require(risk.NoDemand).Missing(s.Methods)
 	ways := need.Among(held.With(credential.OnFile))
 	if missing && len(ways) == 0 && !s.Resetting() && !s.Methods.Has(credential.SecondFactors()...) {

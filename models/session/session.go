@@ -105,6 +105,8 @@ type Session struct {
 	Situation risk.Situation
 	// Confirmed is true for a few minutes after ConfirmedAt.
 	Confirmed bool
+	// PhoneBarred is true during a reset if the account's number is provisional.
+	PhoneBarred bool
 
 	facts credential.Facts
 }
@@ -137,7 +139,7 @@ func (s *Service) Peek(ctx context.Context, from audit.Origin, token Token) (*Se
 	return session, nil
 }
 
-// load reads everything a request needs to know in one round trip.
+// load reads everything that a request needs to know. Outside a reset, that takes one round trip.
 func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, error) {
 	type joined struct {
 		Record    Record             `gorm:"embedded"`
@@ -170,6 +172,12 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient, OnStaff: row.Facts.Staff,
 		TwoFactors: row.Record.Methods.Has(credential.SecondFactors()...), From: from.As(row.Person.ID),
 	}}
+	if session.Resetting() {
+		if session.Account, err = credential.Load(db, session.PersonID); err != nil {
+			return nil, err
+		}
+		session.PhoneBarred = session.Account.Phone.Provisional(s.Clock.Now())
+	}
 	session.situate(s.Risk.Situate(from, row.Posts, row.Person.Level, row.Record.Remembered))
 	session.Confirmed = session.ConfirmedAt != nil && s.Clock.Now().Sub(*session.ConfirmedAt) < confirmationLife
 	session.Step = s.stepDue(session)

@@ -133,6 +133,7 @@ func (s *Service) open(tx *gorm.DB, from audit.Origin, seen risk.Assessment, acc
 	if presented.Has(credential.Passkey, credential.PhoneCode) {
 		session.ConfirmedAt = &now
 	}
+	session.PhoneBarred = session.Resetting() && account.Phone.Provisional(now)
 	session.situate(seen.Situation)
 	if err := tx.Create(&session.Record).Error; err != nil {
 		return "", err

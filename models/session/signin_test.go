@@ -27,12 +27,16 @@ func resume(c *Clinic, token session.Token) *session.Session {
 	return Must(c.Sessions.Resume(c.T.Context(), From, token))
 }
 
+func presentCode(c *Clinic, current *session.Session, code string) (session.Token, error) {
+	return c.Sessions.AnswerCode(c.T.Context(), session.Challenge{Session: current}, code)
+}
+
 func signInFully(c *Clinic, user demo.User) *session.Session {
 	current := Must(signIn(c, user, user.Password))
 	if current.Step != session.Code {
 		return current
 	}
-	return resume(c, Must(c.Sessions.PresentCode(c.T.Context(), current, c.Code(user))))
+	return resume(c, Must(presentCode(c, current, c.Code(user))))
 }
 
 func patient(c *Clinic, twoFactors bool) demo.User {
@@ -125,7 +129,7 @@ func TestACodeWorksOnceTheSetUpCodeIncluded(t *testing.T) {
 	c := New(t)
 	user := patient(c, true)
 	present := func(code string) error {
-		_, err := c.Sessions.PresentCode(t.Context(), Must(signIn(c, user, user.Password)), code)
+		_, err := presentCode(c, Must(signIn(c, user, user.Password)), code)
 		return err
 	}
 	Want(t, present(user.Seed.Code(c.Clock.Now())), credential.ErrWrongCode)
@@ -139,6 +143,8 @@ func TestACodeWorksOnceTheSetUpCodeIncluded(t *testing.T) {
 
 	Want(t, present(strings.ToLower(user.RecoveryCodes[0])), nil)
 	Want(t, present(user.RecoveryCodes[0]), credential.ErrWrongCode)
+	Check(t, c.Jobs.RunDue(t.Context()))
+	Equal(t, "the owner is told", c.Mailbox.List()[0].Paragraphs[0], "One of your recovery codes was used.")
 	Want(t, present(patient(c, true).RecoveryCodes[0]), credential.ErrWrongCode)
 }
 
@@ -147,9 +153,9 @@ func TestKnowingThePasswordBuysNoMoreGuessesAtTheCode(t *testing.T) {
 	c := New(t)
 	user := patient(c, true)
 	for range 5 {
-		_, _ = c.Sessions.PresentCode(t.Context(), Must(signIn(c, user, user.Password)), "12345")
+		_, _ = presentCode(c, Must(signIn(c, user, user.Password)), "12345")
 	}
-	_, err := c.Sessions.PresentCode(t.Context(), Must(signIn(c, user, user.Password)), c.Code(user))
+	_, err := presentCode(c, Must(signIn(c, user, user.Password)), c.Code(user))
 	Want(t, err, credential.ErrCodesLocked)
 	c.Time.Advance(30 * time.Minute)
 	Equal(t, "step", signInFully(c, user).Step, session.Ready)
@@ -208,7 +214,7 @@ func TestTheSessionKeyIsReplacedWhenPrivilegeChanges(t *testing.T) {
 	c := New(t)
 	user := patient(c, true)
 	halfway := Must(c.Sessions.SignIn(t.Context(), From, user.UserID, user.Password))
-	whole := Must(c.Sessions.PresentCode(t.Context(), resume(c, halfway), c.Code(user)))
+	whole := Must(presentCode(c, resume(c, halfway), c.Code(user)))
 	Equal(t, "two factors", resume(c, whole).Actor.TwoFactors, true)
 	_, err := c.Sessions.Resume(t.Context(), From, halfway)
 	Want(t, err, session.ErrEnded)

@@ -430,7 +430,7 @@ func actions(c helpdesk.Case) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = choice("help.reset_by_email", ui.T(ctx, "help.reset_by_email_hint"), c.MailBarred).Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = choice("help.reset_by_email", mailHint(ctx, c), c.MailBarred).Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -519,6 +519,13 @@ func actions(c helpdesk.Case) templ.Component {
 		}
 		return nil
 	})
+}
+
+func mailHint(ctx context.Context, c helpdesk.Case) string {
+	if c.Provisional {
+		return ui.T(ctx, "help.reset_by_email_hint") + " " + ui.T(ctx, "help.provisional")
+	}
+	return ui.T(ctx, "help.reset_by_email_hint")
 }
 
 func factors(ctx context.Context, c helpdesk.Case) string {
