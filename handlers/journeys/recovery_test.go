@@ -83,7 +83,7 @@ func TestWithNothingLeftAPatientAndAClinicianAreCheckedAgain(t *testing.T) {
 	b.Go("/desk/patients/" + file.ID.String()).Click("Restore an account").Submit().Says("Being restored").Click("Check in person")
 	pin := showDocuments(b)
 	b.Go("/admin").Click("Restore an account").Submit("user_id", clinician.UserID).Fill(date("document1_expiry", "2029-06-30")...)
-	code := b.Submit("document1", "passport", "document1_photo", "yes", "document2", "birth_certificate").Text("#set-up-code")
+	code := b.Submit("document1", "canadian_passport", "document1_photo", "yes", "document2", "birth_certificate").Text("#set-up-code")
 
 	b.Click("Sign out").Go("/enrol").Fill(date("birth", "1952-08-09")...).Submit("pin", pin, "mrn", file.MRN).Says(patient.UserID)
 	b.Submit("password", chosenPassword).Submit("accept", "yes").Submit("factor", "app")

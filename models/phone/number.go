@@ -30,7 +30,7 @@ func Parse(typed string) (Number, error) {
 	if len(typed) > people.MaxText {
 		return "", ErrInvalid
 	}
-	parsed, err := phonenumbers.Parse(typed, "CA")
+	parsed, err := phonenumbers.Parse(strings.Replace(strings.ToLower(typed), "poste", "ext", 1), "CA") // The library has no French.
 	if err != nil {
 		return "", ErrInvalid
 	}

@@ -152,7 +152,8 @@ func TestANumberOnOneAgentsWordSignsInButFinishesNoResetForAWeek(t *testing.T) {
 	c.Time.Advance(time.Second)
 	Equal(t, "after a week", fmt.Sprint(serves()), "true true")
 	c.Time.Advance(358 * 24 * time.Hour)
-	Equal(t, "after a year unused", fmt.Sprint(serves()), "true false")
+	Check(t, c.HelpDesk.BySixQuestions(ctx, agent, file.ID, sixAnswers(file)))
+	Equal(t, "held after a year unused", Must(c.HelpDesk.PhoneReset(ctx, agent, file.ID)), true)
 }
 
 func TestTheHelpDeskUnlocksAnAccountThreeTimesADay(t *testing.T) {

@@ -63,7 +63,7 @@ func TestAClerksPINNeverRestoresStaffOrAStoppedAccount(t *testing.T) {
 func TestARegistrarRestoresStaffUpToTheirOwnLevel(t *testing.T) {
 	c, clerk := start(t)
 	registrar, before := staff(c, people.Registrar), c.Staff(people.Sponsor)
-	documents := [2]proofing.Shown{{Kind: "passport", Expiry: demo.Typed(c.Clock.Today().AddYears(2)), Photo: true}, {Kind: "birth_certificate"}}
+	documents := [2]proofing.Shown{{Kind: "canadian_passport", Expiry: demo.Typed(c.Clock.Today().AddYears(2)), Photo: true}, {Kind: "birth_certificate"}}
 	restore := func(by people.Actor) (enrolment.Slip, error) {
 		return c.Enrolments.RestoreInPerson(t.Context(), by, before.Actor.ID, documents)
 	}
@@ -71,10 +71,14 @@ func TestARegistrarRestoresStaffUpToTheirOwnLevel(t *testing.T) {
 		_, err := restore(stranger)
 		Want(t, err, fault.ErrNotFound)
 	}
+	administrator := registrar
+	administrator.Posts = append(people.Posts{{Role: people.SystemAdministrator}}, registrar.Posts...)
+	_, err := restore(administrator)
+	Want(t, err, fault.ErrForbidden)
 	after := Must(c.Finish(t.Context(), Must(c.Enrolments.RedeemSetUp(t.Context(), From, Must(restore(registrar)).Code)), "", true))
 	Equal(t, "the same user ID and role", after.UserID == before.UserID && after.Actor.Has(people.Sponsor), true)
 
 	c.Exec(`UPDATE people SET level = 3 WHERE id = ?`, before.Actor.ID)
-	_, err := restore(registrar)
+	_, err = restore(registrar)
 	Want(t, err, enrolment.ErrRestoreAbove)
 }
