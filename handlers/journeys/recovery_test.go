@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/chromedp"
+
 	"vestibule/handlers/browsertest"
 	"vestibule/handlers/webtest"
 	"vestibule/models/credential"
@@ -40,8 +42,8 @@ func TestAPatientRecoversAUserIDAPasswordALockoutAndALostPhone(t *testing.T) {
 	b.Click("Back").Click("I forgot my password").Submit("user_id", user.UserID).Says("Check your email")
 	link := lastSentTo(s, file.Email).Link
 	s.Visitor().Get(link).OK() // A mail scanner.
-	b.Go(link).Says(user.UserID).Submit().Go("/recover/new-password").At("/signin/code").Says("One more check")
-	b.Go("/signin/code?next=/account").Submit("code", s.Code(user)).At("/recover/new-password")
+	b.Go(link).Says(user.UserID).Submit().At("/signin/code").Says("One more check")
+	b.Submit("code", s.Code(user)).At("/recover/new-password")
 	for typed, advice := range map[string]string{"Fréchette 4 ever": "part of your name", chosenPassword: "a good password"} {
 		b.Fill("password", typed).Until(`document.querySelector(".advice").textContent.includes("` + advice + `")`)
 	}
@@ -80,7 +82,7 @@ func TestWithNothingLeftAPatientAndAClinicianAreCheckedAgain(t *testing.T) {
 	officer, clinician := s.Staff(people.Clerk, people.Registrar), s.Staff(people.Clinician)
 	file, patient := s.Enrolled(officer, true)
 	b := browsertest.Open(s, browsertest.Options{}).SignIn(officer)
-	b.Go("/desk/patients/" + file.ID.String()).Click("Restore an account").Submit().Says("Being restored").Click("Check in person")
+	b.Go("/desk/patients/" + file.ID.String()).Click("Restore an account").Submit().Says("the account they already have").Click("Check in person")
 	pin := showDocuments(b)
 	b.Go("/admin").Click("Restore an account").Submit("user_id", clinician.UserID).Fill(date("document1_expiry", "2029-06-30")...)
 	code := b.Submit("document1", "canadian_passport", "document1_photo", "yes", "document2", "birth_certificate").Text("#set-up-code")
@@ -106,7 +108,8 @@ func TestAHelpDeskCallEndsInAResetThatASecondPersonApproves(t *testing.T) {
 	lockWithWrongPasswords(s, user)
 
 	b := browsertest.Open(s, browsertest.Options{}).SignIn(s.Staff(people.HelpDesk)).Click("Calls and lockouts").Says("Locked out")
-	b.Click("Find the caller").Submit("q", "frechette").Click(file.Full()).Click("Help a caller")
+	b.Click("Find the caller").Fill("q", "frechette").Navigate(chromedp.Click(chromedp.CSS("[role=search] button")))
+	b.Click(file.Full()).Click("Help a caller")
 	b.Click("Ask the six questions").Fill(date("birth", "1952-08-09")...)
 	b.Submit("address", file.Address+" "+file.PostalCode, "health_number", file.HealthNumber,
 		"family_doctor", "Dr Nobody", "emergency_contact", file.EmergencyContact, "next_of_kin", file.NextOfKin).Says("The check failed")

@@ -36,9 +36,9 @@ func (h Handler) Routes() []web.Route {
 	resetting := web.During(session.Reset)
 	return slices.Concat(
 		[]web.Route{
-			web.Get("/recover", web.Anyone(), start),
+			web.Get("/recover", web.Anyone(), h.start),
 			web.Get("/recover/sent", web.Anyone(), show(pages.Sent())),
-			web.Get("/recover/second-step", web.Anyone(), show(pages.SecondStep())),
+			web.Get("/recover/second-step", web.Anyone(), h.showSecondStep),
 			web.Post("/recover/unlock", resetting, h.unlock),
 		},
 		web.Form("/recover/password", web.Anyone(), show(pages.Password(h.Mail)), h.request),
@@ -56,13 +56,17 @@ func show(page templ.Component) web.Handler {
 	return func(r *web.Request) error { return r.Render(page) }
 }
 
-func start(r *web.Request) error {
+func (h Handler) start(r *web.Request) error {
 	if r.Next() != "" {
 		if err := destination.Put(r, r.Next()); err != nil {
 			return err
 		}
 	}
-	return r.Render(pages.Start(r.Via("/signin")))
+	return r.Render(pages.Start(r.Via("/signin"), h.Recovery.Credentials.Phones.Available()))
+}
+
+func (h Handler) showSecondStep(r *web.Request) error {
+	return r.Render(pages.SecondStep(h.Recovery.Credentials.Phones.Available()))
 }
 
 func (h Handler) request(r *web.Request) error {

@@ -202,7 +202,7 @@ func (s *Service) ReadAssertion(ctx context.Context, from audit.Origin, person u
 	if person != uuid.Nil {
 		return Assertion{person, answer.Party, opened, parsed}, nil
 	}
-	passkey, err := database.One[StoredPasskey](s.DB.WithContext(ctx).Where("credential_id = ?", []byte(parsed.RawID)))
+	passkey, err := database.One[StoredPasskey](s.DB.WithContext(ctx).Where("credential_id = ?", parsed.RawID))
 	if errors.Is(err, fault.ErrNotFound) {
 		err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 			unknown := attempted{Method: Passkey, Purpose: SigningIn, Result: unknownUser}

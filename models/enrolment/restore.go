@@ -140,10 +140,11 @@ func (s *Service) holder(tx *gorm.DB, verifier people.Actor, id uuid.UUID) (hold
 	if status.Staff && !verifier.Holds(role, holder.Home) {
 		return Holder{}, fault.ErrNotFound
 	}
-	switch holder.Barred = s.restorable(tx, id, status.Staff); {
-	case holder.Barred != nil && fault.KindOf(holder.Barred) == 0:
-		return Holder{}, holder.Barred
-	case holder.Barred != nil:
+	switch err := s.restorable(tx, id, status.Staff); {
+	case fault.KindOf(err) != 0:
+		holder.Barred = err
+	case err != nil:
+		return Holder{}, err
 	case !status.Staff && holder.Capacity == people.AsPatient:
 		holder.Barred = ErrRestorePatient
 	case id == verifier.ID || holder.Level > verifier.Level: // 10.3a

@@ -114,7 +114,7 @@ func postOnce(ctx context.Context, build func(context.Context) (*http.Request, e
 		return reply{}, jobs.Outage("the phone provider's address is not usable")
 	}
 	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	response, err := client.Do(request) //nolint:gosec // The address is the operator's setting.
+	response, err := client.Do(request)
 	if err != nil {
 		return reply{}, jobs.Outage("the phone provider did not answer")
 	}

@@ -529,7 +529,7 @@ func mailHint(ctx context.Context, c helpdesk.Case) string {
 }
 
 func factors(ctx context.Context, c helpdesk.Case) string {
-	var names []string
+	names := []string{ui.T(ctx, "field.password")}
 	for _, method := range c.Factors {
 		names = append(names, ui.T(ctx, "method."+string(method)))
 	}
