@@ -40,7 +40,7 @@ func signInFully(c *Clinic, user demo.User) *session.Session {
 }
 
 func patient(c *Clinic, twoFactors bool) demo.User {
-	_, user := c.Enrolled(c.Staff(people.Clerk), twoFactors)
+	_, user := c.Enrolled(demo.User{Actor: Must(c.Bystander(c.T.Context(), people.Clerk))}, twoFactors)
 	return user
 }
 
