@@ -52,7 +52,7 @@ func TestOfficersGovernOnThePages(t *testing.T) {
 	adding := head.Get("/admin/sponsors").Follow("Name a group or role")
 	adding.Press("Save the group", "name", "Chiefs").Refused("at least one member").Press("Save the group", "members", clinician.Actor.ID.String()).
 		Says("Noémie").Follow("Chiefs").Press("End this sponsorship").Hides("Noémie")
-	adding.Press("Name the role", "role", "registrar").Says("Everyone with the role Registrar")
+	adding.Press("Name the role").Refused("Choose a role").Press("Name the role", "role", "registrar").Says("Everyone with the role Registrar")
 	head.Get("/admin/registrars").Follow("Change registrar status").Submit("action", "suspend").Refused("Give a reason").
 		Submit("reason", "Audit").Follow("Suspension – Ilse").Says("Waiting", "Audit").Hides("Grant the request")
 	head.Get("/admin/organizations/new").Submit("name", "Hôpital", "domain", "lakeview.example").Refused("domain").

@@ -39,8 +39,11 @@ func (h Registry) showGroup(r *web.Request) error {
 
 func (h Registry) saveGroup(r *web.Request) error {
 	group := registration.Group{ID: r.ID("id"), OrganizationID: organizationAsked(r), Role: people.Role(r.Field("role"))}
-	if group.Role == "" {
+	switch {
+	case r.Form.Has("name"):
 		group.Name, group.Members = r.Field("name"), ChosenIDs(r, "members")
+	case group.Role == "":
+		return registration.ErrSponsorRole
 	}
 	if err := h.Registrations.SaveGroup(r.Context, r.Actor, group); err != nil {
 		return err

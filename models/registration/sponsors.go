@@ -21,6 +21,7 @@ import (
 var (
 	ErrGroupExists  = fault.Refusal("problem.sponsor_group_exists")
 	ErrGroupHasSelf = fault.Refusal("problem.sponsor_group_self")
+	ErrSponsorRole  = fault.Field("role", "problem.sponsor_role_missing")
 )
 
 // SponsorRoles lists the roles whose holders can be named sponsors all together.
@@ -139,7 +140,7 @@ func checkGroup(tx *gorm.DB, officer people.Actor, before, group Group) error {
 	case officer.Holds(group.Role, group.OrganizationID), slices.Contains(group.Members, officer.ID) && !slices.Contains(before.Members, officer.ID):
 		return ErrGroupHasSelf
 	case group.Role != "" && (!slices.Contains(SponsorRoles(), group.Role) || group.Name != "" || len(group.Members) > 0):
-		return fault.Field("role", "problem.sponsor_role_missing")
+		return ErrSponsorRole
 	case group.Role != "":
 		return nil
 	}

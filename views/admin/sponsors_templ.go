@@ -388,7 +388,7 @@ func Group(officer people.Actor, at registration.Sponsorship, group registration
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.Radios(ui.Field{Name: "role", Label: "detail.role", Hint: "sponsors.role_hint", Value: string(people.Clinician)},
+					templ_7745c5c3_Err = ui.Radios(ui.Field{Name: "role", Label: "detail.role", Hint: "sponsors.role_hint"},
 						roleOptions(ctx, registration.SponsorRoles())...).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
