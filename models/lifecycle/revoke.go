@@ -67,7 +67,7 @@ func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID,
 	if subject.State == "" || subject.State == credential.Revoked {
 		return s.cancelInvitations(tx, actor.From, subject)
 	}
-	if authority, err := AuthorityOver(actor, subject); err != nil || authority.Power < Govern {
+	if authority, err := AuthorityOver(actor, subject); err != nil || authority.Power < Desk {
 		return ErrOutranked
 	}
 	if err := errors.Join(checkNote(reason), s.KeepAnOfficer(tx, subject, subject.Affiliations...)); err != nil {
