@@ -71,7 +71,6 @@ func cast() []castPatient {
 		{unverified, 63, "", "Siqiniq", en, "PO Box 218", "Ottawa", "K1L 8E2", "", ""},
 		{unverified, 9, "Lily", "Chen", en, "14 Hawthorn Cres", "Kanata", "K2L 3M9", "Dr. Anjali Mehrotra", "Grace Chen"},
 		{unverified, 9, "Leo", "Chen", en, "14 Hawthorn Cres", "Kanata", "K2L 3M9", "Dr. Anjali Mehrotra", "Grace Chen"},
-		{unverified, 58, "Thomas", "Nakashima", en, "77 Lake Ave", "Carleton Place", "K7C 1J5", "Dr. Anjali Mehrotra", "Ruth Nakashima"},
 	}
 }
 
