@@ -14,6 +14,7 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/notice"
 	"vestibule/models/session"
+	"vestibule/models/videocheck"
 	pages "vestibule/views/demo"
 )
 
@@ -29,6 +30,7 @@ func (h Handler) Routes() []web.Route {
 	return []web.Route{
 		web.Get("/demo", web.Anyone(), h.guide),
 		web.Get("/demo/mail", web.Anyone(), func(r *web.Request) error { return r.Render(pages.Mailbox(h.Mailbox.List())) }),
+		web.Post("/demo/video", web.Anyone(), h.startVideo),
 		web.Post("/demo/become/:id", web.Anyone(), h.become),
 	}
 }
@@ -39,6 +41,15 @@ func (h Handler) guide(r *web.Request) (err error) {
 		return err
 	}
 	return r.Render(pages.Guide(clinic))
+}
+
+// startVideo stands in for the clerk's invitation and the patient's email.
+func (h Handler) startVideo(r *web.Request) error {
+	code, err := h.Clinic.VideoCode(r.Context, h.Services)
+	if err != nil {
+		return err
+	}
+	return r.Redirect(videocheck.LinkPath + code)
 }
 
 // become signs in as one of the listed accounts, whose secrets are on the page anyway.

@@ -20,9 +20,10 @@ func TestTheDemosSuggestionsLeadWhereTheySay(t *testing.T) {
 	s := webtest.Serve(c, func(app *handlers.App) {
 		app.Extra = demopages.Handler{Services: c.Services, Clinic: clinic, Mailbox: c.Mailbox}.Routes()
 	})
-	browsertest.Open(s, browsertest.Options{Phone: true, French: true}).Go("/demo").Click("Ouvrir l’invitation").Says("Yasmine Benali", "Thomas Nakashima")
+	browsertest.Open(s, browsertest.Options{Phone: true, French: true}).Go("/demo").Click("Courriels et textos").Says("Yasmine Benali")
 
 	v := s.Visitor()
+	v.Get("/demo").Press("Be the caller").Press("Start").At("/video/consent")
 	v.Get("/demo").Press("Be the patient").Says("Margaret", "diabetes")
 	v.Get("/account/history").Says("Anjali Mehrotra")
 	v.Get("/demo").Press("Be the parent").Says("Lily Chen", "Leo Chen")

@@ -139,7 +139,7 @@ func TestAFirstOfficerSetsUpAndAddsAPatient(t *testing.T) {
 	s.Exec(`DELETE FROM organizations`)
 	officers := modeltest.Must(s.Enrolments.Found(t.Context(), modeltest.From, "Lakeview Clinic", "lakeview.example", []people.Role{people.Clerk}))
 
-	b := browsertest.Open(s, browsertest.Options{}).Go("/").Click("Set up a staff account").Submit("code", officers[0].Code)
+	b := browsertest.Open(s, browsertest.Options{}).Go("/").Click("Use a set-up code").Submit("code", officers[0].Code)
 	b.Submit("given_name", "Zoë", "family_name", "d’Entremont").Says("zoe.dentremont@lakeview.example")
 	b.Submit("password", "violet kettle jumps high").Submit("accept", "yes").At("/enrol/app")
 	seed := credential.Seed(strings.ReplaceAll(b.Press("Type a key instead").Text("#seed"), " ", ""))

@@ -55,6 +55,16 @@ type Clinic struct {
 	Patients   int
 }
 
+// Playing is the account that plays a role, or the zero Account.
+func (c Clinic) Playing(role string) Account {
+	for _, account := range c.Accounts {
+		if account.Role == role {
+			return account
+		}
+	}
+	return Account{}
+}
+
 // Exists reports whether a demo has run on this database.
 func Exists(ctx context.Context, db *gorm.DB) (exists bool, err error) {
 	err = db.WithContext(ctx).Raw(`SELECT to_regclass('demo_clinic') IS NOT NULL`).Scan(&exists).Error

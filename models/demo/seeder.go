@@ -39,21 +39,25 @@ type User struct {
 	RecoveryCodes []string
 }
 
-var seeding = audit.Origin{Address: "127.0.0.1", Agent: "vestibule demo"}
+// The trail takes seeding for a visitor, and system for Vestibule itself.
+var (
+	seeding = audit.Origin{Address: "127.0.0.1", Agent: "vestibule demo"}
+	system  = audit.Origin{Agent: seeding.Agent}
+)
 
 // Hire records a staff member with roles, and takes them through setting up their account.
 func (s *Seeder) Hire(ctx context.Context, person people.Person, roles ...people.Role) (User, error) {
 	person.Level = max(person.Level, people.AL2)
 	var slip enrolment.Slip
 	err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		person, err := s.People.AddPerson(tx, seeding, s.Organization.ID, person)
+		person, err := s.People.AddPerson(tx, system, s.Organization.ID, person)
 		about := audit.About{OrganizationID: s.Organization.ID, PersonID: person.ID}
 		err = errors.Join(err, people.Affiliate(tx, about))
 		for _, role := range roles {
-			err = errors.Join(err, s.People.Grant(tx, seeding, about, role))
+			err = errors.Join(err, s.People.Grant(tx, system, about, role))
 		}
 		if err == nil {
-			slip, err = s.Enrolments.IssueSetUpCode(tx, seeding, about)
+			slip, err = s.Enrolments.IssueSetUpCode(tx, system, about)
 		}
 		return err
 	})
