@@ -39,7 +39,7 @@ func TestSearchIgnoresCaseAccentsAndPunctuation(t *testing.T) {
 		"COTE": "0004417", "levesque, helene": "0004417", "cotelev": "0004417", "4417": "0004417", "000 4417": "0004417",
 		"9876-543-217 AB": "0004417", "1951-03-27": "0004417", "o'rourke": "2", "rourke": "2", "o rourke sean": "2",
 		"vandermeer": "3", "meer": "3", "ᐊᓄᑭ": "4", "王小明": "5", "haddad": "6 7", "amir 2012/2/29": "7",
-		"haddad 1951-03-27": "", "a' | !b:* & (": "", "zzz": "",
+		"had ami": "7", "am had": "6 7", "gordon mee van": "3", "hadd amix": "", "haddad 1951-03-27": "", "a' | !b:* & (": "", "zzz": "",
 	} {
 		var mrns []string
 		for _, patient := range Must(c.People.Search(t.Context(), clerk, people.Query{Text: text})).Patients {
@@ -70,6 +70,8 @@ func TestSearchShowsALimitedNumberAndSaysSo(t *testing.T) {
 			Equal(t, "more", results.More, i == people.MaxResults)
 		}
 	}
+	whole := c.Patient(func(f *people.File) { f.Family = "Fré" })
+	Equal(t, "a whole name is among those shown", Must(c.People.Search(t.Context(), clerk, people.Query{Text: "fre"})).Patients[0].ID, whole.ID)
 	_, err := c.People.Search(t.Context(), clerk, people.Query{Text: " %"})
 	Want(t, err, fault.Field("q", "problem.search_empty"))
 }

@@ -1,12 +1,15 @@
 package people
 
 import (
+	"cmp"
 	"context"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
@@ -55,13 +58,14 @@ func (d *Directory) Search(ctx context.Context, clerk Actor, query Query) (Resul
 	}
 	var results Results
 	err := database.Transact(ctx, d.DB, func(tx *gorm.DB) error {
-		var found []Patient
-		err := d.fitting(patients(tx), query).Where("organization_id IN ? AND merged_into IS NULL", clerk.Where(Clerk)).
-			Order("lower(family_name), lower(given_name), mrn").Limit(MaxResults + 1).Find(&found).Error
+		found, err := d.find(tx, clerk.Where(Clerk), query)
 		if err != nil {
 			return err
 		}
 		results = Results{found[:min(len(found), MaxResults)], len(found) > MaxResults}
+		slices.SortFunc(results.Patients, func(a, b Patient) int {
+			return cmp.Or(cmp.Compare(fold.Key(a.Family), fold.Key(b.Family)), cmp.Compare(fold.Key(a.Given), fold.Key(b.Given)), cmp.Compare(a.MRN, b.MRN))
+		})
 		event := patientsSearched{Shown: []uuid.UUID{}}
 		for _, patient := range results.Patients {
 			event.Shown = append(event.Shown, patient.ID)
@@ -71,27 +75,65 @@ func (d *Directory) Search(ctx context.Context, clerk Actor, query Query) (Resul
 	return results, err
 }
 
-func (d *Directory) fitting(candidates *gorm.DB, query Query) *gorm.DB {
-	text := query.Text
-	if born, ok := query.Birth.Date(); ok {
-		candidates = candidates.Where("birth_date = ?", born)
+// find stops once it has more than can be shown, so that its time does not grow with the clinic.
+func (d *Directory) find(tx *gorm.DB, organizations []uuid.UUID, query Query) (found []Patient, err error) {
+	probes, fits := d.plan(query)
+	for _, probe := range probes {
+		var reached []Patient
+		// Without the fence, PostgreSQL would bet on meeting enough matches early in a scan of everyone.
+		err := tx.Raw(`WITH probed AS MATERIALIZED (SELECT * FROM patients WHERE ?)
+			SELECT people.*, organization_id, mrn, deceased, deceased_on FROM probed JOIN people USING (id)
+			WHERE organization_id IN ? AND merged_into IS NULL AND ? LIMIT ?`, probe, organizations, fits, MaxResults+1).Scan(&reached).Error
+		if err != nil {
+			return nil, err
+		}
+		for _, patient := range reached {
+			if !slices.ContainsFunc(found, func(other Patient) bool { return other.ID == patient.ID }) {
+				found = append(found, patient)
+			}
+		}
+		if len(found) > MaxResults {
+			break
+		}
 	}
+	return found, nil
+}
+
+// plan gives the condition that a patient must fit, and probes that an index can answer.
+// The last probe reaches everyone who fits. One before it reaches those who fit best.
+func (d *Directory) plan(query Query) (probes []clause.Expr, fits clause.Expr) {
+	const bornOn = `SELECT id FROM people WHERE birth_date = ?`
+	text, fits := query.Text, gorm.Expr("true")
+	require := func(condition clause.Expr) { fits = gorm.Expr("? AND (?)", fits, condition) }
 	if parts := dateInText.FindStringSubmatch(text); parts != nil {
 		if born, ok := (calendar.Typed{Year: parts[1], Month: parts[2], Day: parts[3]}).Date(); ok {
 			// Some MRNs are shaped like dates.
-			candidates = candidates.Where("birth_date = ? OR mrn_key = ?", born, MRNKey(parts[0]))
+			require(gorm.Expr("birth_date = ? OR mrn_key = ?", born, MRNKey(parts[0])))
+			probes = []clause.Expr{gorm.Expr(`id IN (`+bornOn+` UNION ALL SELECT id FROM patients WHERE mrn_key = ?)`, born, MRNKey(parts[0]))}
 			text = strings.Replace(text, parts[0], " ", 1)
 		}
 	}
+	if born, ok := query.Birth.Date(); ok {
+		probes = []clause.Expr{gorm.Expr(`id IN (`+bornOn+`)`, born)}
+	}
 	words := fold.Words(text)
 	if len(words) == 0 {
-		return candidates
+		return probes, fits
 	}
-	// Folded words hold only letters and digits, so none can be a tsquery operator.
-	prefixes := strings.Join(words, ":* & ") + ":*"
 	number, _ := SplitHealthNumber(text)
-	return candidates.Where("name_words @@ ?::tsquery OR mrn_key = ? OR health_number_hash = ?",
-		prefixes, MRNKey(text), d.healthNumberHash(number))
+	matching := func(names string) clause.Expr {
+		return gorm.Expr("name_words @@ CAST(? AS tsquery) OR mrn_key = ? OR health_number_hash = ?", names, MRNKey(text), d.healthNumberHash(number))
+	}
+	require(matching(NameQuery(text)))
+	switch paired := pairs(words); {
+	case probes != nil:
+	case paired != nil:
+		probes = []clause.Expr{matching(paired[0])}
+	default:
+		// Whole words come first, so that Li is not lost among the Lins and Littles.
+		probes = []clause.Expr{matching(strings.Join(words, " & ")), matching(NameQuery(text))}
+	}
+	return probes, fits
 }
 
 // WithMRN lists the patients that a typed MRN means, at most one for each organization.

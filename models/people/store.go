@@ -1,16 +1,12 @@
 package people
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/database"
-	"vestibule/models/fold"
 	"vestibule/models/keyring"
 )
 
@@ -45,17 +41,6 @@ func (d *Directory) healthNumberHash(number string) keyring.Digest {
 		return nil
 	}
 	return d.Keys.Hash("health number", number)
-}
-
-// nameWords is a tsvector of every way into a name: "van der Meer" is found by "meer" and by
-// "vandermeer", "O'Rourke" by "rourke", and a Chinese name as it is written, family name first.
-func nameWords(name Name) string {
-	words := slices.Concat(
-		fold.Words(name.Full()),
-		fold.Words(strings.NewReplacer("'", " ", "’", " ").Replace(name.Full())),
-		[]string{fold.Key(name.Given), fold.Key(name.Family), fold.Key(name.Family + name.Given)},
-	)
-	return strings.Join(words, " ")
 }
 
 func patients(tx *gorm.DB) *gorm.DB {
