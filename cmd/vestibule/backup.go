@@ -75,6 +75,9 @@ func (c *backupCommand) path(now time.Time) (string, error) {
 	if _, err := os.Stat(filepath.Dir(path)); err != nil || path == "" {
 		return "", fmt.Errorf("there is no directory to write %q in", path)
 	}
+	if err := checkWritable(filepath.Dir(path)); err != nil {
+		return "", fmt.Errorf("cannot write a backup there: %w", err)
+	}
 	return path, nil
 }
 

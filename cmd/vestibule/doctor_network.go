@@ -42,7 +42,8 @@ func (c *doctorCommand) checkNetwork(ctx context.Context, report *findings) {
 	case running:
 		web.ok("%s is in use, as it is while the service runs", c.Network.Listen)
 	case errors.Is(err, syscall.EACCES):
-		web.warn("this user may not listen on %s; the service needs CAP_NET_BIND_SERVICE", c.Network.Listen)
+		running = true // For all that this user can tell.
+		web.warn("this user may not try %s; the service needs CAP_NET_BIND_SERVICE, which the systemd unit gives it", c.Network.Listen)
 	case !web.failsOn(err) && !web.failsOn(opened.Close()):
 		web.ok("%s is free, so the service is not running here", c.Network.Listen)
 	}
@@ -53,7 +54,7 @@ func (c *doctorCommand) checkNetwork(ctx context.Context, report *findings) {
 }
 
 func checkCertificate(pair *tls.Certificate, host string, t topic) {
-	if t.failsOn(pair.Leaf.VerifyHostname(host)) || !checkDates(pair.Leaf, t) {
+	if t.failsOn(pair.Leaf.VerifyHostname(host)) || !checkDates("the certificate", pair.Leaf, t) {
 		return
 	}
 	options := x509.VerifyOptions{Intermediates: x509.NewCertPool()}
@@ -67,16 +68,16 @@ func checkCertificate(pair *tls.Certificate, host string, t topic) {
 	}
 }
 
-func checkDates(leaf *x509.Certificate, t topic) (valid bool) {
+func checkDates(name string, leaf *x509.Certificate, t topic) (valid bool) {
 	from, until := leaf.NotBefore.Format(time.DateOnly), leaf.NotAfter.Format(time.DateOnly)
 	switch left := time.Until(leaf.NotAfter); {
 	case left < 0 || time.Now().Before(leaf.NotBefore):
-		t.fail("the certificate is valid only from %s to %s", from, until)
+		t.fail("%s is valid only from %s to %s", name, from, until)
 		return false
 	case left < renewWithin:
-		t.warn("the certificate expires on %s: renew it", until)
+		t.warn("%s expires on %s: renew it", name, until)
 	default:
-		t.ok("the certificate is good until %s", until)
+		t.ok("%s is good until %s", name, until)
 	}
 	return true
 }
@@ -109,7 +110,7 @@ func checkSite(ctx context.Context, site string, report *findings) {
 		t.fail("%s/readyz answers %s", site, response.Status)
 	}
 	if response.TLS != nil {
-		checkDates(response.TLS.PeerCertificates[0], report.on("tls"))
+		checkDates("the certificate at "+site, response.TLS.PeerCertificates[0], report.on("tls"))
 	}
 }
 

@@ -20,12 +20,13 @@ var ErrInUse = errors.New("another vestibule is using this data directory")
 type Cluster struct {
 	home    home
 	socket  string // the directory through which clients reach the socket
+	exited  <-chan struct{}
 	undo    []func() error
 	stopped sync.Once
 }
 
 // Start runs the cluster in dir, creating both if need be, and lets Attach share it.
-// The context bounds the start only: the server runs until Stop.
+// The context bounds the start only: the server runs until Stop, and is started again if it dies.
 func Start(ctx context.Context, dir string) (*Cluster, error) {
 	return open(dir, func(c *Cluster) error { return c.own(ctx, options{shared: true}) })
 }
@@ -98,12 +99,13 @@ func (c *Cluster) own(ctx context.Context, with options) error {
 	if err := owner.Truncate(0); err != nil {
 		return err
 	}
-	if err := c.run(ctx, with); err != nil {
+	if !with.shared {
+		return c.run(ctx, with)
+	}
+	if err := c.keepRunning(ctx, with); err != nil {
 		return err
 	}
-	if with.shared {
-		_, err = owner.WriteString(sharedMark)
-	}
+	_, err = owner.WriteString(sharedMark)
 	return err
 }
 

@@ -228,8 +228,20 @@ func TestLifeOfACluster(t *testing.T) {
 		}
 	})
 
+	step("starts a server again that dies under its owner", func(t *testing.T) {
+		c := start(t, Start, dir)
+		before, _ := h.postmaster()
+		check(t, syscall.Kill(before, syscall.SIGKILL))
+		eventually(t, "a new server answers", func() bool {
+			after, _ := h.postmaster()
+			return after != before && c.answers(t.Context())
+		})
+		want(t, c.URL(), fetch, "Éloïse")
+		_ = c.Stop() // It may yet report the crash, if it has not seen the new server answer.
+	})
+
 	step("recovers from a crash whose process ID went to a bystander", func(t *testing.T) {
-		c, err := Start(t.Context(), dir)
+		c, err := Attach(t.Context(), dir)
 		check(t, err)
 		pid, _ := h.postmaster()
 		check(t, syscall.Kill(pid, syscall.SIGKILL))

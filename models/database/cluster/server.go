@@ -129,6 +129,7 @@ func (c *Cluster) serve(ctx context.Context, launch launcher, with options) erro
 		return err
 	}
 	c.onStop(server.stop)
+	c.exited = server.exited
 
 	ctx, cancel := context.WithTimeoutCause(ctx, 10*time.Minute, fmt.Errorf("PostgreSQL does not answer: see %s", launch.log))
 	defer cancel()
