@@ -111,8 +111,8 @@ func (c *restoreCommand) Run(ctx context.Context, console console) error {
 	if err := c.restore(ctx, console, saved); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(console.Out, "Restored %s.\nRun \"vestibule audit verify\" next. Whatever happened after that time is gone: before anyone signs in,\n"+
-		"plan to repeat the suspensions, revocations and password resets that were made since.\n", contents(saved.Manifest))
+	_, err = fmt.Fprintf(console.Out, "Restored %s.\nRun \"vestibule audit verify\" next. Whatever happened after that time is gone,\n"+
+		"so repeat the suspensions, revocations and password resets that were made since.\n", contents(saved.Manifest))
 	return err
 }
 
@@ -131,7 +131,7 @@ func (c *restoreCommand) unlock(file *os.File) (*backup.Backup, error) {
 	}
 	saved, err := backup.Open(file, info.Size(), master)
 	if errors.Is(err, backup.ErrWrongMaster) {
-		return nil, fmt.Errorf("%w than %s; if the key has been rotated since, use the one that was retired then", err, path)
+		return nil, fmt.Errorf("%s: %w; if the key has been rotated since, use the one that was retired then", path, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", c.File, err)

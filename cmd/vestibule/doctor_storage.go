@@ -154,7 +154,7 @@ func (c *doctorCommand) checkTrail(ctx context.Context, opened *store, last ledg
 
 // checkWritable tries dir or, if that has yet to be made, the nearest directory above it.
 func checkWritable(dir string) error {
-	trial, err := os.CreateTemp(dir, ".doctor")
+	trial, err := os.CreateTemp(dir, ".trial")
 	if errors.Is(err, fs.ErrNotExist) && dir != filepath.Dir(dir) {
 		return checkWritable(filepath.Dir(dir))
 	}

@@ -28,7 +28,8 @@ func TestMetricsHaveAPortOfTheirOwnAndNameNobody(t *testing.T) {
 		"--audit-key-file", s.Data+"/absent")...)
 	v, address := visit(t, server.await(t, `is serving (\S+)\n`)), server.await(t, `url=(\S+/metrics)`)
 	scrape := func() string {
-		response := Must(http.Get(address))
+		response, err := http.Get(address)
+		Check(t, err)
 		defer response.Body.Close()
 		return string(Must(io.ReadAll(response.Body)))
 	}
