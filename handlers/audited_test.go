@@ -10,77 +10,64 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"vestibule/handlers"
 	"vestibule/handlers/web"
 	"vestibule/handlers/webtest"
-	"vestibule/models"
 	"vestibule/models/audit"
-	"vestibule/models/demo"
 	. "vestibule/models/modeltest"
 	"vestibule/views/locales"
 	"vestibule/views/ui"
 )
 
-// demoClinic is the demo's data behind a test server, with a key to seal its trail.
-func demoClinic(t *testing.T) (*webtest.Server, demo.Clinic) {
-	c := New(t, func(base *models.Base) { base.AuditKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)) })
-	c.Exec(`SET LOCAL session_replication_role = replica; DELETE FROM organizations`)
-	clinic := Must(demo.Open(t.Context(), c.Services))
-	c.Organization = clinic.Organization
-	return webtest.Serve(c), clinic
-}
+var auditKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 
-// The walk uses the demo clinic as each of its people would. It sends every form that it finds twice:
-// with the trail unwritable, when nothing may change, and then with it mended, when whatever changes
-// needs its event. A route whose form it never finds gets the same two requests with no answers.
+// needNoTrail are the POST routes that change nothing lasting. The walk shows that too.
+var needNoTrail = slices.Concat(
+	// A search, which is audited when its results are read.
+	strings.Fields("/desk /desk/accounts /admin/accounts /admin/people /admin/audit /admin/restore /delegations /delegate/status"),
+	// A step towards a form that is audited.
+	strings.Fields(`/enrol/name /enrol/account /enrol/terms /enrol/protect /video /video/contact /delegate /delegate/patient
+		/portal/sharing/new /portal/sharing/guest /oidc/logout`),
+	// Advice, and a receipt put away.
+	strings.Fields("/enrol/account/advice /account/password/advice /enrol/done /account/recovery-codes/new"),
+	// A service reading what it was granted at an audited sign-in.
+	strings.Fields("/oidc/userinfo /oidc/introspect"),
+)
+
+// Between them the errands get every POST route to accept a form, so a new route fails this test until one uses it.
+// The server's witness adds that no secret that they send reaches an event or the log.
 func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	t.Parallel()
-	s, clinic := demoClinic(t)
-	w := &walk{Server: s, clinic: clinic, routes: s.App.Routes(), tries: map[string]int{}, last: map[string]string{}, reads: map[string]int{}, changed: map[string]bool{}}
-	w.run()
-
-	var posts, idle []string
-	for _, route := range w.routes {
-		if route.Method != http.MethodPost {
-			continue
+	errands := map[string]func(*walk){
+		"enrolling": (*walk).enrolling, "signing in": (*walk).signingIn, "changing factors": (*walk).changingFactors,
+		"recovering": (*walk).recovering, "helping": (*walk).helping, "calling": (*walk).calling, "delegating": (*walk).delegating,
+		"importing": (*walk).importing, "suspending": (*walk).suspending, "registering": (*walk).registering,
+		"entitling": (*walk).entitling, "administering": (*walk).administering, "overseeing": (*walk).overseeing, "federating": (*walk).federating,
+	}
+	all, ran := outcomes{}, 0
+	var routes []web.Route
+	for name, errand := range errands {
+		t.Run(name, func(t *testing.T) {
+			w := newWalk(t, all)
+			routes, ran = w.routes, ran+1
+			errand(w)
+			Check(t, w.Ledger.Seal(t.Context()))
+			Check(t, Must(w.Ledger.Verify(t.Context(), w.Ledger.Public())).Err())
+		})
+	}
+	if ran < len(errands) {
+		return // -run picked only some.
+	}
+	for _, route := range routes {
+		want, seen := audited, all[route.Path]
+		if slices.Contains(needNoTrail, route.Path) {
+			want = unaudited
 		}
-		if w.tries[route.Path] == 0 {
-			w.sendEmpty(route)
-		}
-		if posts = append(posts, route.Path); !w.changed[route.Path] {
-			idle = append(idle, route.Path+": "+w.last[route.Path])
+		if route.Method == http.MethodPost && !slices.Contains(seen, want) {
+			t.Errorf("no errand shows that POST %s %s; it %q", route.Path, want, seen)
 		}
 	}
-	t.Logf("%d of %d routes changed something or wrote an event. These did not:\n%s", len(posts)-len(idle), len(posts), strings.Join(idle, "\n"))
-	if len(idle) > len(posts)/2 {
-		t.Errorf("the walk no longer gets most forms accepted: teach answerFor the new fields")
-	}
-	for _, path := range []string{"/signin", "/enrol", "/desk/patients/new", "/account/password", "/admin/alarms/:id"} {
-		Equal(t, path+" was accepted", w.changed[path], true)
-	}
-	Check(t, s.Ledger.Seal(t.Context()))
-	Check(t, Must(s.Ledger.Verify(t.Context(), s.Ledger.Public())).Err())
-}
-
-// send submits one form both ways, and returns the page that the second leads to.
-func (w *walk) send(route web.Route, submit func() *webtest.Page) *webtest.Page {
-	w.tries[route.Path]++
-	sessions, start := w.Count("sessions"), time.Now()
-	mend := w.BreakTrail()
-	submit()
-	mend()
-	if changes := w.ChangesSince(start); len(changes) > 0 || w.Count("sessions") > sessions {
-		w.T.Errorf("POST %s signed someone in or changed %v while the trail was unwritable", route.Path, changes)
-	}
-	start = time.Now()
-	page := submit()
-	wrote := slices.ContainsFunc(w.ChangesSince(start), func(change webtest.Change) bool { return change.Route == route.Path })
-	accepted := page.Response.StatusCode < http.StatusBadRequest
-	w.changed[route.Path] = w.changed[route.Path] || wrote && accepted
-	w.last[route.Path] = page.Response.Status + " at " + page.Path() + " " + strings.Join(strings.Fields(page.Find(".summary ul").Text()), " ")
-	return page
 }
 
 type leaked struct{ Password string }

@@ -2,9 +2,8 @@ package handlers_test
 
 import (
 	"bytes"
-	"cmp"
-	"image"
-	"image/png"
+	"io"
+	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/url"
@@ -12,208 +11,233 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/PuerkitoBio/goquery"
-	"github.com/google/uuid"
+	"testing"
+	"time"
 
 	"vestibule/handlers/web"
 	"vestibule/handlers/webtest"
+	"vestibule/models"
 	"vestibule/models/demo"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
+	"vestibule/models/phone"
 	"vestibule/views/ui"
 )
 
-// walk finds forms by following links, and answers them by the names of their fields.
-type walk struct {
-	*webtest.Server
-	clinic  demo.Clinic
-	routes  []web.Route
-	walkers []*walker
-	// tries, reads and changed are by the route's path.
-	reads   map[string]int
-	tries   map[string]int
-	changed map[string]bool
-	// last says how each route's latest try ended.
-	last map[string]string
-	// later holds the forms that could lock someone out, until everything else has been tried.
-	later  []func()
-	ending bool
-	serial int
-}
-
-// walker is one of the demo's people, or a visitor with the zero account.
-type walker struct {
-	*webtest.Visitor
-	account demo.Account
-	actor   people.Actor
-	// seen is the pages visited, and visits how many of them each route served.
-	seen   map[string]bool
-	visits map[string]int
-}
+// outcome is what a route did with a request that it accepted.
+type outcome string
 
 const (
-	triesPerRoute  = 4
-	visitsPerRoute = 2
+	audited   outcome = "wrote an event"
+	unaudited outcome = "worked without the trail, and changed nothing"
 )
 
-var drastic = regexp.MustCompile(`sign-?out|password|suspend|revoke|close|emergency|leave|remove|reset|factor|/end`)
+// outcomes is every one seen so far, by the path of its POST route.
+type outcomes map[string][]outcome
 
-func (w *walk) run() {
-	for _, account := range append([]demo.Account{{}}, w.clinic.Accounts...) {
-		actor := people.Actor{Posts: Must(people.LoadPosts(w.DB, account.PersonID)), IsPatient: strings.HasPrefix(account.Role, "patient")}
-		who := &walker{w.Visitor(), account, actor, map[string]bool{}, map[string]int{}}
-		w.walkers = append(w.walkers, who)
-		switch {
-		case account.UserID == "":
-			w.visit(who, "/enrol")
-		case !w.changed["/signin/code"]:
-			w.explore(who, who.Get("/signin"))
-		default:
-			page := who.Get("/signin").Submit("user_id", account.UserID, "password", account.Password)
-			if page.Path() == "/signin/code" && account.TOTPSecret != "" {
-				page.Submit("code", w.Code(demo.User{Seed: account.TOTPSecret}))
+// walk is one clinic, in which every form is first sent with the audit trail unwritable.
+type walk struct {
+	*webtest.Server
+	routes   []web.Route
+	outcomes outcomes
+}
+
+func newWalk(t *testing.T, seen outcomes) *walk {
+	s := webtest.Serve(New(t, func(base *models.Base) {
+		base.AuditKey, base.PhoneProvider = auditKey, phone.ByMail{Mailbox: base.Mail}
+	}))
+	s.Federation.URL = s.URL
+	return &walk{s, s.App.Routes(), seen}
+}
+
+// changingPages are those of the sign-in protocols, which make a GET change things too.
+var changingPages = regexp.MustCompile(`^/(connect|saml|oidc)/`)
+
+// doubter is the transport of a walk's browsers.
+type doubter struct {
+	*walk
+	next http.RoundTripper
+}
+
+// RoundTrip sends a request with the trail unwritable, when nothing may change. If it fails there,
+// it is sent again with the trail mended, and then each change needs its event.
+func (d doubter) RoundTrip(request *http.Request) (*http.Response, error) {
+	route, found := webtest.Match(d.routes, request.Method, request.URL.Path)
+	isPost := request.Method == http.MethodPost
+	if !found || !isPost && !changingPages.MatchString(route.Path) {
+		return d.next.RoundTrip(request)
+	}
+	sessions, start, mend := d.Count("sessions"), time.Now(), d.BreakTrail()
+	response, err := d.next.RoundTrip(request)
+	mend()
+	if changes := d.ChangesSince(start); len(changes) > 0 || d.Count("sessions") > sessions {
+		d.T.Errorf("%s %s signed someone in or changed %v while the trail was unwritable", request.Method, route.Path, changes)
+	}
+	what := unaudited
+	if err == nil && response.StatusCode >= http.StatusBadRequest {
+		_ = response.Body.Close()
+		again := request.Clone(request.Context())
+		if request.GetBody != nil {
+			again.Body = Must(request.GetBody())
+		}
+		start, what = time.Now(), ""
+		response, err = d.next.RoundTrip(again)
+		for _, change := range d.ChangesSince(start) {
+			if what = audited; !change.Audited {
+				d.T.Errorf("%s %s changed %s with no event", request.Method, route.Path, change.Tables)
 			}
 		}
-		w.visit(who, "/")
 	}
-	for _, route := range w.routes {
-		if route.Method == http.MethodPost && w.tries[route.Path] == 0 && !drastic.MatchString(route.Path) {
-			w.sendEmpty(route)
-		}
+	if err == nil && isPost && response.StatusCode < http.StatusBadRequest && (what == audited || !turnsAway(response)) {
+		d.outcomes[route.Path] = append(d.outcomes[route.Path], what)
 	}
-	w.ending = true
-	for _, send := range slices.Backward(w.later) {
-		send()
-	}
+	return response, err
 }
 
-func (w *walk) visit(who *walker, address string) {
-	link, err := url.Parse(address)
-	if err != nil || !strings.HasPrefix(link.Path, "/") || link.Host != "" || link.Query().Has("lang") || who.seen[address] {
-		return
-	}
-	route, found := webtest.Match(w.routes, http.MethodGet, link.Path)
-	// Once someone's own pages have done their work, there is no need for everyone else to read theirs.
-	if !found || who.visits[route.Path] >= visitsPerRoute || w.changed[route.Path] && w.reads[route.Path] >= visitsPerRoute {
-		return
-	}
-	who.seen[address] = true
-	who.visits[route.Path]++
-	w.reads[route.Path]++
-	w.explore(who, who.Get(address))
+func turnsAway(response *http.Response) bool {
+	return strings.HasPrefix(response.Header.Get("Location"), "/signin")
 }
 
-func (w *walk) explore(who *walker, page *webtest.Page) {
-	for _, form := range page.Find("form[method=post]").EachIter() {
-		action := Must(url.Parse(form.AttrOr("action", "")))
-		route, found := webtest.Match(w.routes, http.MethodPost, action.Path)
-		if who.account.UserID == "" && strings.HasPrefix(route.Path, "/signin") {
-			continue
-		}
-		send := func() {
-			if found && !w.changed[route.Path] && w.tries[route.Path] < triesPerRoute {
-				w.explore(who, w.send(route, w.submitter(who, form, w.tries[route.Path])))
-			}
-		}
-		if drastic.MatchString(route.Path) && !w.ending && who.account.UserID != "" {
-			w.later = append(w.later, send)
-		} else {
-			send()
-		}
-	}
-	for _, link := range page.Find("a[href]").EachIter() {
-		w.visit(who, link.AttrOr("href", ""))
-	}
+// walker is one person's browser. It sends forms by their address, so that no wording matters.
+type walker struct {
+	*webtest.Visitor
+	demo.User
+	routes []web.Route
+	token  string
+	sent   int
 }
 
-// submitter fills in a form. Each variant makes other choices.
-func (w *walk) submitter(who *walker, form *goquery.Selection, variant int) func() *webtest.Page {
-	action, values := form.AttrOr("action", ""), url.Values{}
-	var files []string
-	pick := func(choices *goquery.Selection) *goquery.Selection {
-		return choices.Eq(variant % max(choices.Length(), 1))
+// as is a browser with the session in which the user enrolled, or a visitor's for the zero User.
+// It stops at the edge of the site.
+func (w *walk) as(user demo.User) *walker {
+	v := w.Visitor()
+	v.Client.Transport = doubter{w, v.Client.Transport}
+	v.Client.CheckRedirect = func(next *http.Request, _ []*http.Request) error {
+		if !strings.HasPrefix(next.URL.String(), w.URL+"/") {
+			return http.ErrUseLastResponse
+		}
+		return nil
 	}
-	for _, field := range form.Find("[name]").EachIter() {
-		name, value := field.AttrOr("name", ""), field.AttrOr("value", "")
-		switch kind := field.AttrOr("type", goquery.NodeName(field)); kind {
-		case "file":
-			files = append(files, name)
-		case "checkbox", "hidden":
-			values.Add(name, value)
-		case "radio", "submit":
-			values.Set(name, pick(form.Find(`[name="`+name+`"]`)).AttrOr("value", ""))
-		case "select":
-			choices := field.Find(`option:not([value=""])`)
-			values.Set(name, cmp.Or(field.Find("[selected]").AttrOr("value", ""), choices.Eq((variant+len(values))%max(choices.Length(), 1)).AttrOr("value", "")))
-		default:
-			values.Set(name, cmp.Or(value, w.answerFor(who, action, name, kind)))
+	who := &walker{Visitor: v, User: user, routes: w.routes, token: formToken(v)}
+	if user.Session != "" {
+		v.Client.Jar.SetCookies(Must(url.Parse(w.URL)), []*http.Cookie{{Name: "vestibule_session", Value: string(user.Session), Path: "/"}})
+	}
+	return who
+}
+
+func (w *walk) visitor() *walker { return w.as(demo.User{}) }
+
+func (w *walk) staff(roles ...people.Role) *walker { return w.as(w.Staff(roles...)) }
+
+// patient is a new one with an account.
+func (w *walk) patient(twoFactors bool, changes ...func(*people.File)) (people.File, *walker) {
+	file, user := w.Enrolled(demo.User{Actor: Must(w.Bystander(w.T.Context(), people.Clerk))}, twoFactors, changes...)
+	return file, w.as(user)
+}
+
+// last is the greatest id among the rows of a FROM clause, which is the newest.
+func (w *walk) last(from string, values ...any) (id string) {
+	w.T.Helper()
+	Check(w.T, w.DB.Raw(`SELECT id FROM `+from+` ORDER BY id DESC LIMIT 1`, values...).Row().Scan(&id))
+	return id
+}
+
+// delivered is what pattern matches in the latest message, by email or phone, that it matches at all.
+func (w *walk) delivered(pattern string) string {
+	w.T.Helper()
+	Check(w.T, w.Jobs.RunDue(w.T.Context()))
+	for _, mail := range w.Mailbox.List() {
+		if match := regexp.MustCompile(pattern).FindString(mail.Text); match != "" {
+			return match
 		}
 	}
-	if form.AttrOr("enctype", "") == "" {
-		return func() *webtest.Page { return who.Post(action, values) }
+	w.T.Fatalf("no message has %s", pattern)
+	return ""
+}
+
+// fields are pairs of name and value.
+type fields = []string
+
+const filePrefix = "file:"
+
+func attached(content []byte) string { return filePrefix + string(content) }
+
+func dated(name, date string) fields {
+	parts := strings.Split(date, "-")
+	return fields{name + "_year", parts[0], name + "_month", parts[1], name + "_day", parts[2]}
+}
+
+func (who *walker) id() string { return who.Actor.ID.String() }
+
+// proof is what confirms a change to the walker's own account.
+func (who *walker) proof() fields {
+	if who.Seed == "" {
+		return fields{"current_password", who.Password}
 	}
+	return fields{"current_password", who.Password, "code", who.Code(who.User)}
+}
+
+// send posts a form, and fails the test unless it is accepted.
+func (who *walker) send(address string, answers ...fields) *webtest.Page {
+	who.T.Helper()
+	who.sent++
+	form, pairs := url.Values{ui.TokenField: {who.token}, "serial": {strconv.Itoa(who.sent)}}, slices.Concat(answers...)
+	for i := 0; i < len(pairs); i += 2 {
+		form.Add(pairs[i], pairs[i+1])
+	}
+	return who.post(address, form)
+}
+
+// confirm sends the form at address as page has it, with any answers changed.
+func (who *walker) confirm(page *webtest.Page, address string, answers ...string) *webtest.Page {
+	who.T.Helper()
+	form := page.Find(`form[method=post]`).Filter(`[action^="` + address + `"], :has([formaction^="` + address + `"])`).First()
+	if form.Length() == 0 {
+		who.T.Fatalf("%s has no form for %s: %s", page.Path(), address, page.Words())
+	}
+	values, typed := url.Values{}, url.Values{}
+	for _, control := range form.Find("input:not([type=checkbox], [type=radio], [type=file]), input[checked], textarea, option[selected]").EachIter() {
+		values.Add(control.Closest("[name]").AttrOr("name", ""), control.AttrOr("value", control.Text()))
+	}
+	for i := 0; i < len(answers); i += 2 {
+		typed.Add(answers[i], answers[i+1])
+	}
+	maps.Copy(values, typed)
+	return who.post(address, values)
+}
+
+// fill is confirm for the form on the page of the same address.
+func (who *walker) fill(address string, answers ...string) *webtest.Page {
+	who.T.Helper()
+	return who.confirm(who.Get(address), address, answers...)
+}
+
+func (who *walker) post(address string, form url.Values) *webtest.Page {
+	who.T.Helper()
+	route, _ := webtest.Match(who.routes, http.MethodPost, Must(url.Parse(address)).Path)
+	contentType, body := "application/x-www-form-urlencoded", []byte(form.Encode())
+	if route.Uploads.Files > 0 {
+		contentType, body = asMultipart(form)
+	}
+	page := who.Do(http.MethodPost, address, contentType, bytes.NewReader(body))
+	if page.Response.StatusCode >= http.StatusBadRequest {
+		who.T.Errorf("POST %s: %s at %s: %.300s", address, page.Response.Status, page.Path(), page.Words())
+	}
+	return page
+}
+
+func asMultipart(form url.Values) (contentType string, content []byte) {
 	var body bytes.Buffer
 	parts := multipart.NewWriter(&body)
-	for name, list := range values {
-		for _, value := range list {
-			Check(w.T, parts.WriteField(name, value))
+	for name, values := range form {
+		for _, value := range values {
+			if file, isFile := strings.CutPrefix(value, filePrefix); isFile {
+				Must(io.WriteString(Must(parts.CreateFormFile(name, "upload")), file))
+			} else {
+				Must(0, parts.WriteField(name, value))
+			}
 		}
 	}
-	for i, name := range files {
-		Check(w.T, png.Encode(Must(parts.CreateFormFile(name, "scan.png")), image.NewGray(image.Rect(0, 0, 64+i, 64))))
-	}
-	Check(w.T, parts.Close())
-	return func() *webtest.Page {
-		return who.Do(http.MethodPost, action, parts.FormDataContentType(), bytes.NewReader(body.Bytes()))
-	}
-}
-
-// answerFor is what someone might type into an empty field.
-func (w *walk) answerFor(who *walker, action, name, kind string) string {
-	w.serial++
-	invited := w.clinic.Invitations[0]
-	born, soon := demo.Typed(invited.BirthDate), demo.Typed(w.Clock.Today().AddDays(20))
-	if !strings.Contains(name, "birth") {
-		born = soon
-	}
-	answers := map[string]string{
-		"pin": invited.PIN, "q": invited.Name, "user_id": cmp.Or(who.account.UserID, "walker"), "postal_code": "K7V 3Z4",
-		"password": "lantern-fjord-quartz-71", "current_password": who.account.Password, "mrn": strconv.Itoa(70000 + w.serial),
-		"health_number": demo.HealthNumber(500 + w.serial), "domain": "walk.example", "time": "14:00",
-	}
-	switch {
-	case name == "password" && !strings.Contains(action, "/password") && who.account.Password != "":
-		return who.account.Password
-	case name == "code" && who.account.TOTPSecret != "":
-		return w.Code(demo.User{Seed: who.account.TOTPSecret})
-	case name == "mrn" && !strings.HasSuffix(action, "/new"):
-		return invited.MRN
-	case answers[name] != "":
-		return answers[name]
-	case strings.HasSuffix(name, "_year"):
-		return born.Year
-	case strings.HasSuffix(name, "_month"):
-		return born.Month
-	case strings.HasSuffix(name, "_day"):
-		return born.Day
-	case kind == "email":
-		return "walker@example.org"
-	case kind == "tel":
-		return "613-555-0177"
-	}
-	return "Walkerton"
-}
-
-// sendEmpty posts nothing but a form token to a route, as the first of the demo's people whom it admits.
-func (w *walk) sendEmpty(route web.Route) {
-	for _, who := range w.walkers {
-		if !route.Access.Public && (who.account.UserID == "" || !route.Access.Allows(who.actor)) {
-			continue
-		}
-		form := url.Values{ui.TokenField: {who.Get("/signin").Find("[name="+ui.TokenField+"]").AttrOr("value", "")}}
-		address := parameter.ReplaceAllString(route.Path, uuid.NewString())
-		w.send(route, func() *webtest.Page { return who.Post(address, form) })
-		return
-	}
+	Must(0, parts.Close())
+	return parts.FormDataContentType(), body.Bytes()
 }

@@ -1,7 +1,8 @@
 -- +goose Up
 
 CREATE INDEX ON audit_events (at, id);
-CREATE INDEX ON audit_events (kind, at);
+-- Counts by kind are answered from the index alone.
+CREATE INDEX ON audit_events (kind, at) INCLUDE (organization_id);
 
 -- Events waiting to be sealed. The keyed hash shows that the service wrote the event as it stands.
 CREATE TABLE audit_vouchers (

@@ -45,3 +45,11 @@ CREATE TABLE policy_changes (
 );
 CREATE TRIGGER kept_for_good BEFORE DELETE OR TRUNCATE ON policy_changes
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
+
+-- The last count of each organization's evidence, in an installation too large to count for every page.
+CREATE TABLE evidence_counts (
+    organization_id uuid PRIMARY KEY REFERENCES organizations,
+    at              timestamptz NOT NULL,
+    counts          jsonb NOT NULL
+);
+COMMENT ON TABLE evidence_counts IS 'fleeting';

@@ -119,8 +119,8 @@ func New(base Base) (*Services, error) {
 	s.wireRegistry()
 	s.wireLifecycle()
 	s.wireFederation()
-	s.wireOversight()
 	s.wireRecovery()
+	s.wireOversight()
 	s.wireFeed()
 
 	jobs.Handle(runner, s.Outbox.Deliver)

@@ -122,9 +122,14 @@ func (s *Services) wireOversight() {
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Log: s.Log, People: s.People, Ledger: s.Ledger, Retention: keep, Owner: s.Owner,
 	}
 	s.Accreditation = &accreditation.Service{
-		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Oversight: s.Oversight, Lifecycle: s.Lifecycle,
-		Reviews: s.Reviews, Settings: accreditation.SettingsOf(s.Policy, keep),
+		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Jobs: s.Jobs, Oversight: s.Oversight, Lifecycle: s.Lifecycle, Reviews: s.Reviews,
+		Settings: accreditation.SettingsOf(s.Policy, keep, accreditation.SignIn{
+			SecureNetworks: s.Risk.Secure, DeviceMemory: s.Risk.Memory,
+			PhoneCountries: s.Phones.Countries, PhoneCodes: s.Phones.Available(), BreachedPasswords: s.BreachedPasswords != nil,
+		}),
 	}
+	jobs.HandleLong(s.Jobs, s.Accreditation.Count)
+	s.Jobs.Every("evidence", jobs.Daily, s.Accreditation.Sweep)
 	if s.SIEM != nil {
 		s.Oversight.Forwarder = &siem.Forwarder{Ledger: s.Ledger, To: s.SIEM}
 	}

@@ -12,7 +12,6 @@ import (
 	"vestibule/models/accreditation"
 	"vestibule/models/ledger"
 	"vestibule/models/people"
-	"vestibule/models/review"
 	pages "vestibule/views/oversight"
 	"vestibule/views/ui"
 )
@@ -61,7 +60,7 @@ func (h Handler) download(r *web.Request, organization uuid.UUID) error {
 		return err
 	}
 	r.Page.Now = pack.At
-	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error { return review.WriteAccounts(w, pack.Accounts, r.Clock.Zone) }}}
+	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error { return h.Accreditation.WriteAccounts(r.Context, pack, w) }}}
 	for _, lang := range []people.Language{people.English, people.French} {
 		parts = append(parts, ledger.Part{Name: "pack-" + string(lang) + ".html", Write: func(w io.Writer) error {
 			return pages.PackFile(pack).Render(ui.InLanguage(ui.WithPage(r.Context, &r.Page), lang), w)

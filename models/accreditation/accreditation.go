@@ -15,6 +15,7 @@ import (
 	"vestibule/models/calendar"
 	"vestibule/models/database"
 	"vestibule/models/fault"
+	"vestibule/models/jobs"
 	"vestibule/models/lifecycle"
 	"vestibule/models/oversight"
 	"vestibule/models/people"
@@ -28,6 +29,7 @@ type Service struct {
 	Clock     calendar.Clock
 	Trail     audit.Trail
 	Policy    policy.Policy
+	Jobs      *jobs.Runner
 	Oversight *oversight.Service
 	Lifecycle *lifecycle.Service
 	Reviews   *review.Service

@@ -38,6 +38,11 @@ func (e Exemption) Kind() (audit.Class, string) {
 	return audit.Change, "accreditation.exemption_recorded"
 }
 
+// OverdueOn reports whether the exemption is still relied on after its deadline.
+func (e Exemption) OverdueOn(day calendar.Date) bool {
+	return e.EndedAt == nil && e.Deadline.Before(day)
+}
+
 // Exempt records an exemption whose rule, reason, approval, conditions and deadline are filled in.
 func (s *Service) Exempt(ctx context.Context, overseer people.Actor, e Exemption) (err error) {
 	if e.OrganizationID, err = Organization(overseer, e.OrganizationID); err != nil {

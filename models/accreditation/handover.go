@@ -19,19 +19,24 @@ const TrailFile = "audit.jsonl"
 var handedOver = []struct{ name, query string }{
 	{"organizations", `SELECT id, name, domain, provider_id, created_at FROM organizations`},
 	{"people", `SELECT p.id, given_name, middle_name, family_name, birth_date, email, phone, language, level, created_at,
-			organization_id AS patient_of, mrn, deceased
+			organization_id AS patient_of, mrn, deceased, merged_into
 		FROM people p LEFT JOIN patients f USING (id)
 		WHERE f.id IS NULL OR p.id IN (SELECT person_id FROM identity_checks UNION SELECT person_id FROM accounts
 			UNION SELECT patient_id FROM delegations)`},
 	{"accounts", `SELECT person_id, user_id, created_at, password_set_at, last_sign_in_at, suspended_at, suspended_until, revoked_at FROM accounts`},
 	{"user_ids", `SELECT person_id, user_id FROM user_ids`},
 	{"roles", `SELECT person_id, organization_id, role, granted_by, granted_at, ended_at FROM staff_roles`},
+	{"affiliations", `SELECT person_id, organization_id, home FROM affiliations`},
 	{"designations", `SELECT person_id, college, licence FROM designations`},
 	{"identity_checks", `SELECT id, organization_id, person_id, verifier_id, method, passed, documents, reason, reference, at FROM identity_checks`},
 	{"registrations", `SELECT id, organization_id, person_id, registrar_id, level, check_id,
 		corroborator_kind, corroborator, corroborated_how, corroborated_on, at FROM registrations`},
 	{"registrar_requests", `SELECT id, organization_id, person_id, action, reason, requested_by, requested_at,
 		outcome, answer, decided_by, decided_at FROM registrar_requests`},
+	{"apparent_duplicates", `SELECT id, organization_id, person_id, raised_at, resolved_by, resolved_at, same_as, grounds FROM apparent_duplicates`},
+	{"review_decisions", `SELECT review_id, person_id, entitlement_id, outcome, reason, decided_by, decided_at FROM review_items`},
+	{"app_consents", `SELECT k.id, person_id, patient_id, c.name AS app, attributes, offline, given_at, withdrawn_at
+		FROM consents k JOIN connections c ON c.id = connection_id`},
 	{"entitlements", `SELECT e.id, person_id, organization_id, code AS service, e.purpose, state, requested_at, sponsor_id, approved_at, ended_at, cause
 		FROM entitlements e JOIN services s ON s.id = service_id`},
 	{"delegations", `SELECT id, organization_id, patient_id, delegate_id, authority, proof, parts, last_day, check_id,

@@ -3,7 +3,7 @@ package accreditation
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"slices"
 	"time"
 
@@ -12,6 +12,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/ledger"
 	"vestibule/models/oversight"
@@ -23,16 +24,20 @@ import (
 type Pack struct {
 	Organization people.Organization
 	At           time.Time
-	Sections     []Section
-	Settings     Settings
-	Attestation  Attestation
-	Attester     string
-	Exemptions   []Exemption
-	Changes      []PolicyChange
+	// Sections is nil until a large installation's first count is ready.
+	Sections []Section
+	// CountedAt is when the data was counted. Recounting is true if that was long enough ago to count again.
+	CountedAt   time.Time
+	Recounting  bool
+	Settings    Settings
+	Attestation Attestation
+	Attester    string
+	Exemptions  []Exemption
+	Changes     []PolicyChange
 	// Review is the last access review that finished. Its ClosedAt is nil if none has.
 	Review   review.Campaign
 	Outcomes map[review.Outcome]int
-	Accounts []review.Account
+	Staff    []review.Account
 	Trail    oversight.Health
 }
 
@@ -112,9 +117,6 @@ func RuleIDs() (ids []string) {
 	return ids
 }
 
-// quickChain is the longest chain that is verified afresh for each pack. A longer one shows the daily verification.
-const quickChain = 100_000
-
 type packRead struct {
 	Failures   []string `json:"failures,omitempty"`
 	Downloaded bool     `json:"downloaded"`
@@ -122,29 +124,56 @@ type packRead struct {
 
 func (packRead) Kind() (audit.Class, string) { return audit.Access, "accreditation.pack_read" }
 
+// ErrCounting means a large installation has no count to put in a download yet.
+var ErrCounting = fault.Refusal("problem.pack_counting")
+
 // Pack gathers an organization's evidence for one of its overseers, to show or to download.
+// While the trail is short, it verifies and counts everything there and then.
 func (s *Service) Pack(ctx context.Context, overseer people.Actor, organization uuid.UUID, download bool) (Pack, error) {
 	organization, err := Organization(overseer, organization)
 	if err != nil {
 		return Pack{}, err
 	}
-	db := s.DB.WithContext(ctx)
-	head, err := ledger.Head(db)
-	if err == nil && head.Last <= quickChain && s.Oversight.Ledger.Key != nil {
+	long, err := ledger.IsLong(s.DB.WithContext(ctx))
+	if err == nil && !long && s.Oversight.Ledger.Key != nil {
 		_, err = s.Oversight.Verify(ctx, overseer.From)
 	}
 	if err != nil {
 		return Pack{}, err
 	}
-	pack := Pack{At: s.Clock.Now(), Settings: s.Settings}
-	if err := s.Oversight.Ledger.Snapshot(ctx, func(tx *gorm.DB) error { return s.gather(tx, organization, &pack) }); err != nil {
-		return Pack{}, err
+	pack, count := Pack{At: s.Clock.Now(), Settings: s.Settings}, s.takeCensus
+	if long {
+		count = s.storedCensus
 	}
+	err = s.Oversight.Ledger.Snapshot(ctx, func(tx *gorm.DB) error {
+		if err := s.gather(tx, organization, &pack); err != nil {
+			return err
+		}
+		taken, err := count(tx, organization)
+		pack.judge(taken)
+		return err
+	})
+	switch {
+	case err != nil:
+		return Pack{}, err
+	case download && pack.Sections == nil:
+		return Pack{}, ErrCounting
+	}
+	return pack, s.recordReading(ctx, overseer, pack, download)
+}
+
+func (s *Service) recordReading(ctx context.Context, overseer people.Actor, pack Pack, download bool) error {
 	event := packRead{Downloaded: download}
 	for _, failure := range pack.Findings(Finding.Fails) {
 		event.Failures = append(event.Failures, failure.Rule)
 	}
-	return pack, s.Trail.Record(db, overseer.From, audit.About{OrganizationID: organization}, event)
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		err := s.Trail.Record(tx, overseer.From, audit.About{OrganizationID: pack.Organization.ID}, event)
+		if err != nil || !pack.Recounting {
+			return err
+		}
+		return s.Jobs.Enqueue(tx, Recount{pack.Organization.ID})
+	})
 }
 
 func (s *Service) gather(tx *gorm.DB, organization uuid.UUID, pack *Pack) error {
@@ -152,29 +181,16 @@ func (s *Service) gather(tx *gorm.DB, organization uuid.UUID, pack *Pack) error 
 	pack.Organization, errs[0] = people.LoadOrganization(tx, organization)
 	pack.Attestation, errs[1] = lastAttestation(tx, organization)
 	pack.Trail, errs[2] = s.Oversight.Health(tx)
-	pack.Accounts, errs[3] = s.Reviews.Accounts(tx, organization)
+	pack.Staff, errs[3] = s.Reviews.StaffAccounts(tx, organization)
 	if pack.Review, errs[4] = s.Reviews.Last(tx, organization); errors.Is(errs[4], fault.ErrNotFound) {
 		errs[4] = nil
 	}
 	pack.Outcomes, errs[5] = outcomesOf(tx, pack.Review)
 	names, err := people.NamesOf(tx, []uuid.UUID{pack.Attestation.AttestedBy})
 	pack.Attester = names[pack.Attestation.AttestedBy]
-	err = errors.Join(append(errs, err,
+	return errors.Join(append(errs, err,
 		tx.Where("organization_id = ?", organization).Order("id DESC").Find(&pack.Exemptions).Error,
 		tx.Where("organization_id = ?", organization).Order("id DESC").Find(&pack.Changes).Error)...)
-	if err != nil {
-		return err
-	}
-	g := &gathering{Service: s, tx: tx, pack: pack}
-	g.names.Org, g.names.Now, g.names.Today, g.names.Zone = organization, pack.At, s.Clock.Today(), s.Clock.Zone.String()
-	for _, section := range sections() {
-		findings, err := g.measure(section.rules)
-		if err != nil {
-			return err
-		}
-		pack.Sections = append(pack.Sections, Section{section.name, findings})
-	}
-	return nil
 }
 
 func outcomesOf(tx *gorm.DB, campaign review.Campaign) (map[review.Outcome]int, error) {
@@ -190,17 +206,30 @@ func outcomesOf(tx *gorm.DB, campaign review.Campaign) (map[review.Outcome]int, 
 	return outcomes, err
 }
 
-func (g *gathering) measure(rules []rule) (findings []Finding, err error) {
-	for _, rule := range rules {
-		finding := Finding{Rule: rule.id, Settings: rule.settings}
-		for _, m := range rule.measures {
-			count, err := m.count(g)
-			if err != nil {
-				return nil, fmt.Errorf("rule %s, %s: %w", rule.id, m.id, err)
-			}
-			finding.Evidence = append(finding.Evidence, Evidence{m.id, count, m.breach, m.either})
-		}
-		findings = append(findings, finding)
+// judge sets the evidence beside each rule. With no census there are no findings.
+func (p *Pack) judge(taken census) {
+	if p.CountedAt, p.Recounting = taken.At, !taken.freshAt(p.At); taken.Counts == nil {
+		return
 	}
-	return findings, nil
+	for _, section := range sections() {
+		judged := Section{Name: section.name}
+		for _, rule := range section.rules {
+			finding := Finding{Rule: rule.id, Settings: rule.settings}
+			for _, m := range rule.measures {
+				count := taken.Counts[m.id]
+				if m.read != nil {
+					count = m.read(*p)
+				}
+				finding.Evidence = append(finding.Evidence, Evidence{m.id, count, m.breach, m.either})
+			}
+			judged.Findings = append(judged.Findings, finding)
+		}
+		p.Sections = append(p.Sections, judged)
+	}
+}
+
+// WriteAccounts writes, as CSV, every account of the organization whose pack this is.
+func (s *Service) WriteAccounts(ctx context.Context, pack Pack, w io.Writer) error {
+	_, err := s.Reviews.WriteAccountList(s.DB.WithContext(ctx), pack.Organization.ID, w)
+	return err
 }

@@ -1,17 +1,30 @@
 package accreditation
 
 import (
+	"fmt"
+	"net/netip"
 	"strconv"
+	"strings"
+	"time"
 
 	"vestibule/models/ledger"
 	"vestibule/models/policy"
 )
 
-// Settings are values by the name of the flag that sets each. None is a secret.
+// Settings are values by name, which is that of the flag where one flag decides it. None is a secret.
 type Settings map[string]string
 
-// SettingsOf spells out the policy and the retention.
-func SettingsOf(p policy.Policy, keep ledger.Retention) Settings {
+// SignIn is what the operator chose about authentication, beyond the policy's figures.
+type SignIn struct {
+	SecureNetworks []netip.Prefix
+	DeviceMemory   time.Duration
+	PhoneCountries []string
+	// PhoneCodes is true where there is a provider to send them, and BreachedPasswords where a further list is loaded.
+	PhoneCodes, BreachedPasswords bool
+}
+
+// SettingsOf spells out the policy, the retention and the choices about signing in.
+func SettingsOf(p policy.Policy, keep ledger.Retention, in SignIn) Settings {
 	return Settings{
 		"pin-days":                strconv.Itoa(p.PINDays),
 		"password-attempts":       strconv.Itoa(p.PasswordAttempts),
@@ -26,6 +39,12 @@ func SettingsOf(p policy.Policy, keep ledger.Retention) Settings {
 		"terms-version":           strconv.Itoa(p.TermsVersion),
 		"audit-online-days":       strconv.Itoa(keep.OnlineDays),
 		"audit-keep-months":       strconv.Itoa(keep.KeepMonths),
+		"secure-networks":         strings.Trim(fmt.Sprint(in.SecureNetworks), "[]"),
+		"remember-days":           strconv.Itoa(int(in.DeviceMemory / policy.Days(1))),
+		"phone-countries":         strings.Join(in.PhoneCountries, " "),
+		"phone-codes":             strconv.FormatBool(in.PhoneCodes),
+		"breached-passwords":      strconv.FormatBool(in.BreachedPasswords),
+		"password-managers":       "false", // The pages' own setting, which a server fills in.
 	}
 }
 

@@ -21,6 +21,16 @@ func (l *Ledger) Snapshot(ctx context.Context, read func(tx *gorm.DB) error) err
 	return l.DB.WithContext(ctx).Transaction(read, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
 }
 
+// longTrail is the most events that a page verifies, or counts the data behind, while its reader waits.
+const longTrail = 50_000
+
+// IsLong reports whether such work belongs in the background. Every patient and account
+// has its event, so the trail's length bounds the rest of the data too.
+func IsLong(tx *gorm.DB) (long bool, err error) {
+	err = tx.Raw(`SELECT coalesce(max(id), 0) > ? FROM audit_events`, longTrail).Scan(&long).Error
+	return long, err
+}
+
 // Walk visits the chain from the link after a position to its end, archived events included.
 // It holds one page and one archive in memory. Nothing that it visits has been verified.
 func (l *Ledger) Walk(tx *gorm.DB, after int64, visit func(Line) error) error {

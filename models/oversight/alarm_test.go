@@ -174,6 +174,8 @@ func TestTheFiguresCountRoutesDropOffOptOutsAndFailures(t *testing.T) {
 	Equal(t, "the last two weeks", fmt.Sprint(f.Weeks[6].Enrolments, f.Weeks[7].Enrolments, f.Weeks[7].Failures), "[1 0 0 0] [0 0 0 1] [0 1 0 0]")
 	Equal(t, "invited, started and finished", fmt.Sprint(f.Invited, f.Started, f.Finished), "4 3 2")
 	Equal(t, "opt-outs", fmt.Sprint(f.OptedOut, f.Enrolled, f.WithoutFactor, f.Accounts), "1 2 1 3")
+	c.Exec(`UPDATE accounts SET passkeys = 1 WHERE sealed_seed IS NULL`)
+	Equal(t, "a passkey is a second factor", Must(c.Oversight.Figures(ctx, c.officer)).WithoutFactor, 0)
 	other := Must(c.Oversight.Figures(ctx, Must(c.Neighbour().Bystander(ctx, people.ResponsiblePerson))))
 	Equal(t, "another organization's", other.Invited+other.Enrolled+other.Accounts+other.Weeks[7].Failures[1], 0)
 }

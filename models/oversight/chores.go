@@ -89,14 +89,17 @@ func (s *Service) onceADay(chore func(context.Context) error) func(context.Conte
 	}
 }
 
-// VerifyIfDue verifies the trail unless some server has today, or is doing so now.
+// VerifyIfDue verifies the trail once a day and when someone has asked, unless another server is doing so now.
 func (s *Service) VerifyIfDue(ctx context.Context) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		if mine, err := database.TryLock(tx, "audit verification"); !mine {
 			return err
 		}
 		last, err := ledger.LastVerification(tx)
-		if err != nil || calendar.DateOf(last.At.In(s.Clock.Zone)) == s.Clock.Today() {
+		if err != nil {
+			return err
+		}
+		if asked, err := askedSince(tx, last); err != nil || !asked && calendar.DateOf(last.At.In(s.Clock.Zone)) == s.Clock.Today() {
 			return err
 		}
 		report, err := s.Verify(ctx, audit.Origin{})

@@ -67,15 +67,15 @@ func (s *Service) Figures(ctx context.Context, overseer people.Actor) (f Figures
 				FROM (?) e JOIN invitations i ON i.id = CAST(e.details->>'invitation' AS uuid) JOIN identity_checks c ON c.id = i.check_id
 				WHERE i.patient_id IS NOT NULL GROUP BY 1, 2`, zone.String(), events("enrolment.completed")).Scan(&enrolments).Error,
 			tx.Raw(`SELECT CAST(timezone(?, at) AS date) AS day, kind AS what, count(*) FROM (?) e GROUP BY 1, 2`,
-				zone.String(), events(FailureKinds()...)).Scan(&failures).Error,
-			tx.Raw(`SELECT count(DISTINCT person_id),
-					count(DISTINCT person_id) FILTER (WHERE state = 'spent' OR CAST(id AS text) IN (?)),
-					count(DISTINCT person_id) FILTER (WHERE state = 'spent')
-				FROM invitations WHERE organization_id IN ? AND patient_id IS NOT NULL AND issued_at >= ?`,
-				events("enrolment.started").Select("details->>'invitation'"), in.organizations, first.In(zone),
+				zone.String(), events(FailureKinds()...).Select("at, kind")).Scan(&failures).Error,
+			tx.Raw(`SELECT count(*), count(*) FILTER (WHERE started OR finished), count(*) FILTER (WHERE finished) FROM (
+					SELECT bool_or(e.invitation IS NOT NULL) AS started, bool_or(state = 'spent') AS finished
+					FROM invitations LEFT JOIN (?) e ON e.invitation = id
+					WHERE organization_id IN ? AND patient_id IS NOT NULL AND issued_at >= ? GROUP BY person_id) invited`,
+				events("enrolment.started").Select("CAST(details->>'invitation' AS uuid) AS invitation"), in.organizations, first.In(zone),
 			).Row().Scan(&f.Invited, &f.Started, &f.Finished),
-			tx.Raw(`SELECT count(*), count(*) FILTER (WHERE sealed_seed IS NULL) FROM accounts JOIN patients ON id = person_id
-				WHERE organization_id IN ? AND revoked_at IS NULL`, in.organizations).Row().Scan(&f.Accounts, &f.WithoutFactor),
+			tx.Raw(`SELECT count(*), count(*) FILTER (WHERE passkeys = 0 AND sealed_seed IS NULL AND phone_sealed IS NULL)
+				FROM accounts JOIN patients ON id = person_id WHERE organization_id IN ? AND revoked_at IS NULL`, in.organizations).Row().Scan(&f.Accounts, &f.WithoutFactor),
 		)
 	})
 	for i := range f.Weeks {

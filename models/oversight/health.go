@@ -24,6 +24,8 @@ const sealingPatience = 5 * time.Minute
 type Health struct {
 	Head         ledger.Checkpoint
 	Verification ledger.Verification
+	// Verifying is true while a verification that someone asked for has not ended.
+	Verifying bool
 	// KeyID is empty on a server that lacks the signing key.
 	KeyID string
 	// UnsealedSince is nil unless sealing has stalled.
@@ -44,12 +46,13 @@ func (s *Service) Health(tx *gorm.DB) (h Health, err error) {
 		h.KeyID = ledger.KeyID(public)
 	}
 	var exposed int
-	errs := make([]error, 5)
+	errs := make([]error, 6)
 	h.Head, errs[0] = ledger.Head(tx)
 	h.Verification, errs[1] = ledger.LastVerification(tx)
 	h.UnsealedSince, h.Forwarding, errs[2] = s.stalls(tx)
 	exposed, errs[3] = database.Exposed(tx)
 	errs[4] = tx.Raw(`SELECT count(*), coalesce(sum(events), 0) FROM audit_archives WHERE disposed_at IS NULL`).Row().Scan(&h.Archives, &h.Archived)
+	h.Verifying, errs[5] = askedSince(tx, h.Verification)
 	h.Restricted = exposed == 0
 	return h, errors.Join(errs...)
 }
@@ -109,14 +112,32 @@ func (s *Service) Keep(ctx context.Context, from audit.Origin, report ledger.Rep
 	})
 }
 
-// VerifyNow is Verify at an overseer's request.
+type verificationAsked struct{}
+
+func (verificationAsked) Kind() (audit.Class, string) {
+	return audit.System, "audit.verification_asked"
+}
+
+// VerifyNow is Verify at an overseer's request. A long trail, or one whose key is on another server,
+// is left for VerifyIfDue to find.
 func (s *Service) VerifyNow(ctx context.Context, overseer people.Actor) error {
 	if !overseer.Has(Overseers()...) {
 		return fault.ErrForbidden
 	}
-	_, err := s.Verify(ctx, overseer.From)
-	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return fault.Refusal("problem.audit_too_long")
+	db := s.DB.WithContext(ctx)
+	switch long, err := ledger.IsLong(db); {
+	case err != nil:
+		return err
+	case long || s.Ledger.Key == nil:
+		return s.Trail.Record(db, overseer.From, audit.About{OrganizationID: overseer.Where(Overseers()...)[0]}, verificationAsked{})
 	}
+	_, err := s.Verify(ctx, overseer.From)
 	return err
+}
+
+// askedSince reports whether someone has asked for a verification since the last one ended.
+func askedSince(tx *gorm.DB, last ledger.Verification) (asked bool, err error) {
+	_, kind := verificationAsked{}.Kind()
+	err = tx.Raw(`SELECT EXISTS (SELECT FROM audit_events WHERE kind = ? AND at > ?)`, kind, last.At).Scan(&asked).Error
+	return asked, err
 }

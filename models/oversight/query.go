@@ -144,8 +144,7 @@ func (s scope) identify(tx *gorm.DB, field, text string, anyone bool) (ids []uui
 	return ids, nil
 }
 
-// othersCalled searches those who have no index of name words, being few: past and present staff,
-// and anyone else whom the scope recorded without a file.
+// othersCalled searches those who have no index of name words, being few: past and present staff, and delegates.
 func (s scope) othersCalled(tx *gorm.DB, text string, words []string) (ids []uuid.UUID, err error) {
 	var others []struct {
 		ID uuid.UUID
@@ -156,9 +155,8 @@ func (s scope) othersCalled(tx *gorm.DB, text string, words []string) (ids []uui
 			EXISTS (SELECT FROM user_ids WHERE person_id = id AND user_key = ?) AS account
 		FROM people p WHERE id IN (
 			SELECT person_id FROM affiliations WHERE organization_id IN ?
-			UNION SELECT person_id FROM invitations WHERE organization_id IN ? AND patient_id IS DISTINCT FROM person_id
-			UNION SELECT person_id FROM identity_checks c WHERE organization_id IN ?
-				AND NOT EXISTS (SELECT FROM patients WHERE id = c.person_id AND organization_id = c.organization_id))`,
+			UNION SELECT person_id FROM staff_roles WHERE organization_id IN ?
+			UNION SELECT delegate_id FROM delegations WHERE organization_id IN ?)`,
 		fold.Key(text), s.organizations, s.organizations, s.organizations).Scan(&others).Error
 	for _, other := range others {
 		name := fold.Words(other.Full())

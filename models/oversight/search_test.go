@@ -28,7 +28,7 @@ type clinic struct {
 	officer, clerk people.Actor
 }
 
-func newClinic(t *testing.T, options ...func(*models.Base)) clinic {
+func newClinic(t testing.TB, options ...func(*models.Base)) clinic {
 	c := New(t, append(options, func(base *models.Base) {
 		base.AuditKey, base.Owner = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), base.DB
 	})...)

@@ -213,7 +213,7 @@ func exemptions(pack accreditation.Pack, viewer *people.Actor) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-			} else if exemption.Deadline.Before(calendar.DateOf(pack.At)) {
+			} else if exemption.OverdueOn(calendar.DateOf(pack.At)) {
 				templ_7745c5c3_Err = ui.Tag(ui.Bad, ui.T(ctx, "pack.overdue")).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err

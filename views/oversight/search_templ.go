@@ -365,7 +365,7 @@ func found(results oversight.Results, first bool) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.P("trail.export_lead", "Most", strconv.Itoa(oversight.MaxExport)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.P("trail.export_lead", "Most", number(ctx, oversight.MaxExport)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
