@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -51,6 +52,11 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := newWalk(t, all)
 			routes, ran = w.routes, ran+1
+			defer func() {
+				if r := recover(); r != nil {
+					t.Errorf("PANIC %v %s", r, debug.Stack())
+				}
+			}()
 			errand(w)
 			Check(t, w.Ledger.Seal(t.Context()))
 			Check(t, Must(w.Ledger.Verify(t.Context(), w.Ledger.Public())).Err())

@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -42,6 +43,8 @@ func (c *exportCommand) Run(ctx context.Context, console console) error {
 	switch {
 	case !readable && (c.Kind != "" || !c.From.IsZero() || !c.To.IsZero() || len(c.Person) > 0):
 		return errors.New("a sealed export is the whole chain; to pick events, give --format csv, jsonl or fhir")
+	case c.Kind != "" && !slices.Contains(events.Kinds(), c.Kind) && !slices.Contains(oversight.Classes(), audit.Class(c.Kind)):
+		return fmt.Errorf("--kind: %q is not a kind of event, such as record.opened, or a class", c.Kind)
 	case !c.To.IsZero() && c.To.Before(c.From):
 		return errors.New("--to is before --from")
 	}

@@ -103,3 +103,20 @@ func howMany[T any](items []T, pick func(T) bool) (count int) {
 	}
 	return count
 }
+
+// Fragments that several measures share.
+const (
+	members = `(SELECT person_id FROM account_organizations WHERE organization_id = @Org)`
+	checks  = `identity_checks c WHERE organization_id = @Org AND passed`
+	// inUse are the organization's accounts that are neither suspended nor revoked.
+	inUse = `accounts a JOIN people p ON p.id = a.person_id
+		WHERE a.person_id IN ` + members + `
+		AND a.revoked_at IS NULL AND a.suspended_at IS NULL`
+	privileged = `EXISTS (SELECT FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL AND role <> 'clinician')`
+	cases      = `account_cases c WHERE organization_id = @Org`
+	// unexplained cases were opened by a person, who gave no reason. One that a rule opened has only its ground.
+	unexplained = ` AND opened_by IS NOT NULL AND ground NOT IN ('user_request', 'review')
+		AND NOT EXISTS (SELECT FROM case_notes WHERE case_id = c.id AND kind = 'reason')`
+	entitled = `entitlements e JOIN services s ON s.id = service_id JOIN people p ON p.id = person_id
+		WHERE organization_id = @Org AND state = 'active'`
+)
