@@ -58,6 +58,7 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 				}
 			}()
 			errand(w)
+			w.checkLabels()
 			Check(t, w.Ledger.Seal(t.Context()))
 			Check(t, Must(w.Ledger.Verify(t.Context(), w.Ledger.Public())).Err())
 		})
@@ -72,6 +73,17 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 		}
 		if route.Method == http.MethodPost && !slices.Contains(seen, want) {
 			t.Errorf("no errand shows that POST %s %s; it %q", route.Path, want, seen)
+		}
+	}
+}
+
+// checkLabels fails for anything that an event says with no label in both languages.
+func (w *walk) checkLabels() {
+	var names []string
+	Check(w.T, w.DB.Raw(`SELECT DISTINCT jsonb_object_keys(details) FROM audit_events EXCEPT SELECT 'sealed_changes'`).Scan(&names).Error)
+	for _, name := range names {
+		if !slices.ContainsFunc([]string{"detail." + name, "field." + name, "fact." + name}, locales.Has) {
+			w.T.Errorf("an event's field %s needs the message detail.%[1]s", name)
 		}
 	}
 }

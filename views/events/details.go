@@ -83,18 +83,21 @@ func (w wording) text(field, text string) string {
 		}
 		return locales.Moment(w.lang, moment.In(w.zone))
 	}
-	ids := []string{"detail." + field + "." + text}
 	switch {
 	case text == "true" || text == "false":
-		ids = append(ids, "events."+text)
-	case field == "role" || field == "language":
-		ids = append(ids, field+"."+text)
-	case field == "kind":
-		ids = append(ids, "document."+text)
+		return w.first("detail."+field+"."+text, "events."+text)
 	case field == "sealed_fields":
 		return w.label(text)
+	case families[field] != "":
+		return cmp.Or(w.first("detail."+field+"."+text, families[field]+text), text)
 	}
-	return cmp.Or(w.first(ids...), text)
+	return cmp.Or(w.first("detail."+field+"."+text), text)
+}
+
+// families are the messages in which some page already has words for a field's values.
+var families = map[string]string{
+	"role": "role.", "language": "language.", "kind": "document.", "method": "detail.methods.", "flaw": "custody.flaw.",
+	"authority": "authority.", "reason": "reason.", "source": "objection.", "proof": "evidence.label.", "ending": "video.ending.",
 }
 
 // first is the first of the messages that exists, or "".
