@@ -7,7 +7,6 @@ import (
 	"net/url"
 	"os"
 	"regexp"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -29,7 +28,9 @@ var needNoTrail = slices.Concat(
 	strings.Fields("/desk /desk/accounts /admin/accounts /admin/people /admin/audit /admin/restore /delegations /delegate/status"),
 	// A step towards a form that is audited.
 	strings.Fields(`/enrol/name /enrol/account /enrol/terms /enrol/protect /video /video/contact /delegate /delegate/patient
-		/portal/sharing/new /portal/sharing/guest /oidc/logout`),
+		/portal/sharing/new /portal/sharing/account /portal/sharing/guest`),
+	// A message from another site, which comes without cookies. The GET that it leads to is audited.
+	strings.Fields("/saml/sso /oidc/authorize /oidc/logout"),
 	// Advice, and a receipt put away.
 	strings.Fields("/enrol/account/advice /account/password/advice /enrol/done /account/recovery-codes/new"),
 	// A service reading what it was granted at an audited sign-in.
@@ -52,11 +53,6 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := newWalk(t, all)
 			routes, ran = w.routes, ran+1
-			defer func() {
-				if r := recover(); r != nil {
-					t.Errorf("PANIC %v %s", r, debug.Stack())
-				}
-			}()
 			errand(w)
 			w.checkLabels()
 			Check(t, w.Ledger.Seal(t.Context()))

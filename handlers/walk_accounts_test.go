@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
+	"time"
 
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/protocol/webauthncbor"
@@ -189,6 +190,7 @@ func (w *walk) recovering() {
 	w.lockOut(owner)
 	prove()
 	forgetful.send("/recover/unlock")
+	w.Time.Advance(time.Hour) // An account is sent only so many links in an hour.
 	prove()
 	forgetful.send("/recover/new-password", fields{"password", laterPassword})
 

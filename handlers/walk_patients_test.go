@@ -36,6 +36,7 @@ func (w *walk) calling() {
 	Check(w.T, jpeg.Encode(&still, image.NewGray(image.Rect(0, 0, 64, 64)), nil))
 	clerk.send(call + "/still")
 	patient.send("/video/stills", fields{"answer", "yes"})
+	clerk.send(call + "/still")
 	patient.send("/video/still", fields{"still", attached(still.Bytes())})
 	clerk.send(call, fields{"decision", "refuse", "ground", "picture"})
 
@@ -118,8 +119,9 @@ func (w *walk) suspending() {
 	clerk.send(account+"/in-person", twoIDs)
 	clerk.send(account+"/suspend", paused)
 	clerk.send(account+"/phone", sixAnswers(file))
-	clerk.send(account + "/emergency")
 	clerk.send(account+"/revoke", paused, fields{"confirm", "yes"})
+	_, patient = w.patient(false)
+	clerk.send("/desk/accounts/" + patient.id() + "/emergency")
 
 	account = "/admin/accounts/" + w.Staff(people.Clinician).Actor.ID.String()
 	officer.send("/admin/accounts", fields{"q", "zhivkov"})

@@ -76,6 +76,7 @@ func (d doubter) RoundTrip(request *http.Request) (*http.Response, error) {
 	what := unaudited
 	if err == nil && response.StatusCode >= http.StatusBadRequest {
 		_ = response.Body.Close()
+		d.Exec(`DELETE FROM spent_messages`) // A service would sign a new one.
 		again := request.Clone(request.Context())
 		if request.GetBody != nil {
 			again.Body = Must(request.GetBody())

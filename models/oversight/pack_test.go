@@ -149,6 +149,7 @@ func TestThePackFindsBreachesOfTheRulesOfSigningIn(t *testing.T) {
 	Must(c.Federation.Report(t.Context(), c.officer, connection.ID, "", "A wrong licence."))
 	write := func(by people.Actor, of uuid.UUID, kind, reason string, methods ...string) {
 		Check(t, c.Trail.Record(c.DB, by.From, audit.About{OrganizationID: c.Organization.ID, PersonID: of}, signIn{kind, methods, reason, connection.ID.String()}))
+		Check(t, c.Ledger.Seal(t.Context()))
 	}
 
 	c.Time.Advance(time.Hour)
