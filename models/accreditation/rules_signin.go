@@ -60,7 +60,7 @@ func authenticationRules() []rule {
 
 func passwordRules() []rule {
 	return []rule{
-		ruled("4.3.2a").set("breached-passwords"),
+		ruled("4.3.2a").set("extra-password-list"),
 		ruled("4.3.2b", recent("password_changes", "account.password_changed")),
 		ruled("4.3.2c"),
 		ruled("4.3.3a", tally("set_up_codes", `invitations WHERE organization_id = @Org AND patient_id IS NULL`),

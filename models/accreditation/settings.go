@@ -43,7 +43,7 @@ func SettingsOf(p policy.Policy, keep ledger.Retention, in SignIn) Settings {
 		"remember-days":           strconv.Itoa(int(in.DeviceMemory / policy.Days(1))),
 		"phone-countries":         strings.Join(in.PhoneCountries, " "),
 		"phone-codes":             strconv.FormatBool(in.PhoneCodes),
-		"breached-passwords":      strconv.FormatBool(in.BreachedPasswords),
+		"extra-password-list":     strconv.FormatBool(in.BreachedPasswords),
 		"password-managers":       "false", // The pages' own setting, which a server fills in.
 	}
 }
