@@ -112,6 +112,8 @@ func TestAClinicianWithTwoOrganizationsChoosesOne(t *testing.T) {
 	home := c.finish(c.ask(v).Submit("choice", c.Organization.ID.String()))
 	c.Exec(`UPDATE staff_roles SET ended_at = granted_at WHERE organization_id = ?`, hospital.Organization.ID)
 	Equal(t, "under the one they left", c.active(tokens.Access), false)
+	Check(t, c.Federation.Sweep(t.Context()))
+	Equal(t, "sign-ins that the sweep leaves", c.Count("service_grants WHERE ended_at IS NULL"), 1)
 	Equal(t, "under the other", c.active(home.Access), true)
 }
 

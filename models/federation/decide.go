@@ -8,12 +8,9 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/chart"
-	"vestibule/models/credential"
-	"vestibule/models/database"
 	"vestibule/models/entitlement"
 	"vestibule/models/fault"
 	"vestibule/models/people"
-	"vestibule/models/risk"
 	"vestibule/models/session"
 )
 
@@ -102,6 +99,10 @@ func (p *Provider) capacity(tx *gorm.DB, h holder, c Connection, id uuid.UUID) (
 	if err != nil {
 		return Capacity{}, err
 	}
+	return pick(all, id)
+}
+
+func pick(all []Capacity, id uuid.UUID) (Capacity, error) {
 	i := slices.IndexFunc(all, func(capacity Capacity) bool { return capacity.ID() == id })
 	if i < 0 {
 		return Capacity{}, errWithdrawn
@@ -147,61 +148,4 @@ func checkedBeyondThePhone(tx *gorm.DB, h holder) error {
 		return ErrPhoneOnly
 	}
 	return err
-}
-
-// stands asks of a grant, with no session at hand, what was asked before it was made (7a).
-func (p *Provider) stands(tx *gorm.DB, c Connection, g Grant) (holder, Capacity, error) {
-	s, err := loadStanding(tx, g)
-	if err != nil {
-		return holder{}, Capacity{}, err
-	}
-	now, strict := p.Clock.Now(), c.Demand != risk.NoDemand || s.Person.Level >= people.AL3
-	switch {
-	case c.Disabled:
-		err = ErrDisabled
-	case c.ForPatients() && !s.Consents:
-		err = errWithdrawn
-	case s.Facts.StateAt(now, p.Policy) != credential.Active:
-		err = entitlement.ErrAccountStopped
-	case !now.Before(p.Credentials.PasswordExpiry(s.Account, s.Posts)),
-		// A new password ends other sessions, and so must end what those that timed out left behind.
-		s.Account.PasswordSetAt.After(g.CreatedAt) && !s.SessionLives:
-		err = errPassword
-	case s.Account.TermsVersion != p.Policy.TermsVersion:
-		err = errTerms
-	case strict && !risk.Require(risk.Situation{Level: s.Person.Level, Demand: c.Demand}).MetBy(g.Methods):
-		err = ErrNoFactor
-	}
-	if err != nil {
-		return holder{}, Capacity{}, err
-	}
-	capacity, err := p.capacity(tx, s.holder(), c, g.capacityID())
-	return s.holder(), capacity, err
-}
-
-// standing is what a session would know of its owner.
-type standing struct {
-	Person    people.Person      `gorm:"embedded"`
-	Account   credential.Account `gorm:"embedded;embeddedPrefix:a_"`
-	Facts     credential.Facts   `gorm:"embedded"`
-	Posts     people.Posts       `gorm:"serializer:json"`
-	IsPatient bool
-	// SessionLives and Consents are about the grant in question.
-	SessionLives, Consents bool
-}
-
-func (s standing) holder() holder {
-	return holder{people.Actor{Person: s.Person, Posts: s.Posts, IsPatient: s.IsPatient}, s.Account.UserID}
-}
-
-func loadStanding(tx *gorm.DB, g Grant) (standing, error) {
-	return database.One[standing](tx.Raw(`
-		SELECT p.*, f.*, a.user_id a_user_id, a.password_set_at a_password_set_at, a.terms_version a_terms_version,
-			EXISTS (SELECT FROM patients WHERE id = p.id) is_patient,
-			EXISTS (SELECT FROM sessions WHERE id = ?) session_lives,
-			EXISTS (SELECT FROM consents WHERE person_id = p.id AND connection_id = ? AND patient_id = ? AND withdrawn_at IS NULL) consents,
-			(SELECT json_agg(json_build_object('role', role, 'organization_id', organization_id) ORDER BY id)
-			 FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL) posts
-		FROM people p JOIN accounts a ON a.person_id = p.id JOIN account_facts f USING (person_id)
-		WHERE p.id = ?`, g.SessionID, g.ConnectionID, g.PatientID, g.PersonID))
 }

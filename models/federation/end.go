@@ -115,21 +115,35 @@ func (p *Provider) SessionEnded(tx *gorm.DB, ending session.Ending) error {
 }
 
 // Reconsider ends, as part of tx, those of a person's grants that no longer stand.
+// It decides once for each service, however often they signed in to it.
 func (p *Provider) Reconsider(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
 	var grants []Grant
-	if err := tx.Where("person_id = ? AND ended_at IS NULL AND expires_at > ?", person, p.Clock.Now()).Find(&grants).Error; err != nil {
+	err := tx.Where("person_id = ? AND ended_at IS NULL AND expires_at > ?", person, p.Clock.Now()).Find(&grants).Error
+	if err != nil || len(grants) == 0 {
 		return err
 	}
-	fallen := map[reason][]uuid.UUID{}
+	s, err := loadStanding(tx, person)
+	if err != nil {
+		return err
+	}
+	byConnection, fallen := map[uuid.UUID][]Grant{}, map[reason][]uuid.UUID{}
 	for _, g := range grants {
-		c, err := loadConnection(tx, g.ConnectionID)
-		if err == nil {
-			_, _, err = p.stands(tx, c, g)
-		}
-		if fault.KindOf(err) != 0 {
-			fallen[reasonOf(err)] = append(fallen[reasonOf(err)], g.ID)
-		} else if err != nil {
+		byConnection[g.ConnectionID] = append(byConnection[g.ConnectionID], g)
+	}
+	for id, grants := range byConnection {
+		c, err := loadConnection(tx, id)
+		if err != nil {
 			return err
+		}
+		all, refusal := p.capacities(tx, s.holder(), c)
+		if refusal != nil && fault.KindOf(refusal) == 0 {
+			return refusal
+		}
+		for _, g := range grants {
+			_, lost := pick(all, g.capacityID())
+			if why := errors.Join(p.lapse(s, c, g), refusal, lost); why != nil {
+				fallen[reasonOf(why)] = append(fallen[reasonOf(why)], g.ID)
+			}
 		}
 	}
 	for why, ids := range fallen {

@@ -49,7 +49,7 @@ func (p *Provider) Preview(ctx context.Context, actor people.Actor, id uuid.UUID
 			if err := p.Trail.Record(tx, actor.From, subject.About(), previewed{c.mention()}); err != nil {
 				return err
 			}
-			s, err := loadStanding(tx, Grant{PersonID: subject.ID})
+			s, err := loadStanding(tx, subject.ID)
 			if err != nil {
 				return err
 			}

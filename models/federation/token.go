@@ -116,7 +116,8 @@ func (p *Provider) Refresh(ctx context.Context, from audit.Origin, c Connection,
 // have it, and ends the grant for both.
 func (p *Provider) redeem(ctx context.Context, from audit.Origin, c Connection, kind TokenKind, secret string, scopesOf func(Terms) ([]string, error)) (issue Issue, err error) {
 	err = database.Transact(ctx, p.DB, func(tx *gorm.DB) error {
-		token, g, err := p.findToken(tx, secret, " FOR NO KEY UPDATE")
+		found, err := p.findToken(tx, secret, forChange)
+		token, g := found.Token, found.Grant
 		switch {
 		case err != nil:
 			return err
@@ -134,7 +135,7 @@ func (p *Provider) redeem(ctx context.Context, from audit.Origin, c Connection, 
 		if err != nil {
 			return err
 		}
-		issue.Holding, err = p.hold(tx, c, g, token, issue.Scopes)
+		issue.Holding, err = p.hold(tx, c, found, issue.Scopes)
 		if fault.KindOf(err) != 0 {
 			return p.endThen(tx, from, g, reasonOf(err), ErrToken)
 		}
@@ -165,18 +166,19 @@ func (p *Provider) replace(tx *gorm.DB, from audit.Origin, issue *Issue) error {
 // Inspect reads an access or refresh token that still works, or returns ErrToken.
 func (p *Provider) Inspect(ctx context.Context, secret string) (Holding, error) {
 	db := p.DB.WithContext(ctx)
-	token, g, err := p.findToken(db, secret, "")
+	found, err := p.findToken(db, secret, "")
 	if err != nil {
 		return Holding{}, err
 	}
+	token := found.Token
 	if token.Kind == CodeToken || token.Spent || !p.Clock.Now().Before(token.ExpiresAt) {
 		return Holding{}, ErrToken
 	}
-	c, err := loadConnection(db, g.ConnectionID)
+	c, err := loadConnection(db, found.Grant.ConnectionID)
 	if err != nil {
 		return Holding{}, err
 	}
-	holding, err := p.hold(db, c, g, token, token.Terms.Scopes)
+	holding, err := p.hold(db, c, found, token.Terms.Scopes)
 	if fault.KindOf(err) != 0 {
 		return Holding{}, ErrToken
 	}
@@ -186,7 +188,8 @@ func (p *Provider) Inspect(ctx context.Context, secret string) (Holding, error) 
 // Revoke gives up one of a client's own tokens. A refresh token takes its whole grant with it.
 func (p *Provider) Revoke(ctx context.Context, from audit.Origin, c Connection, secret string) error {
 	return database.Transact(ctx, p.DB, func(tx *gorm.DB) error {
-		token, g, err := p.findToken(tx, secret, " FOR NO KEY UPDATE")
+		found, err := p.findToken(tx, secret, forChange)
+		token, g := found.Token, found.Grant
 		switch {
 		case errors.Is(err, ErrToken), err == nil && g.ConnectionID != c.ID:
 			return nil
@@ -202,30 +205,42 @@ func (p *Provider) Revoke(ctx context.Context, from audit.Origin, c Connection, 
 	})
 }
 
+// presented is a token with its grant, and how its user stands now.
+type presented struct {
+	Grant    Grant    `gorm:"embedded"`
+	Token    Token    `gorm:"embedded;embeddedPrefix:t_"`
+	Standing standing `gorm:"embedded"`
+}
+
+// forChange makes the uses of one grant's tokens take turns.
+const forChange = " FOR NO KEY UPDATE OF t, g"
+
 // findToken reads a token of a grant that has not ended.
-func (p *Provider) findToken(tx *gorm.DB, secret, locking string) (Token, Grant, error) {
-	row, err := database.One[struct {
-		Grant Grant `gorm:"embedded"`
-		Token Token `gorm:"embedded;embeddedPrefix:t_"`
-	}](tx.Raw(`
+func (p *Provider) findToken(tx *gorm.DB, secret, locking string) (presented, error) {
+	found, err := database.One[presented](tx.Raw(`
 		SELECT g.*, t.token_hash t_token_hash, t.grant_id t_grant_id, t.kind t_kind, t.terms t_terms,
-			t.issued_at t_issued_at, least(t.expires_at, g.expires_at) t_expires_at, t.spent t_spent
-		FROM service_tokens t JOIN service_grants g ON g.id = t.grant_id
+			t.issued_at t_issued_at, least(t.expires_at, g.expires_at) t_expires_at, t.spent t_spent,`+standingColumns+`
+		FROM `+standingTables+` JOIN service_grants g ON g.person_id = p.id JOIN service_tokens t ON t.grant_id = g.id
 		WHERE t.token_hash = ? AND g.ended_at IS NULL`+locking, p.Keys.Hash("service token", secret)))
 	if errors.Is(err, fault.ErrNotFound) {
 		err = ErrToken
 	}
-	return row.Token, row.Grant, err
+	return found, err
 }
 
-func (p *Provider) hold(tx *gorm.DB, c Connection, g Grant, token Token, scopes []string) (Holding, error) {
-	h, capacity, err := p.stands(tx, c, g)
+// hold refuses a token whose grant no longer stands.
+func (p *Provider) hold(tx *gorm.DB, c Connection, found presented, scopes []string) (Holding, error) {
+	g, h := found.Grant, found.Standing.holder()
+	if err := p.lapse(found.Standing, c, g); err != nil {
+		return Holding{}, err
+	}
+	capacity, err := p.capacity(tx, h, c, g.capacityID())
 	if err != nil {
 		return Holding{}, err
 	}
 	attributes := slices.DeleteFunc(c.askedFor(scopes), func(a Attribute) bool { return !slices.Contains(g.Attributes, a) })
 	statement, err := p.state(tx, h, c, capacity, attributes)
-	return Holding{token, g, c, statement}, err
+	return Holding{found.Token, g, c, statement}, err
 }
 
 // covers reports whether all has every one of some.
