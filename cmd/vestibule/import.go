@@ -29,6 +29,7 @@ type importCommand struct {
 	DateOrder    roster.DateOrder `placeholder:"dmy|mdy" help:"Which comes first in a date such as 03/04/1951, when the file does not show it."`
 	Encoding     string           `placeholder:"NAME" help:"The code page of files that are neither Unicode nor Windows-1252."`
 	Source       string           `placeholder:"NAME" help:"The system that FHIR files came from, when there is more than one."`
+	MRNSystem    roster.MRNSystem `name:"fhir-mrn-system" placeholder:"URI" help:"The system of the FHIR identifier that holds your MRNs, when Patients have others too."`
 	Authority    string           `name:"hl7-authority" env:"VESTIBULE_HL7_AUTHORITY" placeholder:"NAME" help:"The assigning authority of your MRNs, when HL7 messages carry others too."`
 	Files        []string         `arg:"" name:"file" help:"Rosters (CSV, TSV, xlsx), HL7 v2 ADT messages, FHIR R4 JSON, or directories of them."`
 }
@@ -40,7 +41,7 @@ func (c *importCommand) Run(ctx context.Context, console console) error {
 	out := bufio.NewWriter(console.Out)
 	meter := newMeter(console.Err, time.Now)
 	options := roster.Options{
-		DateOrder: c.DateOrder, Encoding: c.Encoding, Source: c.Source, Authority: c.Authority,
+		DateOrder: c.DateOrder, Encoding: c.Encoding, Source: c.Source, MRNSystem: c.MRNSystem, Authority: c.Authority,
 		OnProblem: func(problem roster.Problem) {
 			meter.clear()
 			fmt.Fprintln(console.Err, feed.Line(problem))

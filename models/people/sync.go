@@ -14,8 +14,12 @@ import (
 	"vestibule/models/fold"
 )
 
-// ErrOtherPerson refuses an update that would hand one patient's file, and account, to another.
-var ErrOtherPerson = fault.Field("mrn", "problem.mrn_taken")
+var (
+	// ErrOtherPerson refuses an update that would hand one patient's file, and account, to another.
+	ErrOtherPerson = fault.Field("mrn", "problem.mrn_taken")
+	// Some systems write 9999-12-31 for the living, and a death revokes an account for good.
+	errDeathAhead = fault.Refusal("problem.import_death_ahead")
+)
 
 // Update is what one of the clinic's systems says about the patient with an MRN.
 type Update struct {
@@ -41,6 +45,9 @@ func (u Update) Onto(before File, today calendar.Date) (File, error) {
 	after = after.Tidied()
 	if err := errors.Join(after.Check(today), after.Contact.Check()); err != nil {
 		return File{}, err
+	}
+	if after.DeceasedOn.After(today.AddDays(1)) { // It may be tomorrow where they died.
+		return File{}, errDeathAhead
 	}
 	if before.MRN != "" && !CouldBeSame(before, after) {
 		return File{}, ErrOtherPerson

@@ -45,6 +45,8 @@ func Columns() []Column {
 	}
 }
 
+func (c Column) mayBeDate() bool { return c == birthDate || c == deceasedDate || c == deceased }
+
 // MRNColumn is the one that every roster needs.
 const MRNColumn = mrn
 
@@ -73,12 +75,25 @@ var synonyms = map[Column]string{
 	deceased:         "decede, decedee, deces",
 }
 
-var aside = regexp.MustCompile(`\(.*?\)|\[.*?\]`)
+var (
+	aside = regexp.MustCompile(`\(.*?\)|\[.*?\]`)
+	// someoneElse marks an aside that cannot be dropped: "Email (next of kin)" is not the patient's.
+	someoneElse = regexp.MustCompile(`(?i)emerg|urgence|kin\b|nok|contact|parent|mother|father|mère|père|spouse|conjoint|guardian|tuteur|doctor|médecin|pharmac`)
+)
+
+func withoutAsides(heading string) string {
+	return aside.ReplaceAllStringFunc(heading, func(text string) string {
+		if someoneElse.MatchString(text) {
+			return text
+		}
+		return " "
+	})
+}
 
 // headingKey reduces a heading to its telling words: "N° de dossier" and "Dossier no." are both "dossier#".
 func headingKey(heading string) string {
 	var key, number string
-	for _, word := range fold.Words(strings.NewReplacer("#", " no ", "°", "o ").Replace(aside.ReplaceAllString(heading, " "))) {
+	for _, word := range fold.Words(strings.NewReplacer("#", " no ", "°", "o ").Replace(withoutAsides(heading))) {
 		switch word {
 		case "no", "num", "number", "numero", "nbr":
 			number = "#"

@@ -24,8 +24,10 @@ var (
 	// A spreadsheet's count of days. Below 2200 it could be a year instead.
 	serialDate = regexp.MustCompile(`^(\d{5}|[3-9]\d{3}|2[2-9]\d\d)([.,]\d+)?$`)
 	packedDate = regexp.MustCompile(`^((?:18|19|20)\d\d)(\d\d)(\d\d)(\d{4}|\d{6})?$`)
-	dateToken  = regexp.MustCompile(`(\d+)(?:(?:st|nd|rd|th|er)\b)?|([a-z]+)`)
-	weekday    = regexp.MustCompile(`^(le )?((mon|tue|wed|thu|fri|sat|sun)[a-z]*|(lun|mar|mercre|jeu|vendre|same)di|dimanche)? `)
+	// No real date reads both ways, since no month is 19 or 20.
+	packedYearLast = regexp.MustCompile(`^(\d\d)(\d\d)((?:19|20)\d\d)$`)
+	dateToken      = regexp.MustCompile(`(\d+)(?:(?:st|nd|rd|th|er)\b)?|([a-z]+)`)
+	weekday        = regexp.MustCompile(`^(le )?((mon|tue|wed|thu|fri|sat|sun)[a-z]*|(lun|mar|mercre|jeu|vendre|same)di|dimanche)? `)
 )
 
 // readings is what a date means with the day first and with the month first.
@@ -43,7 +45,9 @@ func readDate(written string, from1904 bool) (readings, error) {
 		}
 		return certain(calendar.Date{Year: 1899, Month: 12, Day: 30}.AddDays(days)), nil
 	}
-	if parts := packedDate.FindStringSubmatch(text); parts != nil {
+	if parts := packedYearLast.FindStringSubmatch(text); parts != nil {
+		text = strings.Join(parts[1:], "-")
+	} else if parts := packedDate.FindStringSubmatch(text); parts != nil {
 		text = strings.Join(parts[1:4], "-")
 	}
 	var numbers []string

@@ -146,7 +146,7 @@ func (r *run) readPatients(ctx context.Context, in input) error {
 		var resource fhir.Patient
 		flaw := fhir.Decode(entry.JSON, &resource)
 		follower := &follower{run: r, from: r.originOf(in, entry), contained: resource.Contained}
-		said, unclear := statementOfPatient(resource, r.clock, func(to fhir.Reference) string { return follower.nameOf(ctx, to) })
+		said, unclear := follower.statementOfPatient(ctx, resource)
 		if follower.failure != nil {
 			return follower.failure
 		}

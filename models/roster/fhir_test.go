@@ -2,6 +2,7 @@ package roster_test
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"vestibule/models/chart"
+	"vestibule/models/modeltest"
 	"vestibule/models/roster"
 	"vestibule/models/roster/rostertest"
 )
@@ -130,6 +132,21 @@ func TestAReusedIDNeverReachesTheWrongPatient(t *testing.T) {
 	})
 }
 
+func TestAnotherHospitalsMRNIsNeverTakenForOurs(t *testing.T) {
+	both := text("p", strings.Replace(patientJSON("1", "77", "Ng"), `"identifier":[`, `"identifier":[{"type":{"text":"MRN"},"system":"urn:other","value":"5"},`, 1))
+	_, summary := dryRun(t, roster.Options{}, both)
+	rejects(t, summary, "--fhir-mrn-system")
+
+	clinic := rostertest.New(t)
+	untyped := text("u", strings.Replace(patientJSON("2", "78", "Roy"), `"type":{"text":"MRN"},`, "", 1))
+	rejects(t, clinic.Try(roster.Options{MRNSystem: "urn:mrn"}, both, untyped, text("r", "mrn,name,dob", "5,Li,1950-01-01"), text("c",
+		conditionJSON("1", "Patient?identifier=urn:mrn|5", "Gout"),
+		`{"resourceType":"Condition","subject":{"identifier":{"type":{"text":"MRN"},"system":"urn:elsewhere","value":"5"}},"code":{"text":"Mumps"}}`,
+	)), "c: line 2: Condition: its patient")
+	same(t, []string{clinic.File("77").Family, clinic.File("78").Family}, []string{"Ng", "Roy"})
+	same(t, clinic.Titles("5", chart.Conditions), []string{"Gout"})
+}
+
 func TestCorrectionsAtTheSourceReachTheRecord(t *testing.T) {
 	clinic := rostertest.New(t)
 	version := func(patient, updated, more string) roster.File {
@@ -195,4 +212,16 @@ func TestSampleFHIR(t *testing.T) {
 	for _, topic := range topics {
 		same(t, topic.Lead().At.Date().String(), "2011-03-03")
 	}
+}
+
+func TestSampleDecimalsKeepTheirPrecision(t *testing.T) {
+	sample := string(modeltest.Must(os.ReadFile(rostertest.Sample(t, "fhir/observation-decimal.json"))))
+	clinic := rostertest.New(t)
+	// The sample is about nobody, so it is given a patient.
+	clinic.Load(text("p", patientJSON("1", "1", "Ng")), text("o", strings.Replace(sample, "{", `{"subject":{"reference":"Patient/1"},`, 1)))
+	var values []chart.Decimal
+	for _, measure := range clinic.Section("1", chart.Results).Topics[0].Lead().Measures {
+		values = append(values, measure.Value)
+	}
+	same(t, values, []chart.Decimal{"1.0", "1.00", "1.0", "1E-22", "1000000000000000000", "1.000000000000000000E-245", "-1.000000000000000000E+245"})
 }

@@ -68,7 +68,11 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 	if inside, ok := f.contained.Find(to); ok && inside.Type == "Patient" {
 		var patient fhir.Patient
 		_ = fhir.Decode(inside.JSON, &patient) // Only its MRN and birth date matter.
-		return f.patientWith(ctx, string(mrnOf(patient.Identifier).Value), patient.BirthDate)
+		number, err := f.MRNSystem.mrnIn(patient.Identifier)
+		if err != nil {
+			return uuid.Nil, err
+		}
+		return f.patientWith(ctx, number, patient.BirthDate)
 	}
 	link := linkOf(to, "Patient")
 	if link.Key == "" {
@@ -78,7 +82,7 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 	shown, _, _ := strings.Cut(link.Key, "=")
 	targets := slices.DeleteFunc(f.targetsOf(ctx, link), func(target string) bool { return !isPatient(target) })
 	near := len(f.links.near(link, f.from)) > 0
-	bare, searched := strings.CutPrefix(link.Key, "Patient?identifier=")
+	sought := f.MRNSystem.soughtBy(to.Reference)
 	switch {
 	case len(targets) > 1:
 		return uuid.Nil, fmt.Errorf("%.80q has meant more than one patient; import this file together with its own Patient "+
@@ -89,10 +93,10 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 		return uuid.Nil, fmt.Errorf("its patient, %.80q, may be in what could not be read; mend that first", shown)
 	case len(targets) == 1:
 		return f.confirmed(ctx, uuid.MustParse(targets[0]), to, near)
-	case to.Identifier.IsMRN():
+	case f.MRNSystem.covers(to.Identifier):
 		return f.patientWith(ctx, string(to.Identifier.Value), "")
-	case searched && to.Reference != "" && !strings.Contains(bare, "|"):
-		return f.patientWith(ctx, bare, "")
+	case sought != "":
+		return f.patientWith(ctx, sought, "")
 	case f.store == nil:
 		return uuid.Nil, fmt.Errorf("its patient, %.80q, is not in these files, which are all that a dry run sees", shown)
 	}
@@ -102,7 +106,7 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 // confirmed checks a patient against whatever else the reference says of them. The name
 // counts only for a patient found far away, since nearby it is more likely just out of date.
 func (f *follower) confirmed(ctx context.Context, id uuid.UUID, to fhir.Reference, near bool) (uuid.UUID, error) {
-	if !to.Identifier.IsMRN() && (near || to.Display == "") {
+	if !f.MRNSystem.covers(to.Identifier) && (near || to.Display == "") {
 		return id, nil
 	}
 	file, known := f.links.accepted[id]
@@ -111,7 +115,7 @@ func (f *follower) confirmed(ctx context.Context, id uuid.UUID, to fhir.Referenc
 		file.Patient, err = people.LoadPatient(f.store.People.DB.WithContext(ctx), id)
 		f.failure = cmp.Or(f.failure, err)
 	}
-	if to.Identifier.IsMRN() && people.MRNKey(string(to.Identifier.Value)) != people.MRNKey(file.MRN) {
+	if f.MRNSystem.covers(to.Identifier) && people.MRNKey(string(to.Identifier.Value)) != people.MRNKey(file.MRN) {
 		return uuid.Nil, errors.New("its patient's id and MRN belong to different people")
 	}
 	sharesName := slices.ContainsFunc(fold.Words(file.Full()), func(word string) bool { return slices.Contains(fold.Words(to.Display), word) })

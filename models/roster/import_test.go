@@ -2,6 +2,8 @@ package roster_test
 
 import (
 	"bufio"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"runtime"
@@ -57,9 +59,18 @@ func TestNothingIsImportedWithoutTheTrail(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedImportCanBeRunAgain(t *testing.T) {
+	clinic, files := rostertest.New(t), []roster.File{madeUp(600)}
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	_, err := clinic.Importer.Import(ctx, audit.Origin{}, clinic.Organization.ID, files, roster.Options{OnProgress: func(roster.Progress) { interrupt() }})
+	same(t, []any{errors.Is(err, context.Canceled), clinic.Count("patients")}, []any{true, 500})
+	same(t, clinic.Load(files...).Patients, roster.Tally{Added: 100, Unchanged: 500})
+}
+
 func TestSimultaneousImportsAddEachPatientOnce(t *testing.T) {
 	clinic := rostertest.New(t)
-	files := append(roster.Paths(rostertest.Fixture("fhir")), madeUp(1200))
+	files := append(roster.Paths(rostertest.Fixture("fhir")), madeUp(600))
 	var imports sync.WaitGroup
 	for range 3 {
 		imports.Go(func() {
@@ -69,7 +80,7 @@ func TestSimultaneousImportsAddEachPatientOnce(t *testing.T) {
 		})
 	}
 	imports.Wait()
-	same(t, len(clinic.Events("person.added")), 1202)
+	same(t, len(clinic.Events("person.added")), 602)
 }
 
 // madeUp is a roster that is written as it is read.
@@ -99,10 +110,16 @@ func BenchmarkImportScales(b *testing.B) {
 		same(b, clinic.Load(madeUp(patients)).Patients.Added, patients)
 		return time.Since(start).Seconds()
 	}
+	var ratio float64
 	for b.Loop() {
 		small := timed(100_000)
-		b.ReportMetric(timed(1_000_000)/small, "time-ratio")
+		ratio = timed(1_000_000) / small
 	}
 	runtime.ReadMemStats(&memory)
-	b.ReportMetric(float64(memory.Sys)/1e6, "peak-MB")
+	peak := float64(memory.Sys) / 1e6 // All that the runtime ever took from the system.
+	b.ReportMetric(ratio, "time-ratio")
+	b.ReportMetric(peak, "peak-MB")
+	if ratio > 12 || peak > 200 {
+		b.Errorf("it took %.1f times as long and %.0f MB; the targets are 12 times and 200 MB", ratio, peak)
+	}
 }

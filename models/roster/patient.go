@@ -2,6 +2,7 @@ package roster
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"math"
@@ -17,8 +18,8 @@ import (
 )
 
 // statementOfPatient maps a FHIR Patient. Whatever it leaves out stays as it is on file.
-func statementOfPatient(patient fhir.Patient, clock calendar.Clock, nameOf func(fhir.Reference) string) (statement, error) {
-	today := clock.Today().String()
+func (f *follower) statementOfPatient(ctx context.Context, patient fhir.Patient) (statement, error) {
+	today := f.clock.Today().String()
 	// rank rules out what has ended, and orders the rest by use.
 	rank := func(use string, period fhir.Period, preferred ...string) int {
 		use = fold.Key(use)
@@ -52,15 +53,16 @@ func statementOfPatient(patient fhir.Patient, clock calendar.Clock, nameOf func(
 	spoken := best(patient.Communication, func(c fhir.Communication) int {
 		return slices.Index([]bool{true, false}, c.Preferred)
 	}).Language
+	number, err := f.MRNSystem.mrnIn(patient.Identifier)
 	said := statement{
-		mrn: string(mrnOf(patient.Identifier).Value), familyName: name.Family, givenName: fhir.First(name.Given),
+		mrn: number, familyName: name.Family, givenName: fhir.First(name.Given),
 		address: cmp.Or(strings.Join(home.Line, ", "), home.Text), city: home.City, postalCode: string(home.PostalCode),
 		phone: reach("phone", "sms"), email: reach("email"), language: cmp.Or(spoken.Code(), spoken.Label()),
 		emergencyContact: contact("emergencycontact", "C", "EP"), nextOfKin: contact("nextofkin", "N"),
 	}
 	for _, doctor := range patient.GeneralPractitioner {
 		if !strings.HasPrefix(fhir.ParseLink(doctor.Reference).Key, "Organization") {
-			said[familyDoctor] = cmp.Or(said[familyDoctor], nameOf(doctor))
+			said[familyDoctor] = cmp.Or(said[familyDoctor], f.nameOf(ctx, doctor))
 		}
 	}
 	said.setHealthNumber(best(patient.Identifier, func(i fhir.Identifier) int {
@@ -72,7 +74,7 @@ func statementOfPatient(patient fhir.Patient, clock calendar.Clock, nameOf func(
 	if patient.DeceasedBoolean != nil {
 		said[deceased] = strconv.FormatBool(*patient.DeceasedBoolean)
 	}
-	err := said.setDates(patient)
+	err = cmp.Or(err, said.setDates(patient))
 	for name, value := range said {
 		said[name] = fold.Tidy(value)
 	}
@@ -129,18 +131,6 @@ func (s statement) setDates(patient fhir.Patient) error {
 		}
 	}
 	return fmt.Errorf("deceasedDateTime: %.40q is not a FHIR date", patient.DeceasedDateTime)
-}
-
-func mrnOf(identifiers []fhir.Identifier) fhir.Identifier {
-	return best(identifiers, func(i fhir.Identifier) int {
-		switch {
-		case !i.IsMRN() || i.Value == "" || i.Use == "old":
-			return ended
-		case i.Use == "secondary" || i.Use == "temp" || i.Period.End != "":
-			return 1
-		}
-		return 0
-	})
 }
 
 // ended is the rank of something that best must not choose.

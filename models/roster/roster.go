@@ -42,6 +42,8 @@ type Options struct {
 	Encoding string
 	// Source names the system that FHIR files came from, which keeps its ids apart from any other's.
 	Source string
+	// MRNSystem picks the MRN of a FHIR Patient who has several, or whose identifiers have no type.
+	MRNSystem MRNSystem
 	// Authority is the assigning authority of the MRN, for HL7 messages that carry several.
 	Authority string
 	// OnPatient hears of each accepted patient, once they are stored.

@@ -19,6 +19,8 @@ type statement map[Column]string
 var (
 	scientific   = regexp.MustCompile(`^\d([.,]\d+[eE]\+?|[eE]\+)\d+$`)
 	formulaError = regexp.MustCompile(`^#([A-Z/0]+[!?]|##+)$`)
+	// What an earlier program leaves of an accent: its bytes read as Windows-1252 (HÃ©lÃ¨ne), or a mark in its place (H?l?ne).
+	damaged = regexp.MustCompile(`\x{FFFD}|Ã[\x{A1}-\x{BF}‰ˆ‡€”ŠŽ]|â€|\pL\?\pL`)
 )
 
 // update checks what only an import can get wrong. The directory checks the rest.
@@ -28,11 +30,11 @@ func (s statement) update(source people.Source) (people.Update, error) {
 			return people.Update{}, flawIn(name, "problem.import_scientific", s[name])
 		}
 	}
-	for name, value := range s {
-		if formulaError.MatchString(value) {
-			return people.Update{}, flawIn(name, "problem.import_formula_error", value)
+	for _, name := range Columns() {
+		if formulaError.MatchString(s[name]) {
+			return people.Update{}, flawIn(name, "problem.import_formula_error", s[name])
 		}
-		if strings.ContainsRune(value, '\uFFFD') {
+		if strings.ContainsAny(s[name], "\uFFFDÃâ?") && damaged.MatchString(s[name]) {
 			return people.Update{}, flawIn(name, "problem.import_damaged", "")
 		}
 	}
@@ -42,21 +44,24 @@ func (s statement) update(source people.Source) (people.Update, error) {
 	return people.Update{MRN: s[mrn], Apply: s.apply, Source: source}, cmp.Or(s.checkHealthNumber(), s.splitFullName())
 }
 
-var (
-	tenDigits = regexp.MustCompile(`^\d{10}$`)
-	// Wide enough for any province or territory: Québec's numbers start with four letters.
-	anyHealthNumber = regexp.MustCompile(`^[A-Z]{0,4}\d{6,12}[A-Z]{0,2}$`)
-)
+// anyHealthNumber is wide enough for any province or territory: Québec's numbers start with four letters.
+var anyHealthNumber = regexp.MustCompile(`^([A-Z]{0,4})(\d{6,12})([A-Z]{0,2})$`)
 
-// checkHealthNumber takes ten digits to be Ontario's unless the source names another province.
+// checkHealthNumber takes ten digits, or a version code, to mean Ontario unless the source names another province.
 func (s statement) checkHealthNumber() error {
 	number, _ := people.SplitHealthNumber(s[healthNumber])
-	if number != "" && !anyHealthNumber.MatchString(number) {
+	parts, issuer := anyHealthNumber.FindStringSubmatch(number), fold.Key(s[province])
+	switch {
+	case number == "":
+		return nil
+	case parts == nil:
 		return flawIn(healthNumber, "problem.import_health_shape", "")
-	}
-	ontario := slices.Contains([]string{"", "on", "ont", "ontario"}, fold.Key(s[province]))
-	if ontario && tenDigits.MatchString(number) && !people.IsOntarioHealthNumber(number) {
+	case parts[1] != "" || !slices.Contains([]string{"", "on", "ont", "ontario"}, issuer) || people.IsOntarioHealthNumber(number):
+		return nil
+	case len(parts[2]) == 10:
 		return flawIn(healthNumber, "problem.import_check_digit", "")
+	case issuer+parts[3]+s[versionCode] != "":
+		return flawIn(healthNumber, "problem.import_health_length", "")
 	}
 	return nil
 }

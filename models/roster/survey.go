@@ -158,6 +158,23 @@ func (r Roster) Who(row sheet.Row) (number, name string) {
 	return cell(mrn), cmp.Or(fold.Tidy(cell(givenName)+" "+cell(familyName)), cell(fullName))
 }
 
+// AsText is a row as a CSV file must have it to mean the same: a workbook's formats may hide digits and centuries.
+func (r Roster) AsText(row sheet.Row) []string {
+	cells := slices.Clone(row.Cells)
+	for name, place := range r.places {
+		if place >= min(len(row.Cells), len(row.Stored)) {
+			continue
+		}
+		value, _ := r.cell(row, name)
+		if date, err := parseDate(value, r.DateOrder, r.from1904); err == nil && name.mayBeDate() {
+			cells[place] = date.String()
+		} else if scientific.MatchString(cells[place]) {
+			cells[place] = value
+		}
+	}
+	return cells
+}
+
 // Causes lists what is wrong with a row or a file, for a page.
 func Causes(refusal error) []fault.Problem {
 	if problems := fault.Problems(reworded(refusal)); len(problems) > 0 {

@@ -110,7 +110,7 @@ func isFilled(cell string) bool { return clean(cell) != "" }
 
 var (
 	invisible   = strings.NewReplacer("\uFEFF", "", "\u200B", "", "\u200E", "", "\u200F", "")
-	keptAsText  = regexp.MustCompile(`^="(.*)"$|^'([\d+].*)$`)
+	keptAsText  = regexp.MustCompile(`^'?="(.*)"$|^'([\d+-].*)$`)
 	wholeNumber = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)
 	placeholder = regexp.MustCompile(`(?i)^(-+|—|\?|#?n/a|na|s/o|s\.o\.|null|\\N|nan|none|unknown|aucune?|inconnue?|0000-00-00)$`)
 )
@@ -124,8 +124,7 @@ func (t table) cell(row sheet.Row, name Column) (string, bool) {
 		return "", ok && row.Stored != nil // A workbook does not store the empty cells that end a row.
 	}
 	value := clean(row.Cells[place])
-	isDate := name == birthDate || name == deceasedDate || name == deceased
-	if place < len(row.Stored) && (isDate || scientific.MatchString(value)) {
+	if place < len(row.Stored) && (name.mayBeDate() || scientific.MatchString(value)) {
 		value = clean(row.Stored[place])
 	}
 	if parts := keptAsText.FindStringSubmatch(value); parts != nil {

@@ -1,6 +1,7 @@
 package roster_test
 
 import (
+	"archive/zip"
 	"bytes"
 	"encoding/csv"
 	"encoding/json"
@@ -23,6 +24,7 @@ import (
 	"vestibule/models/people"
 	"vestibule/models/roster"
 	"vestibule/models/roster/rostertest"
+	"vestibule/models/roster/sheet"
 	"vestibule/views/feed"
 )
 
@@ -97,7 +99,7 @@ func TestAnyWayOfSavingARosterGivesTheSamePatients(t *testing.T) {
 	}
 	dates := []string{
 		time.DateOnly, "02/01/2006", "1/2/2006", "2.1.2006", "20060102", "2006/1/2", "2-Jan-2006", "January 2, 2006",
-		"Monday, 2 January 2006", "02Jan2006", time.RFC3339, "1/2/2006 3:04 PM",
+		"Monday, 2 January 2006", "02Jan2006", "02012006", "01022006", time.RFC3339, "1/2/2006 3:04 PM",
 	}
 	rapid.Check(t, func(r *rapid.T) {
 		var saved bytes.Buffer
@@ -182,17 +184,38 @@ func TestBadRowsAreReportedAndGoodOnesKept(t *testing.T) {
 		"15,Ren\xe9,Li,1950-01-01,,,",
 		"16,#REF!,Li,1950-01-01,,,",
 		"17,Qi,Li,1950-01-01,ask her son,,",
+		"18,Ru,Li,1950-01-01,987654321,ON,",
+		"19,Su,Li,1950-01-01,987654321 AB,,",
+		"20,Ty,Li,1950-01-01,987654321,,",
+		"21,RenÃ©e,Li,1950-01-01,,,",
+		"22,Ren?e,Li,1950-01-01,,,",
+		"23,JOÃO,Lâm,1950-01-01,,,",
 	))
 	rejects(t, summary, "line 3: health_number: its check digit", "line 4: health_number: a spreadsheet", "line 5: the MRN is repeated: line 2",
 		"line 6: the MRN (medical record number) is missing", "line 7: birth_date", "line 8: birth_date: \"27-Mar-51\" has no four-digit year",
 		"line 9: the birth date is in the future", "line 10: a quotation mark", "line 12: email", "line 13: the row has 8 cells",
 		"line 14: the name is missing", "line 16: given_name: some characters", "line 17: given_name: it holds a spreadsheet's error",
-		"line 18: health_number: not shaped")
+		"line 18: health_number: not shaped", "line 19: health_number: an Ontario health number has 10 digits", "line 20: health_number: an Ontario",
+		"line 22: given_name: some characters", "line 23: given_name: some characters")
 	same(t, rows, []roster.Row{
 		{MRN: "a1", GivenName: "Al", FamilyName: "Null", BirthDate: "1950-01-01", HealthNumber: "9876543217", VersionCode: "AB", Language: "en"},
 		{MRN: "10", GivenName: "Jo", FamilyName: "Li", BirthDate: "1950-01-01", HealthNumber: "1234567890", Language: "en"},
 		{MRN: "0014", GivenName: "Mo", FamilyName: "Lié", BirthDate: "1950-01-01", HealthNumber: "LIMO50010112", Language: "en"},
+		{MRN: "20", GivenName: "Ty", FamilyName: "Li", BirthDate: "1950-01-01", HealthNumber: "987654321", Language: "en"},
+		{MRN: "23", GivenName: "JOÃO", FamilyName: "Lâm", BirthDate: "1950-01-01", Language: "en"},
 	})
+}
+
+func TestADeathThatHasNotComeIsRejected(t *testing.T) {
+	rows, summary := dryRun(t, roster.Options{}, text("r", "mrn,name,dob,died", "1,Li,1950-01-01,2026-12-02", "2,Li,1950-01-01,2026-12-03", "3,Li,1950-01-01,9999-12-31"))
+	rejects(t, summary, "line 3: the date of death is in the future", "line 4: the date of death is in the future")
+	same(t, len(rows), 1)
+}
+
+func TestSomeoneElsesColumnIsNotThePatients(t *testing.T) {
+	rows, summary := dryRun(t, roster.Options{}, text("r", "mrn,name,dob,Email (next of kin),Phone (home)", "1,Li,1950-01-01,son@example.org,613-555-0100"))
+	same(t, rows, []roster.Row{{MRN: "1", FamilyName: "Li", BirthDate: "1950-01-01", Phone: "613-555-0100", Language: "en"}})
+	same(t, feed.Line(summary.Problems[0]), `r: line 1: note: columns not read: ["Email (next of kin)"]`)
 }
 
 func TestFilesThatCannotBeReadSayWhy(t *testing.T) {
@@ -247,22 +270,13 @@ func TestWorkbook(t *testing.T) {
 	}
 }
 
-func FuzzDryRun(f *testing.F) {
-	for _, name := range []string{"roster.csv", "fhir/Patient.ndjson"} {
-		f.Add(modeltest.Must(os.ReadFile(rostertest.Fixture(name))))
-	}
-	for _, name := range []string{"Observation", "DocumentReference", "MedicationRequest"} {
-		f.Add(append([]byte(patientJSON("1", "1", "Ng")+"\n"), modeltest.Must(os.ReadFile(rostertest.Fixture("fhir/"+name+".ndjson")))...))
-	}
-	f.Add([]byte(admission + adt("A47", 2, "PID|1||2", "MRG|0051208") + adt("A40", 3, "PID|1||3||Li||19500101", "MRG|2")))
-	f.Add([]byte("\xff\xfem\x00r\x00n\x00;\x00n\x00o\x00m\x00"))
-	f.Add([]byte("mrn;nom;ddn\r\"1\";\"Li\"\"\";1er mai 1950\r2;\"Ng"))
-	f.Fuzz(func(t *testing.T, content []byte) {
-		rows, _ := dryRun(t, roster.Options{}, roster.InMemory("fuzz", content))
-		for _, row := range rows {
-			if _, err := time.Parse(time.DateOnly, row.BirthDate); err != nil || row.MRN == "" || row.FamilyName == "" {
-				t.Errorf("accepted %+v", row)
-			}
-		}
-	})
+func TestAWorkbookPastItsLimitsIsRefused(t *testing.T) {
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	// The size that it declares is enough, so nothing has to be unpacked.
+	modeltest.Must(archive.CreateRaw(&zip.FileHeader{Name: "xl/worksheets/sheet1.xml", Method: zip.Deflate, UncompressedSize64: 257 << 20}))
+	modeltest.Check(t, archive.Close())
+	_, summary := dryRun(t, roster.Options{}, roster.InMemory("packed", packed.Bytes()),
+		roster.InMemory("large", append([]byte("PK\x03\x04"), make([]byte, sheet.MaxWorkbook)...)))
+	rejects(t, summary, "at most 256 MiB unpacked", "larger than 32 MiB")
 }

@@ -8,12 +8,14 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"github.com/xuri/excelize/v2"
 
 	"vestibule/models/fault"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/roster"
 	"vestibule/models/roster/upload"
+	"vestibule/views/feed"
 )
 
 // preview uploads a roster and accepts its columns as they were understood.
@@ -89,6 +91,19 @@ func TestAnUploadPastItsLimitsIsRefused(t *testing.T) {
 	id := Must(start("mrn,name" + strings.Repeat("\n1,x", upload.MaxRows+1)))
 	Want(t, d.Uploads.Map(t.Context(), d.clerk, id, func(place int) roster.Column { return roster.Columns()[place] }, roster.DayFirst),
 		fault.Refusal("problem.upload_long"))
+}
+
+func TestTheRejectsOfAWorkbookCanBeMendedAndImported(t *testing.T) {
+	d, book := newDesk(t), excelize.NewFile()
+	Check(t, book.SetSheetRow("Sheet1", "A1", &[]string{"MRN", "Name", "Born", "Health card", "Address", "Email"}))
+	Check(t, book.SetSheetRow("Sheet1", "A2", &[]any{`="007"`, "Li", time.Date(1924, 3, 4, 0, 0, 0, 0, time.UTC), 9876543217, "-", "wrong"}))
+	Check(t, book.SetCellStyle("Sheet1", "D2", "D2", Must(book.NewStyle(&excelize.Style{NumFmt: 11}))))
+	headings, rejected, err := d.Uploads.Rejects(t.Context(), d.clerk, d.preview(Must(book.WriteToBuffer()).Bytes()))
+	Check(t, err)
+	var file strings.Builder
+	Check(t, feed.Rejects(&file, people.English, headings, rejected))
+	rows, _ := dryRun(t, roster.Options{}, text("mended", strings.Replace(file.String(), "wrong", "", 1)))
+	same(t, rows, []roster.Row{{MRN: "007", FamilyName: "Li", BirthDate: "1924-03-04", HealthNumber: "9876543217", Language: "en"}})
 }
 
 func TestASurveyFindsHeadingsThatItDoesNotKnow(t *testing.T) {

@@ -33,7 +33,9 @@ func OpenWorkbook(r io.Reader) (*Workbook, error) {
 	if len(data) > MaxWorkbook {
 		return nil, fault.Refusal("problem.import_workbook_large").With(strconv.Itoa(MaxWorkbook >> 20))
 	}
-	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped})
+	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{
+		UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped, ShortDatePattern: "yyyy-mm-dd",
+	})
 	if err != nil {
 		return nil, fault.Refusal("problem.import_not_workbook").With(strconv.Itoa(maxUnzipped >> 20))
 	}

@@ -69,7 +69,7 @@ type Row struct {
 
 func rowOf(opened roster.Roster, entry roster.Entry, synced people.Synced) Row {
 	if synced.Refusal != nil {
-		row := Row{Line: entry.Line, Causes: roster.Causes(synced.Refusal), Cells: entry.Cells}
+		row := Row{Line: entry.Line, Causes: roster.Causes(synced.Refusal), Cells: opened.AsText(entry.Row)}
 		row.MRN, row.Name = opened.Who(entry.Row)
 		return row
 	}
