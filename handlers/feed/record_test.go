@@ -67,7 +67,7 @@ func TestThePortalReadsARecordFromAFHIRServer(t *testing.T) {
 		func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
 		h.on("AllergyIntolerance", failure)
-		v.Get("/portal").Status(http.StatusServiceUnavailable).Says("is not answering").Hides("Mumps")
+		v.Get("/portal").Status(http.StatusServiceUnavailable).Says("We cannot show this record right now", "is not answering").Hides("Mumps")
 	}
 	Equal(t, "the log names the cause", strings.Contains(s.Logged.String(), "HTTP status 500, OperationOutcome exception"), true)
 	v.Get("/portal/conditions").Says("Gout")

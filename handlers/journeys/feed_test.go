@@ -1,13 +1,19 @@
 package journeys_test
 
 import (
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"vestibule/handlers/browsertest"
 	"vestibule/handlers/webtest"
+	"vestibule/models/chart"
+	"vestibule/models/fhir/remote"
+	"vestibule/models/livechart"
 	"vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/roster"
@@ -54,4 +60,22 @@ func TestClerkImportsAndMergesInFrenchOnAPhoneWithoutJavaScript(t *testing.T) {
 	b.Click("Actualiser").Says("L’importation est terminée")
 	b.Go("/admin/changes").Click("Odile Fréchette").Says("Les numéros de carte Santé sont différents")
 	b.Submit("decision", "accepted", "keep", retired.ID.String(), "note", "Archives").Says("Le changement a été effectué")
+}
+
+func TestAPatientIsToldThatResultsComeLaterAndThatTheHospitalIsDown(t *testing.T) {
+	t.Parallel()
+	s := webtest.Start(t)
+	officer := s.Staff(people.Clerk, people.PrivacyOfficer)
+	_, patient := s.Enrolled(officer, false)
+	modeltest.Check(t, s.Chart.SetRule(t.Context(), officer.Actor, chart.Rule{OrganizationID: s.Organization.ID, Kind: chart.Pathology, Days: 14}))
+	b := browsertest.Open(s, browsertest.Options{Phone: true}).SignIn(patient)
+	b.Go("/portal/results?lang=en").Says("shows some kinds of results later")
+
+	hospital := httptest.NewServer(http.NotFoundHandler())
+	defer hospital.Close()
+	s.Chart.Source = &livechart.Source{People: s.People, Log: s.Log, Server: livechart.Server{
+		Client:       modeltest.Must(remote.New(hospital.URL, remote.Bearer("secret"), nil, s.Clock)),
+		Organization: s.Organization.ID, Types: livechart.Types(), Timeout: time.Minute,
+	}}
+	b.Go("/portal?lang=fr").Says("ne répond pas", "composez le 911")
 }

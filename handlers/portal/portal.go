@@ -62,7 +62,8 @@ func (h Handler) RoutesAt(mount Mount) []web.Route {
 			if err != nil {
 				return err
 			}
-			return serve(visit{r, patient, site, part})
+			v := visit{r, patient, site, part}
+			return v.orUnavailable(serve(v))
 		}))
 	}
 	add("", "", h.overview)

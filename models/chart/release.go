@@ -97,11 +97,12 @@ var testCode = regexp.MustCompile(`^[A-Z0-9][A-Z0-9._:-]{0,39}$`)
 
 func (r Rule) check() error {
 	var problems []error
-	if !slices.Contains(Kinds(), r.Kind) {
+	switch {
+	case !slices.Contains(Kinds(), r.Kind):
 		problems = append(problems, fault.Field("kind", "problem.release_kind"))
-	} else if r.Kind == OneTest && !testCode.MatchString(r.Code) {
+	case r.Kind == OneTest && !testCode.MatchString(r.Code):
 		problems = append(problems, fault.Field("code", "problem.release_code"))
-	} else if r.Kind != OneTest && r.Code != "" {
+	case r.Kind != OneTest && r.Code != "":
 		problems = append(problems, fault.Field("code", "problem.release_code_unwanted"))
 	}
 	if !r.Withheld && (r.Days < 1 || r.Days > MaxDelay) {

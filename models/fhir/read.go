@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"regexp"
 	"strings"
 )
 
@@ -25,6 +26,9 @@ var (
 	errTooLarge = fmt.Errorf("the JSON is larger than %d MiB; export it as NDJSON, one resource on each line", MaxSize>>20)
 	errTooDeep  = fmt.Errorf("the JSON is nested more than %d levels deep", MaxDepth)
 )
+
+// typeName keeps "patient" from being skipped as a type that a record has no use for.
+var typeName = regexp.MustCompile(`^[A-Z][a-z]*([A-Z][a-z]+)*$`)
 
 // Entry is one resource found in a file, or the reason that one could not be read.
 type Entry struct {
@@ -147,10 +151,12 @@ func (r *reader) resource(entry Entry) {
 	}
 	entry.Err = Decode(entry.JSON, &head)
 	entry.Type, entry.ID = head.ResourceType, string(head.ID)
-	switch entry.Type {
-	case "":
+	switch {
+	case entry.Type == "":
 		entry.Err = errors.New("not a FHIR resource: it has no resourceType")
-	case "Bundle":
+	case !typeName.MatchString(entry.Type):
+		entry.Err = fmt.Errorf("resourceType %.40q is not spelled as FHIR's are, such as Patient", entry.Type)
+	case entry.Type == "Bundle":
 		r.bundle(entry)
 		return
 	}

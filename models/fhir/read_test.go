@@ -28,6 +28,7 @@ var layouts = map[string]string{
 	"\n{\"resourceType\":\"A\"}\r\n{\"resourceType\":\n\n{\"resourceType\":\"B\"}": "2 A/; 3 the JSON is cut short; 5 B/",
 	"[\n{\"resourceType\":\"A\"}\n]":                                               "2 A/",
 	"{\n\"a\":1,\n\"b\":2\n\"c\":3}":                                               "4 not valid JSON",
+	`{"resourceType":"patient"}`:                                                   `1 resourceType "patient" is not spelled`,
 	`{"name":"x"}`:                                                                 "1 not a FHIR resource",
 	`{"a":` + strings.Repeat("[", 1e5):                                             "1 the JSON is nested more than 64",
 	`{"entry":[

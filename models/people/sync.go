@@ -160,7 +160,7 @@ func (d *Directory) judgeOne(tx *gorm.DB, organization uuid.UUID, known onFile, 
 	after.OrganizationID = organization
 	switch {
 	case refusal != nil:
-		return Synced{Refusal: refusal}, nil
+		return Synced{Refusal: refusal}, nil //nolint:nilerr // One row's refusal is an outcome, and must not fail its batch.
 	case before.MergedInto.Valid:
 		kept, err := LoadPatient(tx, before.MergedInto.UUID)
 		return Synced{File: File{Patient: kept}, Refusal: ErrRetired.With(kept.MRN)}, err

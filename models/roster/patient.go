@@ -76,7 +76,7 @@ func (f *follower) statementOfPatient(ctx context.Context, patient fhir.Patient)
 	}
 	err = cmp.Or(err, said.setDates(patient))
 	for name, value := range said {
-		said[name] = fold.Tidy(value)
+		said[name] = clean(value)
 	}
 	maps.DeleteFunc(said, func(_ Column, value string) bool { return value == "" })
 	said.setWholeName(name)

@@ -47,7 +47,7 @@ func (p pid) statement() (said statement, err error) {
 		err = cmp.Or(err, errors.New("PID-29 gives a date of death, but PID-30 says that the patient is alive"))
 	}
 	for name, value := range said {
-		said[name] = fold.Tidy(value)
+		said[name] = clean(value)
 	}
 	return said, err
 }

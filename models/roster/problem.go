@@ -69,6 +69,14 @@ func reworded(refusal error) error {
 	return errors.Join(causes...)
 }
 
+// Causes lists what is wrong with a row or a file, for a page.
+func Causes(refusal error) []fault.Problem {
+	if problems := fault.Problems(reworded(refusal)); len(problems) > 0 {
+		return problems
+	}
+	return []fault.Problem{fault.Refusal("problem.import_unreadable")}
+}
+
 func (r *run) reject(at Position, cause error) {
 	r.summary.Rejected++
 	r.report(Problem{Position: at, Cause: reworded(cause)})

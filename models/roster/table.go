@@ -6,13 +6,12 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"iter"
-	"regexp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
 	"vestibule/models/fault"
-	"vestibule/models/fold"
 	"vestibule/models/roster/sheet"
 )
 
@@ -106,45 +105,9 @@ func (t table) body(yield func(sheet.Row) bool) {
 	}
 }
 
-func isFilled(cell string) bool { return clean(cell) != "" }
-
-var (
-	invisible   = strings.NewReplacer("\uFEFF", "", "\u200B", "", "\u200E", "", "\u200F", "")
-	keptAsText  = regexp.MustCompile(`^'?="(.*)"$|^'([\d+-].*)$`)
-	wholeNumber = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)
-	placeholder = regexp.MustCompile(`(?i)^(-+|—|\?|#?n/a|na|s/o|s\.o\.|null|\\N|nan|none|unknown|aucune?|inconnue?|0000-00-00)$`)
-)
-
-func clean(cell string) string { return fold.Tidy(invisible.Replace(cell)) }
-
-// cell is a column's value without what spreadsheets add. It reports false if the row has no such cell.
-func (t table) cell(row sheet.Row, name Column) (string, bool) {
-	place, ok := t.places[name]
-	if !ok || place >= len(row.Cells) {
-		return "", ok && row.Stored != nil // A workbook does not store the empty cells that end a row.
-	}
-	value := clean(row.Cells[place])
-	if place < len(row.Stored) && (name.mayBeDate() || scientific.MatchString(value)) {
-		value = clean(row.Stored[place])
-	}
-	if parts := keptAsText.FindStringSubmatch(value); parts != nil {
-		value = parts[1] + parts[2]
-	}
-	switch name {
-	case givenName, middleName, familyName, fullName, versionCode:
-		// Na, Nan and Null are names, and NA is a version code.
-		if value == "NULL" && name != familyName || strings.EqualFold(value, "n/a") || value == `\N` {
-			value = ""
-		}
-		return value, true
-	case mrn, healthNumber, phone:
-		value = wholeNumber.ReplaceAllString(value, "$1")
-	default:
-	}
-	if placeholder.MatchString(value) {
-		value = ""
-	}
-	return value, true
+// endsEarly reports whether a row of text stops before a column that is read. Some programs leave off empty cells, so it is no error.
+func (t table) endsEarly(row sheet.Row) bool {
+	return row.Stored == nil && len(row.Cells) < len(t.headings) && len(row.Cells) <= slices.Max(slices.Collect(maps.Values(t.places)))
 }
 
 // orderOr is the given order, or without one the order that the dates show.
@@ -218,10 +181,17 @@ func (r *run) readRoster(ctx context.Context, in input) error {
 	if unused := found.unused(); len(unused) > 0 {
 		r.remark(in.at(found.line), fmt.Sprintf("columns not read: %.40q", unused))
 	}
+	var shortRows, firstShort int
 	for entry := range (Roster{found, order}).Entries {
+		if entry.Refusal == nil && found.endsEarly(entry.Row) {
+			shortRows, firstShort = shortRows+1, cmp.Or(firstShort, entry.Line)
+		}
 		if err := r.addPatient(ctx, pendingPatient{at: in.at(entry.Line), update: entry.Update, refusal: entry.Refusal}); err != nil {
 			return err
 		}
+	}
+	if shortRows > 0 {
+		r.remark(in.at(firstShort), fmt.Sprintf("rows with fewer cells than the headings: %d; check that none was cut short or lost a separator", shortRows))
 	}
 	if len(r.patients) == 0 {
 		r.remark(in.at(found.line), "there are no rows under the headings")

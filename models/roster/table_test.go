@@ -190,13 +190,14 @@ func TestBadRowsAreReportedAndGoodOnesKept(t *testing.T) {
 		"21,RenÃ©e,Li,1950-01-01,,,",
 		"22,Ren?e,Li,1950-01-01,,,",
 		"23,JOÃO,Lâm,1950-01-01,,,",
+		"24,\x1b[32mAl,Li,1950-01-01,,,",
 	))
 	rejects(t, summary, "line 3: health_number: its check digit", "line 4: health_number: a spreadsheet", "line 5: the MRN is repeated: line 2",
 		"line 6: the MRN (medical record number) is missing", "line 7: birth_date", "line 8: birth_date: \"27-Mar-51\" has no four-digit year",
 		"line 9: the birth date is in the future", "line 10: a quotation mark", "line 12: email", "line 13: the row has 8 cells",
 		"line 14: the name is missing", "line 16: given_name: some characters", "line 17: given_name: it holds a spreadsheet's error",
 		"line 18: health_number: not shaped", "line 19: health_number: an Ontario health number has 10 digits", "line 20: health_number: an Ontario",
-		"line 22: given_name: some characters", "line 23: given_name: some characters")
+		"line 22: given_name: some characters", "line 23: given_name: some characters", "line 25: given_name: some characters")
 	same(t, rows, []roster.Row{
 		{MRN: "a1", GivenName: "Al", FamilyName: "Null", BirthDate: "1950-01-01", HealthNumber: "9876543217", VersionCode: "AB", Language: "en"},
 		{MRN: "10", GivenName: "Jo", FamilyName: "Li", BirthDate: "1950-01-01", HealthNumber: "1234567890", Language: "en"},
@@ -210,6 +211,12 @@ func TestADeathThatHasNotComeIsRejected(t *testing.T) {
 	rows, summary := dryRun(t, roster.Options{}, text("r", "mrn,name,dob,died", "1,Li,1950-01-01,2026-12-02", "2,Li,1950-01-01,2026-12-03", "3,Li,1950-01-01,9999-12-31"))
 	rejects(t, summary, "line 3: the date of death is in the future", "line 4: the date of death is in the future")
 	same(t, len(rows), 1)
+}
+
+func TestPaddedAndShortRowsAreRead(t *testing.T) {
+	rows, summary := dryRun(t, roster.Options{}, text("r", "mrn,name,dob,city,", "1,Li\x00\x00,1950-01-01,Hull", "2,Ng,1950-01-01"))
+	same(t, []any{len(rows), rows[0].FamilyName, len(summary.Problems)}, []any{2, "Li", 1})
+	same(t, strings.HasPrefix(feed.Line(summary.Problems[0]), "r: line 3: note: rows with fewer cells than the headings: 1;"), true)
 }
 
 func TestSomeoneElsesColumnIsNotThePatients(t *testing.T) {

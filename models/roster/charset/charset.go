@@ -46,7 +46,7 @@ func Detect(r io.Reader, legacy encoding.Encoding) (encoding.Encoding, error) {
 	if wide := marked(head); wide != nil {
 		return wide, nil
 	}
-	if bytes.IndexByte(head, 0) >= 0 {
+	if isBinary(head) {
 		return nil, ErrBinary
 	}
 	var strays []byte // Bytes that are not UTF-8, with a space wherever others came between.
@@ -84,6 +84,13 @@ func Detect(r io.Reader, legacy encoding.Encoding) (encoding.Encoding, error) {
 		return charmap.Windows1252, nil
 	}
 	return nil, ErrUnknown
+}
+
+// isBinary allows zero bytes after the first line of what is otherwise text, since fixed-width exports pad with them.
+func isBinary(head []byte) bool {
+	before, _, found := bytes.Cut(head, []byte{0})
+	isControl := func(r rune) bool { return r < ' ' && !strings.ContainsRune("\x00\t\r\n", r) }
+	return found && (!bytes.ContainsAny(before, "\r\n") || bytes.ContainsFunc(head, isControl))
 }
 
 // marked recognizes a byte-order mark, or the zero bytes of UTF-16 without one.
