@@ -50,17 +50,12 @@ func (s *Service) LettersWaiting(tx *gorm.DB, organizations ...uuid.UUID) (count
 	return count, err
 }
 
-// LettersToPost counts those that wait for a clerk.
-func (s *Service) LettersToPost(ctx context.Context, clerk people.Actor) (int, error) {
-	return s.LettersWaiting(s.DB.WithContext(ctx), clerk.Where(people.Clerk)...)
-}
-
 // Letters lists the oldest letters that a clerk has to post, and counts them all.
 func (s *Service) Letters(ctx context.Context, clerk people.Actor) (oldest []Waiting, total int, err error) {
 	if !clerk.Has(people.Clerk) {
 		return nil, 0, fault.ErrForbidden
 	}
-	if total, err = s.LettersToPost(ctx, clerk); err != nil {
+	if total, err = s.LettersWaiting(s.DB.WithContext(ctx), clerk.Where(people.Clerk)...); err != nil {
 		return nil, 0, err
 	}
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {

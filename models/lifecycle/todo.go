@@ -87,7 +87,7 @@ func (s *Service) ToDo(ctx context.Context, actor people.Actor) ([]todo.Item, er
 	if err != nil {
 		return nil, err
 	}
-	letters, err := s.LettersToPost(ctx, actor)
+	letters, err := s.LettersWaiting(s.DB.WithContext(ctx), actor.Where(people.Clerk)...)
 	return []todo.Item{
 		unexplained, undecided,
 		{Message: "accounts.todo_unwarned", Count: len(unwarned), Path: "/admin/accounts"},
