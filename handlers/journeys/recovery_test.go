@@ -105,6 +105,9 @@ func TestAHelpDeskCallEndsInAResetThatASecondPersonApproves(t *testing.T) {
 	const number = "+16135550177"
 	s := clinicWithPhones(t)
 	file, user := s.Enrolled(standInClerk(s), true)
+	modeltest.Check(t, s.Credentials.SetQuiz(s.DB, user.Actor.From, file.ID, modeltest.Must(s.Credentials.PrepareQuiz(t.Context(), credential.Quiz{
+		Questions: [...]string{"first_pet", "summer_place", "dream_job"}, Answers: credential.Answers{"Biscuit", "Gaspé", "Pilote"},
+	}))))
 	lockWithWrongPasswords(s, user)
 
 	b := browsertest.Open(s, browsertest.Options{}).SignIn(s.Staff(people.HelpDesk)).Click("Calls and lockouts").Says("Locked out")
@@ -113,7 +116,9 @@ func TestAHelpDeskCallEndsInAResetThatASecondPersonApproves(t *testing.T) {
 	b.Click("Ask the six questions").Fill(date("birth", "1952-08-09")...)
 	b.Submit("address", file.Address+" "+file.PostalCode, "health_number", file.HealthNumber,
 		"family_doctor", "Dr Nobody", "emergency_contact", file.EmergencyContact, "next_of_kin", file.NextOfKin).Says("The check failed")
-	b.Submit("family_doctor", "Dr Vasquez").Says("The caller passed", user.UserID).Click("Unlock").Says("not locked")
+	b.Click("Back").Click("Ask their questions").Submit("answer_1", "biscuit", "answer_2", "gaspe", "answer_3", "pilote")
+	b.Says("The caller passed", user.UserID).Click("Unlock").Says("not locked").Click("Send a link")
+	modeltest.Equal(t, "the mail", lastSentTo(s, file.Email).Subject, "Reset your password")
 	b.Click("Change the number").Submit("number", number, "consent", "yes").Says("ending in 0177")
 	b.Click("Ask for approval").Says("Nothing is sent until").Click("End the call").Says("Someone else must approve", "Caller failed")
 	b.Submit("note", "She called; it was her.").Says("It is marked as reviewed")

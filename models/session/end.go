@@ -134,11 +134,6 @@ func (s *Service) EndAll(tx *gorm.DB, from audit.Origin, person uuid.UUID, reaso
 	return s.announce(tx, Ending{PersonID: person, Reason: reason, From: from})
 }
 
-// EndForGood re-authenticates the owner, then runs revoke in the transaction that records their proof.
-func (s *Service) EndForGood(ctx context.Context, session *Session, proof Proof, revoke func(tx *gorm.DB) error) error {
-	return s.Confirm(ctx, session, proof, revoke)
-}
-
 // whyGone is the error for a token that no session has.
 func (s *Service) whyGone(db *gorm.DB, token Token) error {
 	var stopped bool
