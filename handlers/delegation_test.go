@@ -97,5 +97,5 @@ func TestADelegatesPagesOpenToNobodyElseAndNeverOnOneFactor(t *testing.T) {
 	oneFactor.Get("/acting").Follow("Give up this access").Submit().Says("no access to anyone")
 
 	Check(t, s.Jobs.RunDue(t.Context()))
-	staff.Get("/delegations").Follow(patient.Full()).Says("can now open your health record").Submit().At("/delegations")
+	staff.Get("/desk/letters").Says(patient.Full()).Follow("Prepare this one").Says("can now open your health record").Press("Mark as sent").At("/desk/letters")
 }
