@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/gofiber/fiber/v2"
+
 	"vestibule/handlers/web"
 )
 
@@ -73,5 +75,25 @@ func readParts(r *web.Request, body io.Reader, boundary string, uploads web.Uplo
 		if textLeft < 0 || len(r.Files) > uploads.Files {
 			return errTooLarge
 		}
+	}
+}
+
+const (
+	// chunked is the content length of a body that does not declare one.
+	chunked = -1
+	// discardTime is how long the rest of a refused body is listened to.
+	discardTime = 2 * time.Second
+)
+
+// discardUnread ends the connection after a body that nobody read, which would otherwise be taken for the
+// next request. It listens for a moment first, since a sender who is cut off never sees the reply.
+func discardUnread(c *fiber.Ctx) {
+	length := c.Request().Header.ContentLength()
+	if length <= 0 && length != chunked || !c.Request().IsBodyStream() {
+		return
+	}
+	c.Response().SetConnectionClose()
+	if length != chunked && length <= overshoot && c.Context().Conn().SetReadDeadline(time.Now().Add(discardTime)) == nil {
+		_, _ = io.CopyN(io.Discard, c.Request().BodyStream(), overshoot) // Whatever ends it, the reply goes next.
 	}
 }

@@ -32,15 +32,9 @@ func (p *pipeline) secureHeaders(c *fiber.Ctx) error {
 		c.Set(fiber.HeaderStrictTransportSecurity, "max-age=31536000")
 	}
 	err := c.Next()
-	// A body that nobody read would otherwise be taken for the next request.
-	if length := c.Request().Header.ContentLength(); (length > 0 || length == chunked) && c.Request().IsBodyStream() {
-		c.Response().SetConnectionClose()
-	}
+	discardUnread(c)
 	return err
 }
-
-// chunked is the content length of a body that does not declare one.
-const chunked = -1
 
 // origin is where a request came from. Forwarded addresses are believed only as far back
 // as the chain of listed proxies goes.

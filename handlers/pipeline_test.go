@@ -58,6 +58,7 @@ func TestRequestsPastTheLimitsAreRefused(t *testing.T) {
 	v.Get("/signin").Submit("user_id", strings.Repeat("a", 60<<10), "password", "\x00\xff").Refused("could not sign you in")
 	v.Get("/signin").Submit("user_id", strings.Repeat("a", 65<<10)).Status(http.StatusRequestEntityTooLarge)
 	v.Get("/signin").Upload(map[string][]byte{"file": {1}}).Status(http.StatusRequestEntityTooLarge)
+	v.Get("/signin").Submit("user_id", strings.Repeat("a", 20<<20)).Status(http.StatusRequestEntityTooLarge)
 	v.Get("/static/..%2fstatic.go").Status(http.StatusNotFound)
 	v.Get("/signin").OK()
 }
