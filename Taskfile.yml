@@ -42,3 +42,11 @@ tasks:
   ci:
     desc: Install the tools and run everything that CI does
     cmd: bash .ci/run
+
+  bench:
+    desc: Measure speed, memory and scale; allow a quarter of an hour on a quiet machine
+    env: { CGO_ENABLED: "0" }
+    cmds:
+      - go build -trimpath -o .cache/bin/ ./cmd/...
+      - for: [speed, memory, scale]
+        cmd: .cache/bin/vestibule-bench --vestibule .cache/bin/vestibule {{.ITEM}}
