@@ -55,6 +55,10 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 			routes, ran = w.routes, ran+1
 			errand(w)
 			w.checkLabels()
+			for _, secret := range w.links {
+				inTrail := w.Count(`audit_events e WHERE strpos(CAST(e AS text), ?) > 0`, secret) > 0
+				Equal(t, "a link's secret is in the trail or the log", inTrail || strings.Contains(w.Logged.String(), secret), false)
+			}
 			Check(t, w.Ledger.Seal(t.Context()))
 			Check(t, Must(w.Ledger.Verify(t.Context(), w.Ledger.Public())).Err())
 		})

@@ -7,6 +7,7 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
+	"path"
 	"regexp"
 	"slices"
 	"strconv"
@@ -40,6 +41,8 @@ type walk struct {
 	*webtest.Server
 	routes   []web.Route
 	outcomes outcomes
+	// links are the secrets that were sent in an address, where the witness does not look.
+	links []string
 }
 
 func newWalk(t *testing.T, seen outcomes) *walk {
@@ -47,7 +50,7 @@ func newWalk(t *testing.T, seen outcomes) *walk {
 		base.AuditKey, base.PhoneProvider = auditKey, phone.ByMail{Mailbox: base.Mail}
 	}))
 	s.Federation.URL = s.URL
-	return &walk{s, s.App.Routes(), seen}
+	return &walk{Server: s, routes: s.App.Routes(), outcomes: seen}
 }
 
 // changingPages are those of the sign-in protocols, which make a GET change things too.
@@ -66,6 +69,9 @@ func (d doubter) RoundTrip(request *http.Request) (*http.Response, error) {
 	isPost := request.Method == http.MethodPost
 	if !found || !isPost && !changingPages.MatchString(route.Path) {
 		return d.next.RoundTrip(request)
+	}
+	if strings.HasSuffix(route.Path, "/:secret") {
+		d.links = append(d.links, path.Base(request.URL.Path))
 	}
 	sessions, start, mend := d.Count("sessions"), time.Now(), d.BreakTrail()
 	response, err := d.next.RoundTrip(request)

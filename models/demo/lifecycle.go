@@ -78,6 +78,6 @@ func stopClinicians(ctx context.Context, s *Stage) error {
 func (s *Stage) leaveUnused(ctx context.Context, user User, days int) error {
 	then := s.Clock.Now().Add(-policy.Days(days))
 	db := s.DB.WithContext(ctx)
-	return errors.Join(db.Exec(`UPDATE invitations SET issued_at = ? WHERE person_id = ?`, then, user.Actor.ID).Error,
+	return errors.Join(db.Exec(`UPDATE invitations SET issued_at = ?, expires_at = ? WHERE person_id = ?`, then, then.Add(policy.Days(1)), user.Actor.ID).Error,
 		db.Exec(`UPDATE accounts SET created_at = ?, last_sign_in_at = ? WHERE person_id = ?`, then, then, user.Actor.ID).Error)
 }
