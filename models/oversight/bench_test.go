@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"gorm.io/gorm/clause"
+
 	"vestibule/models/accreditation"
 	. "vestibule/models/modeltest"
 	"vestibule/models/oversight"
@@ -34,14 +36,14 @@ func (c clinic) populate() {
 			SELECT id, @here, id, id, id, '', @clerk, enrolled, enrolled, 0, 'spent' FROM crowd`,
 		`INSERT INTO accounts (person_id, user_id, user_key, password_hash, password_set_at, sealed_seed, last_step, terms_version, created_at, last_sign_in_at)
 			SELECT id, 'crowd' || n, 'crowd' || n, '', enrolled, 'seed', 0, 1, enrolled, seen FROM crowd`,
-		event + `SELECT enrolled, class, kind, id, @here, id, '127.0.0.1', 'test', jsonb_build_object('invitation', id) FROM crowd, (VALUES
+		event + `SELECT enrolled, class, kind, id, CAST(@here AS uuid), id, '127.0.0.1', 'test', jsonb_build_object('invitation', id) FROM crowd, (VALUES
 			('change', 'identity.verified'), ('authentication', 'enrolment.started'), ('change', 'account.opened'), ('change', 'enrolment.completed')
 			) kinds (class, kind) ORDER BY enrolled`,
-		event + `SELECT seen, class, kind, id, @here, id, '127.0.0.1', 'test', '{"methods": ["password", "authenticator"], "reason": "new_device"}' FROM crowd, (VALUES
+		event + `SELECT seen, class, kind, id, CAST(@here AS uuid), id, '127.0.0.1', 'test', '{"methods": ["password", "authenticator"], "reason": "new_device"}' FROM crowd, (VALUES
 			('authentication', 'authentication.failed'), ('authentication', 'authentication.passed'), ('authentication', 'authentication.passed'),
 			('authentication', 'session.started'), ('access', 'record.opened'), ('authentication', 'session.ended')) kinds (class, kind) ORDER BY seen`,
 	} {
-		c.Exec(statement, values...)
+		c.Exec("?", clause.NamedExpr{SQL: statement, Vars: values})
 	}
 	c.Exec(`VACUUM ANALYZE`)
 }
