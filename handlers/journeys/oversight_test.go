@@ -51,7 +51,7 @@ func TestAPrivacyOfficerFollowsAnAlarmThroughTheTrailAndPreparesThePack(t *testi
 	download := s.SignedIn(officer).Get("/admin/accreditation?lang=en").Press("Download the signed pack").OK().Body
 	bundle := modeltest.Must(zip.NewReader(strings.NewReader(download), int64(len(download))))
 	modeltest.Check(t, ledger.VerifyBundle(bundle, s.Ledger.Public()))
-	for name, phrase := range map[string]string{"pack-en.html": "Letter 15", "pack-fr.html": "manquement", "accounts.csv": ",patient,"} {
+	for name, phrase := range map[string]string{"pack-en.html": "Letter 15", "pack-fr.html": "Ruptures dans la chaîne", "accounts.csv": ",patient,"} {
 		modeltest.Equal(t, name+" has "+phrase, strings.Contains(string(modeltest.Must(fs.ReadFile(bundle, name))), phrase), true)
 	}
 
