@@ -111,7 +111,7 @@ func (p page) submit(pairs ...string) page {
 		return p
 	}
 	form := url.Values{ui.TokenField: {p.hidden(ui.TokenField)}}
-	for i := 0; i < len(pairs); i += 2 {
+	for i := 0; i+1 < len(pairs); i += 2 {
 		form.Set(pairs[i], pairs[i+1])
 	}
 	return p.browser.send(p.path, form)
