@@ -14,7 +14,6 @@ import (
 	"vestibule/models/fault"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
-	"vestibule/views/ui"
 )
 
 func TestAFormMustComeFromThisSiteAndThisBrowser(t *testing.T) {
@@ -138,7 +137,7 @@ func TestSigningInReturnsOnlyToAPageOfThisSite(t *testing.T) {
 func TestBrowsersAreAskedNotToFillPasswordsUnlessTheClinicAllowsIt(t *testing.T) {
 	t.Parallel()
 	for allowed, want := range map[bool]string{false: "off", true: "current-password"} {
-		s := webtest.Start(t, func(app *handlers.App) { app.Site = ui.Site{FillPasswords: allowed} })
+		s := webtest.Start(t, func(app *handlers.App) { app.Site.FillPasswords = allowed })
 		fill := func(page *webtest.Page) string { return page.Find("input[type=password]").AttrOr("autocomplete", "") }
 		Equal(t, "a patient's", fill(s.Visitor().Get("/signin")), want)
 		Equal(t, "a clerk's", fill(s.SignedIn(s.Staff(people.Clerk)).Get("/account/password")), "off")

@@ -64,6 +64,9 @@ func Open(server *webtest.Server, options Options) *Browser {
 		chromedp.Flag("accept-lang", language), chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true),
 		// Nothing but loopback resolves, so the browser's own services stay quiet.
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.*, EXCLUDE localhost"),
+		// Fewer processes, for a small machine.
+		chromedp.Flag("in-process-gpu", true), chromedp.Flag("disable-software-rasterizer", true),
+		chromedp.Flag("enable-features", "NetworkServiceInProcess2"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // Chromium refuses to start as root otherwise.
 	)
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), append(flags, options.Flags...)...)
@@ -85,7 +88,8 @@ func inCI() bool { return os.Getenv("CI") == "true" }
 
 func findChromium() string {
 	for _, name := range []string{
-		os.Getenv("VESTIBULE_CHROMIUM"), "chromium", "chromium-browser", "google-chrome",
+		// The headless shell is Chromium without its own windows, and takes a third less work.
+		os.Getenv("VESTIBULE_CHROMIUM"), "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome",
 		"/Applications/Chromium.app/Contents/MacOS/Chromium", "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
 	} {
 		if path, err := exec.LookPath(name); err == nil {

@@ -48,6 +48,8 @@ func importPatients(t *testing.T, s *webtest.Server) importedPatients {
 			withRecord: caller{search: "emmerich", name: "Emmerich580", mrn: "cbc86e51-9eca-3855-76ec-c058f72c5761", born: "1995-12-30"},
 		}
 	}
+	defer s.Time.Set(s.Clock.Now())
+	s.Time.Set(time.Date(2026, time.December, 1, 10, 0, 0, 0, s.Clock.Zone)) // After everything that the files tell of.
 	summary, err := s.Importer.Import(t.Context(), modeltest.From, s.Organization.ID, roster.Paths(paths...), roster.Options{})
 	if err != nil || summary.Rejected > 0 {
 		t.Fatalf("importing: %v %v", err, summary.Problems)

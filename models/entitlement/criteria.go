@@ -36,7 +36,7 @@ func (c candidate) unmet(e Entitlement, reached State) error {
 	}
 	for _, prerequisite := range c.catalogue.Beneath(service) {
 		if !c.has(prerequisite, e.OrganizationID, reached) {
-			problems = append(problems, ErrPrerequisite.With(prerequisite.Name))
+			problems = append(problems, ErrPrerequisite.WithBoth(prerequisite.Name, prerequisite.FrenchName))
 		}
 	}
 	return errors.Join(problems...)

@@ -32,6 +32,8 @@ type Problem struct {
 	Message string
 	// Value fills the message's {{.Value}} placeholder.
 	Value string
+	// FrenchValue replaces Value on a French page, unless it is empty.
+	FrenchValue string
 }
 
 // The refusals that any operation may give.
@@ -53,6 +55,12 @@ func Refusal(message string) Problem { return Problem{Kind: Invalid, Message: me
 // With gives the problem its placeholder's value.
 func (p Problem) With(value string) Problem {
 	p.Value = value
+	return p
+}
+
+// WithBoth is With for a value that has a French form too.
+func (p Problem) WithBoth(english, french string) Problem {
+	p.Value, p.FrenchValue = english, french
 	return p
 }
 

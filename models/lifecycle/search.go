@@ -65,7 +65,7 @@ func candidates(tx *gorm.DB, actor people.Actor, query string) (ids []uuid.UUID,
 	err = tx.Raw(`SELECT person_id FROM accounts WHERE user_key = @key
 		UNION (SELECT id FROM patients JOIN accounts ON person_id = id WHERE organization_id IN @organizations
 			AND (name_words @@ CAST(@prefixes AS tsquery) OR mrn_key = @mrn) LIMIT @limit)`,
-		sql.Named("key", fold.Key(query)), sql.Named("prefixes", strings.Join(words, ":* & ")+":*"), sql.Named("mrn", people.MRNKey(query)),
+		sql.Named("key", fold.Key(query)), sql.Named("prefixes", people.NameQuery(query)), sql.Named("mrn", people.MRNKey(query)),
 		sql.Named("organizations", actor.Where(people.Clerk, people.PrivacyOfficer)), sql.Named("limit", 2*people.MaxResults),
 	).Scan(&ids).Error
 	if err != nil {

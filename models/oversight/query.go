@@ -123,10 +123,9 @@ func (s scope) identify(tx *gorm.DB, field, text string, anyone bool) (ids []uui
 	}
 	words := fold.Words(text)
 	if len(words) > 0 {
-		// Folded words hold only letters and digits, so none can be a tsquery operator.
 		err = tx.Raw(`SELECT id FROM patients WHERE organization_id IN ? AND (name_words @@ CAST(? AS tsquery) OR mrn_key = ?
 			OR id = (SELECT person_id FROM user_ids WHERE user_key = ?)) LIMIT ?`,
-			s.organizations, strings.Join(words, ":* & ")+":*", people.MRNKey(text), fold.Key(text), maxNamesakes+1).Scan(&ids).Error
+			s.organizations, people.NameQuery(text), people.MRNKey(text), fold.Key(text), maxNamesakes+1).Scan(&ids).Error
 	}
 	if len(words) > 0 && anyone && err == nil {
 		var others []uuid.UUID

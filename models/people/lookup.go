@@ -95,14 +95,13 @@ func staffAndDelegates(tx *gorm.DB, staffAt, delegatesAt []uuid.UUID) (all []Fou
 }
 
 func patientsCalled(tx *gorm.DB, organizations []uuid.UUID, text string) (found []Found, err error) {
-	// Folded words hold only letters and digits, so none can be a tsquery operator.
 	err = tx.Raw(`SELECT id, given_name, middle_name, family_name, level, 'patient' AS capacity, mrn, user_id
 		FROM patients JOIN people USING (id) LEFT JOIN accounts ON person_id = id
 		WHERE organization_id IN @organizations AND id IN (
 			SELECT id FROM patients WHERE name_words @@ CAST(@prefixes AS tsquery) OR mrn_key = @mrn
 			UNION SELECT person_id FROM accounts WHERE user_key = @key)
 		ORDER BY lower(family_name), lower(given_name), mrn LIMIT @limit`,
-		sql.Named("organizations", organizations), sql.Named("prefixes", strings.Join(fold.Words(text), ":* & ")+":*"),
+		sql.Named("organizations", organizations), sql.Named("prefixes", NameQuery(text)),
 		sql.Named("mrn", MRNKey(text)), sql.Named("key", fold.Key(text)), sql.Named("limit", maxFound+1)).Scan(&found).Error
 	return found, err
 }

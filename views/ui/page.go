@@ -5,6 +5,7 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"net/url"
@@ -135,6 +136,9 @@ func Moment(ctx context.Context, t time.Time) string {
 // Explain is the first refusal in err, in words.
 func Explain(ctx context.Context, err error) string {
 	for _, problem := range fault.Problems(err) {
+		if PageOf(ctx).Language == people.French {
+			problem.Value = cmp.Or(problem.FrenchValue, problem.Value)
+		}
 		return T(ctx, problem.Message, "Value", problem.Value)
 	}
 	return ""
