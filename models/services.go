@@ -104,7 +104,7 @@ func New(base Base) (*Services, error) {
 	s.People = &people.Directory{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.Credentials = &credential.Service{
 		DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules,
-		People: s.People, Hasher: credential.NewHasher(runtime.GOMAXPROCS(0) + 1),
+		People: s.People, Hasher: credential.NewHasher(runtime.GOMAXPROCS(0)),
 	}
 	s.Sessions = &session.Service{DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules, Credentials: s.Credentials}
 	s.Checks = &proofing.Service{Clock: clock, Trail: trail, Policy: rules, People: s.People}

@@ -23,10 +23,12 @@ type browser struct {
 	// server picks the one that gets the next request.
 	server  func() string
 	cookies map[string]string
+	// stopAt is a path that no redirect is followed to.
+	stopAt string
 }
 
 func (s *server) browser() *browser {
-	return &browser{func() string { return s.url }, map[string]string{}}
+	return &browser{server: func() string { return s.url }, cookies: map[string]string{}}
 }
 
 // browserOf holds the session in which the user enrolled.
@@ -41,7 +43,7 @@ type page struct {
 	browser *browser
 	path    string
 	status  int
-	// away is the address of a redirect to another site.
+	// away is the address of a redirect that was not followed.
 	away string
 	body []byte
 	err  error
@@ -76,7 +78,7 @@ func (b *browser) send(path string, form url.Values) page {
 		}
 	})
 	location := strings.TrimPrefix(string(response.Header.Peek("Location")), origin)
-	if strings.HasPrefix(location, "/") {
+	if strings.HasPrefix(location, "/") && location != b.stopAt {
 		return b.get(location)
 	}
 	return page{browser: b, path: path, status: response.StatusCode(), away: location, body: bytes.Clone(response.Body())}
@@ -117,7 +119,12 @@ func (p page) submit(pairs ...string) page {
 	return p.browser.send(p.path, form)
 }
 
-// signIn goes from the form to the patient's record.
+// signIn goes from the form to a session that is sent on to the patient's record.
 func (b *browser) signIn(userID, password string) error {
-	return b.get("/signin").at("/signin").submit("user_id", userID, "password", password).at("/portal").err
+	b.stopAt = "/portal"
+	end := b.get("/signin").at("/signin").submit("user_id", userID, "password", password)
+	if end.err == nil && end.away != b.stopAt {
+		return fmt.Errorf("signing in ended at %s with status %d", end.path, end.status)
+	}
+	return end.err
 }

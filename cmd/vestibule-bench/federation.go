@@ -131,7 +131,7 @@ func (v service) byOIDC(b *browser) (signatures int, err error) {
 	if err := errors.Join(answer.err, err); err != nil {
 		return 0, err
 	}
-	tokens := (&browser{b.server, map[string]string{}}).send("/oidc/token", url.Values{
+	tokens := (&browser{server: b.server, cookies: map[string]string{}}).send("/oidc/token", url.Values{
 		"grant_type": {"authorization_code"}, "code": {back.Query().Get("code")}, "redirect_uri": {serviceURL},
 		"code_verifier": {verifier}, "client_id": {v.oidc.Identifier}, "client_secret": {v.secret},
 	}).says(`"id_token"`)

@@ -8,7 +8,7 @@ import (
 
 type memoryCommand struct {
 	Burst int           `default:"500" help:"People who sign in at the same moment."`
-	Idle  time.Duration `default:"10s" help:"How long the server rests before it is measured as idle."`
+	Idle  time.Duration `default:"30s" help:"How long the server rests before it is measured as idle."`
 }
 
 func (c memoryCommand) Run(ctx context.Context, b bench) error {
@@ -42,8 +42,10 @@ func (c memoryCommand) Run(ctx context.Context, b bench) error {
 func (c memoryCommand) atRest(b bench, running *server, measure string) error {
 	time.Sleep(c.Idle)
 	used, err := running.megabytes(resident)
-	if err == nil {
-		b.report(measure, fmt.Sprintf("%.0f MB", used), "60 MB", used < 60)
+	if err != nil {
+		return err
 	}
+	binary, err := running.megabytes(residentFiles)
+	b.report(measure, fmt.Sprintf("%.0f MB, of which the binary's own pages are %.0f", used, binary), "60 MB", used < 60)
 	return err
 }

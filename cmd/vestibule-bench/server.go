@@ -66,9 +66,10 @@ func (s *server) stop() error {
 const (
 	resident     = "VmRSS"
 	peakResident = "VmHWM"
+	// residentFiles is the part that is the binary itself, which servers on one machine share.
+	residentFiles = "RssFile"
 )
 
-// megabytes counts the pages of the binary too.
 func (s *server) megabytes(line string) (float64, error) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.process.Process.Pid))
 	match := regexp.MustCompile(line + `:\s+(\d+) kB`).FindSubmatch(status)

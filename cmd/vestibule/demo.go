@@ -78,7 +78,7 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 		return err
 	}
 	app.Extra = append(demopages.Handler{Services: app.Services, Clinic: clinic, Mailbox: mailbox}.Routes(), sample.Routes()...)
-	return companions{oversee}.during(ctx, app, func() error {
+	return companions{spareMemory, oversee}.during(ctx, app, func() error {
 		return listen(ctx, app, entrance, func() error {
 			return errors.Join(c.writeAccounts(entrance.url, clinic), welcome(console, entrance.url, clinic))
 		})
