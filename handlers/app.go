@@ -39,7 +39,7 @@ const (
 	maxFormSize   = 64 << 10
 	maxHeaderSize = 16 << 10
 	requestTime   = time.Minute
-	// uploadTime lets a phone on a slow network send a few photos.
+	// uploadTime lets a phone on a slow network send a few photos. A lengthy export gets as long.
 	uploadTime = 10 * time.Minute
 )
 

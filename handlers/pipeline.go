@@ -35,7 +35,7 @@ type pipeline struct {
 func (p *pipeline) serve(route web.Route) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		allowed := requestTime
-		if route.Uploads.Files > 0 {
+		if route.Uploads.Files > 0 || route.Lengthy {
 			allowed = uploadTime
 		}
 		ctx, cancel := context.WithTimeout(context.Background(), allowed)

@@ -20,7 +20,7 @@ func (h Handler) packRoutes(overseers web.Access) []web.Route {
 	return slices.Concat(
 		[]web.Route{
 			web.Get("/admin/accreditation", overseers, at(h.pack)).Listed(ui.AdminHome, "pack.title", "pack.hint"),
-			web.Post("/admin/accreditation/download", overseers, at(h.download)),
+			web.Post("/admin/accreditation/download", overseers, at(h.download)).Unhurried(),
 			web.Post("/admin/accreditation/exemptions/:id/end", overseers, h.endExemption),
 			web.Post("/admin/accreditation/changes/:id/reported", overseers, h.markReported),
 		},

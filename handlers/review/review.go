@@ -32,7 +32,7 @@ func (h Handler) Routes() []web.Route {
 			web.Get("/admin/reviews/:id/report", reviewers, h.report),
 			web.Get("/admin/reviews/:id/report.csv", reviewers, h.exportReport),
 			web.Get("/admin/account-list", governors, showAccountList).Listed(ui.AdminHome, "account_list.title", "account_list.hint"),
-			web.Get("/admin/account-list/:id", governors, h.exportAccounts),
+			web.Get("/admin/account-list/:id", governors, h.exportAccounts).Unhurried(),
 		},
 		web.Form("/admin/reviews/:id", reviewers, h.work, h.decide),
 	)

@@ -34,6 +34,8 @@ type Route struct {
 	CrossSite bool
 	// Background marks a route that a page calls by itself. It does not keep a session from timing out.
 	Background bool
+	// Lengthy marks an export that may need minutes in a large organization.
+	Lengthy bool
 }
 
 // Uploads limits the files in one form.
@@ -70,6 +72,12 @@ func Form(path string, access Access, show, submit Handler) []Route {
 		Get(path, access, show),
 		Post(path, access, func(r *Request) error { return r.Retry(submit(r), show) }),
 	}
+}
+
+// Unhurried is the route, marked Lengthy.
+func (r Route) Unhurried() Route {
+	r.Lengthy = true
+	return r
 }
 
 // Listed is the route with a link to it in place. label and hint are message IDs; hint may be empty.
