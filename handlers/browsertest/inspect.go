@@ -47,10 +47,12 @@ func (b *Browser) Inspect() {
 	if page.Overflow > 0 {
 		b.T.Errorf("%s (%s) scrolls sideways by %d pixels", path, page.Lang, page.Overflow)
 	}
-	name := fmt.Sprintf("%s_%s_%.2x", strings.ReplaceAll(path, "/", "-")[1:], page.Lang, sha256.Sum256([]byte(page.Shape)))
+	name := fmt.Sprintf("%s_%.2x", strings.ReplaceAll(path, "/", "-")[1:], sha256.Sum256([]byte(page.Shape)))
 	if _, seen := inspected.LoadOrStore(fmt.Sprint(name, b.options.Phone), true); !seen {
 		b.checkAccessibility(path)
-		b.photograph(name)
+	}
+	if _, seen := inspected.LoadOrStore(name+page.Lang, true); !seen {
+		b.photograph(name + "_" + page.Lang)
 	}
 }
 

@@ -22,7 +22,7 @@ import (
 func withCamera(options browsertest.Options, allowed bool) browsertest.Options {
 	permission := chromedp.Flag("use-fake-ui-for-media-stream", true)
 	if !allowed {
-		permission = chromedp.Flag("deny-permission-prompts", true)
+		permission = chromedp.Flag("use-fake-ui-for-media-stream", "deny")
 	}
 	options.Flags = append(options.Flags, permission,
 		chromedp.Flag("use-fake-device-for-media-stream", "fps=10,device-count=3"),

@@ -135,13 +135,15 @@ func Moment(ctx context.Context, t time.Time) string {
 
 // Explain is the first refusal in err, in words.
 func Explain(ctx context.Context, err error) string {
-	for _, problem := range fault.Problems(err) {
-		if PageOf(ctx).Language == people.French {
-			problem.Value = cmp.Or(problem.FrenchValue, problem.Value)
-		}
-		return T(ctx, problem.Message, "Value", problem.Value)
+	problems := fault.Problems(err)
+	if len(problems) == 0 {
+		return ""
 	}
-	return ""
+	first := problems[0]
+	if PageOf(ctx).Language == people.French {
+		first.Value = cmp.Or(first.FrenchValue, first.Value)
+	}
+	return T(ctx, first.Message, "Value", first.Value)
 }
 
 // Links lists what the viewer may open from a place.
