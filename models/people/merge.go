@@ -137,8 +137,10 @@ type formerOwner struct {
 }
 
 func formerOwners(tx *gorm.DB, organization uuid.UUID, keys []string) (owners []formerOwner, err error) {
-	err = tx.Raw(`SELECT id, birth_date, mrn, f.mrn_key AS former_key
-		FROM former_mrns f JOIN patients ON id = patient_id JOIN people USING (id)
-		WHERE f.mrn_key IN ? AND organization_id = ? AND merged_into IS NULL`, keys, organization).Scan(&owners).Error
+	// OFFSET keeps the join from starting with every patient, as it would during a first import, before any statistics.
+	err = tx.Raw(`SELECT p.*, f.mrn_key AS former_key FROM former_mrns f, LATERAL (
+			SELECT id, birth_date, mrn FROM patients JOIN people USING (id)
+			WHERE id = f.patient_id AND organization_id = ? AND merged_into IS NULL OFFSET 0) p
+		WHERE f.mrn_key IN ?`, organization, keys).Scan(&owners).Error
 	return owners, err
 }
