@@ -44,7 +44,7 @@ tasks:
     cmd: bash .ci/run
 
   bench:
-    desc: Measure speed, memory and scale; allow a quarter of an hour on a quiet machine
+    desc: Measure speed, memory and scale; allow 20 minutes on a quiet machine
     env: { CGO_ENABLED: "0" }
     cmds:
       - go build -trimpath -o .cache/bin/ ./cmd/...
