@@ -130,7 +130,7 @@ func TestTheDemoServesItsAccountsAndSurvivesBeingKilled(t *testing.T) {
 	Equal(t, "roles with no account", len(homes), 0)
 
 	used := file.Invitations[0]
-	born := demo.Typed(used.BirthDate)
+	born := used.BirthDate.Typed()
 	guide := visit(t, file.URL).Get("/demo").Says(used.PIN)
 	guide.Follow("Enrol in a new tab").
 		Submit("pin", used.PIN, "mrn", used.MRN, "birth_year", born.Year, "birth_month", born.Month, "birth_day", born.Day).

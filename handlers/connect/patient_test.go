@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"vestibule/models/delegation"
-	"vestibule/models/demo"
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/federation"
@@ -112,10 +111,10 @@ func TestAPhoneCheckOpensThePortalButNoApp(t *testing.T) {
 	app := newWorld(t).client(patientApp)
 	file, clerk := app.Patient(), Must(app.Bystander(t.Context(), people.Clerk))
 	slip := Must(app.Enrolments.VerifyByPhone(t.Context(), clerk, file.ID, proofing.Circumstance{Reason: proofing.Abroad}, proofing.Answers{
-		Birth: demo.Typed(file.BirthDate), Address: file.Address + " " + file.PostalCode, HealthNumber: file.HealthNumber,
+		Birth: file.BirthDate.Typed(), Address: file.Address + " " + file.PostalCode, HealthNumber: file.HealthNumber,
 		FamilyDoctor: file.FamilyDoctor, EmergencyContact: file.EmergencyContact, NextOfKin: file.NextOfKin,
 	}))
-	token := Must(app.Enrolments.Redeem(t.Context(), From, enrolment.Claim{PIN: slip.Code, MRN: file.MRN, Birth: demo.Typed(file.BirthDate)}))
+	token := Must(app.Enrolments.Redeem(t.Context(), From, enrolment.Claim{PIN: slip.Code, MRN: file.MRN, Birth: file.BirthDate.Typed()}))
 	v := app.as(Must(app.Finish(t.Context(), token, "odile", false)))
 	v.Get("/portal").At("/portal")
 	app.ask(v).Status(http.StatusForbidden).Says("in person or by video")

@@ -42,11 +42,3 @@ func readStanding(r *web.Request) delegation.Standing {
 func readChoice(r *web.Request) delegation.Choice {
 	return delegation.Choice{Parts: r.Form["parts"], LastDay: r.Date("until")}
 }
-
-// keep leaves value for the page at next, and goes there.
-func keep[T any](r *web.Request, kept web.Kept[T], value T, next string) error {
-	if err := kept.Put(r, value); err != nil {
-		return err
-	}
-	return r.Redirect(next)
-}

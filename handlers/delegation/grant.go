@@ -81,7 +81,7 @@ func (h Handler) takeIn(r *web.Request) error {
 		return err
 	}
 	now := atDesk{uuid.New(), prepared.Intake}
-	return keep(r, serving, now, pages.DeskPath(now.PatientID, now.Key.String())+"/papers")
+	return serving.Forward(r, now, pages.DeskPath(now.PatientID, now.Key.String())+"/papers")
 }
 
 func withIntake(step func(*web.Request, delegation.Intake) error) web.Handler {
@@ -130,7 +130,7 @@ func handOver(r *web.Request, handover delegation.Handover, err error) error {
 	if err != nil {
 		return err
 	}
-	return keep(r, issued, handover, pages.CasePath(handover.Delegation)+"/pin")
+	return issued.Forward(r, handover, pages.CasePath(handover.Delegation)+"/pin")
 }
 
 func (h Handler) showPIN(r *web.Request) error {

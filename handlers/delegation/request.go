@@ -66,7 +66,7 @@ func giveApplicant(r *web.Request) error {
 	if err := draft.Applicant.Check(r.Clock.Today()); err != nil {
 		return err
 	}
-	return keep(r, application, draft, "/delegate/patient")
+	return application.Forward(r, draft, "/delegate/patient")
 }
 
 func (h Handler) showSubject(r *web.Request, draft delegation.Application) error {
@@ -82,7 +82,7 @@ func giveSubject(r *web.Request, draft delegation.Application) error {
 	if err := draft.Subject.Check(r.Clock.Today()); err != nil {
 		return err
 	}
-	return keep(r, application, draft, "/delegate/authority")
+	return application.Forward(r, draft, "/delegate/authority")
 }
 
 func showAuthority(r *web.Request, draft delegation.Application) error {
@@ -102,7 +102,7 @@ func (h Handler) ask(r *web.Request, draft delegation.Application) error {
 	if err := application.Put(r, delegation.Application{Applicant: draft.Applicant}); err != nil {
 		return err
 	}
-	return keep(r, followed, request.ID, "/delegate/request")
+	return followed.Forward(r, request.ID, "/delegate/request")
 }
 
 func showFollow(r *web.Request) error { return r.Render(pages.Follow()) }
@@ -112,7 +112,7 @@ func (h Handler) follow(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	return keep(r, followed, request.ID, "/delegate/request")
+	return followed.Forward(r, request.ID, "/delegate/request")
 }
 
 func (h Handler) followedPage(page func(delegation.Request) templ.Component) web.Handler {

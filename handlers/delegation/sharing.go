@@ -102,7 +102,7 @@ func nameGuest(r *web.Request) error {
 
 func choose(r *web.Request, who chosen) error {
 	who.Key = uuid.New()
-	return keep(r, choosing, who, sharingPath+"/with/"+who.Key.String())
+	return choosing.Forward(r, who, sharingPath+"/with/"+who.Key.String())
 }
 
 func withChosen(step func(*web.Request, chosen) error) web.Handler {

@@ -66,10 +66,7 @@ func handOver(r *web.Request, slip enrolment.Slip, err error) error {
 	if err != nil {
 		return err
 	}
-	if err := issued.Put(r, issuedPIN{r.ID("id"), slip}); err != nil {
-		return err
-	}
-	return r.Redirect(pages.PathOf(r.ID("id")) + "/pin")
+	return issued.Forward(r, issuedPIN{r.ID("id"), slip}, pages.PathOf(r.ID("id"))+"/pin")
 }
 
 func (h Handler) showPIN(r *web.Request) error {

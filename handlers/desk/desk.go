@@ -102,10 +102,7 @@ func search(r *web.Request) error {
 	if err := query.Check(); err != nil {
 		return err
 	}
-	if err := lastSearch.Put(r, query); err != nil {
-		return err
-	}
-	return r.Redirect("/desk/results")
+	return lastSearch.Forward(r, query, "/desk/results")
 }
 
 func (h Handler) results(r *web.Request) error {

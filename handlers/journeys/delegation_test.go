@@ -106,7 +106,7 @@ func TestAnAttorneyWhoIsNotAPatientIsPausedByAnObjectionAndRevoked(t *testing.T)
 
 // enrolledWith is a new delegate who has been through the pages that the parent's journey shows.
 func enrolledWith(s *webtest.Server, pin, mrn, born string) demo.User {
-	token, err := s.Enrolments.Redeem(s.T.Context(), modeltest.From, enrolment.Claim{PIN: pin, MRN: mrn, Birth: demo.Typed(calendar.MustParse(born))})
+	token, err := s.Enrolments.Redeem(s.T.Context(), modeltest.From, enrolment.Claim{PIN: pin, MRN: mrn, Birth: calendar.MustParse(born).Typed()})
 	modeltest.Check(s.T, err)
 	return modeltest.Must(s.Finish(s.T.Context(), token, "helper", true))
 }
@@ -157,6 +157,6 @@ func TestAPatientSharesPartOfTheirRecordAndWithdraws(t *testing.T) {
 
 	patient.Click("Partager mon dossier").Submit("way", "guest").Fill(date("birth", "1980-02-02")...).Submit("given_name", "Luc", "family_name", "Fréchette")
 	patient.Submit("parts", "visits").Says("Donnez ce numéro à Luc Fréchette")
-	request := modeltest.Must(s.Delegations.Follow(t.Context(), patient.Text("#reference"), demo.Typed(calendar.MustParse("1980-02-02"))))
+	request := modeltest.Must(s.Delegations.Follow(t.Context(), patient.Text("#reference"), calendar.MustParse("1980-02-02").Typed()))
 	modeltest.Equal(t, "authority", request.Authority, delegation.Chosen)
 }

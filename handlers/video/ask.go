@@ -30,7 +30,7 @@ func (h Handler) giveWho(r *web.Request) error {
 	if err := errors.Join(request.CheckOrganization(), request.CheckIdentity(r.Clock.Today())); err != nil {
 		return err
 	}
-	return keep(r, request, "/video/contact")
+	return draft.Forward(r, request, "/video/contact")
 }
 
 func showContact(r *web.Request) error {
@@ -50,7 +50,7 @@ func giveContact(r *web.Request) error {
 	if err := request.CheckContact(); err != nil {
 		return err
 	}
-	return keep(r, request, "/video/reason")
+	return draft.Forward(r, request, "/video/reason")
 }
 
 func showReason(r *web.Request) error {
@@ -78,12 +78,5 @@ func (h Handler) ask(r *web.Request) error {
 }
 
 func showAsked(r *web.Request) error { return r.Render(pages.Asked()) }
-
-func keep(r *web.Request, request videocheck.Request, next string) error {
-	if err := draft.Put(r, request); err != nil {
-		return err
-	}
-	return r.Redirect(next)
-}
 
 func startAgain(r *web.Request) error { return r.Done("/video", "notice.video_start_again") }

@@ -77,10 +77,7 @@ func (h Handler) invite(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	if err := issued.Put(r, issuedTicket{r.ID("id"), ticket}); err != nil {
-		return err
-	}
-	return r.Redirect("/desk/video/invited")
+	return issued.Forward(r, issuedTicket{r.ID("id"), ticket}, "/desk/video/invited")
 }
 
 func (h Handler) showTicket(r *web.Request) error {

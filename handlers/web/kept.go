@@ -28,6 +28,14 @@ func (k Kept[T]) Put(r *Request, value T) error {
 	return err
 }
 
+// Forward leaves value for the page at next, and goes there.
+func (k Kept[T]) Forward(r *Request, value T, next string) error {
+	if err := k.Put(r, value); err != nil {
+		return err
+	}
+	return r.Redirect(next)
+}
+
 // Get reads the value, if it is still there.
 func (k Kept[T]) Get(r *Request) (value T, ok bool) {
 	sealed, _ := base64.RawURLEncoding.DecodeString(r.Cookie(k.Name))

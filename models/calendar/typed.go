@@ -11,6 +11,14 @@ import (
 // Typed is a date as a person enters it in three fields.
 type Typed struct{ Year, Month, Day string }
 
+// Typed is the date as a person would enter it. The zero Date is left blank.
+func (d Date) Typed() Typed {
+	if d.IsZero() {
+		return Typed{}
+	}
+	return Typed{strconv.Itoa(d.Year), strconv.Itoa(int(d.Month)), strconv.Itoa(d.Day)}
+}
+
 // IsBlank reports whether nothing was entered.
 func (t Typed) IsBlank() bool { return strings.TrimSpace(t.Year+t.Month+t.Day) == "" }
 

@@ -9,7 +9,6 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
-	"vestibule/models/calendar"
 	"vestibule/models/chart"
 	"vestibule/models/database"
 	"vestibule/models/enrolment"
@@ -69,7 +68,7 @@ func (s *Service) Redeem(ctx context.Context, actor people.Actor, pin, mrn strin
 	if actor.BirthDate.IsZero() {
 		return ErrNoMatch
 	}
-	claim := enrolment.Claim{PIN: pin, MRN: mrn, Birth: typed(actor.BirthDate)}
+	claim := enrolment.Claim{PIN: pin, MRN: mrn, Birth: actor.BirthDate.Typed()}
 	err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		invitation, err := s.Enrolments.Match(tx, actor.From, claim)
 		switch {
@@ -87,11 +86,6 @@ func (s *Service) Redeem(ctx context.Context, actor people.Actor, pin, mrn strin
 		return ErrNoMatch
 	}
 	return err
-}
-
-func typed(date calendar.Date) calendar.Typed {
-	iso := date.String()
-	return calendar.Typed{Year: iso[:4], Month: iso[5:7], Day: iso[8:]}
 }
 
 // Start begins the delegation whose PIN is being spent in tx. One that has ended meanwhile opens no account.

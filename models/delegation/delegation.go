@@ -217,5 +217,3 @@ func first(found []Delegation, err error) (Delegation, error) {
 }
 
 const openBetween = "g.delegate_id = ? AND g.patient_id = ? AND g.closed_on IS NULL"
-
-func some(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }

@@ -52,7 +52,7 @@ func (s *Service) closeIfEnded(tx *gorm.DB, d Delegation) error {
 }
 
 func (s *Service) close(tx *gorm.DB, from audit.Origin, d Delegation) error {
-	closed := Grant{ID: d.ID, ClosedOn: d.End.On, ClosedBy: some(from.ActorID), Cause: d.End.Cause, SealedReason: d.SealedReason}
+	closed := Grant{ID: d.ID, ClosedOn: d.End.On, ClosedBy: audit.OrNull(from.ActorID), Cause: d.End.Cause, SealedReason: d.SealedReason}
 	if err := tx.Model(&closed).Select("closed_on", "closed_by", "cause", "sealed_reason").Updates(closed).Error; err != nil {
 		return err
 	}

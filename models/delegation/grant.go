@@ -76,7 +76,7 @@ func (s *Service) Grant(ctx context.Context, clerk people.Actor, intake Intake, 
 		if err != nil {
 			return err
 		}
-		grant.CheckID = some(check.ID)
+		grant.CheckID = audit.OrNull(check.ID)
 		if err := s.insert(tx, clerk, grant); err != nil {
 			return err
 		}

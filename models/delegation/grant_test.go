@@ -31,9 +31,9 @@ func TestAGrantNeedsPresenceAFormPhotoIDAndProofThatFits(t *testing.T) {
 		"ranked":           func(p *Papers) { p.Ranked = false },
 		"document1":        func(p *Papers) { p.Documents[0].Kind = "health_card" },
 		"document1_photo":  func(p *Papers) { p.Documents[0].Photo = false },
-		"document1_expiry": func(p *Papers) { p.Documents[0].Expiry = demo.Typed(c.Clock.Today().AddDays(-1)) },
+		"document1_expiry": func(p *Papers) { p.Documents[0].Expiry = c.Clock.Today().AddDays(-1).Typed() },
 		"parts":            func(p *Papers) { p.Parts = []string{"everything"} },
-		"until":            func(p *Papers) { p.LastDay = demo.Typed(c.Clock.Today().AddDays(-1)) },
+		"until":            func(p *Papers) { p.LastDay = c.Clock.Today().AddDays(-1).Typed() },
 	} {
 		papers := good
 		spoil(&papers)
@@ -110,7 +110,7 @@ func TestADelegatesPINTakesTheirOwnBirthDateAndNeverASecondAccount(t *testing.T)
 	c := newClinic(t)
 	one, other := c.Patient(born("2017-05-05")), c.Patient(born("2017-05-05"))
 	first, second := c.verify(one, Parent), c.verify(other, Parent)
-	for _, wrong := range []enrolment.Claim{{PIN: first.PIN, MRN: one.MRN, Birth: demo.Typed(one.BirthDate)}, {PIN: first.PIN, MRN: other.MRN, Birth: first.Birth}} {
+	for _, wrong := range []enrolment.Claim{{PIN: first.PIN, MRN: one.MRN, Birth: one.BirthDate.Typed()}, {PIN: first.PIN, MRN: other.MRN, Birth: first.Birth}} {
 		_, err := c.Enrolments.Redeem(t.Context(), From, wrong)
 		Want(t, err, enrolment.ErrNoMatch)
 	}
@@ -170,7 +170,7 @@ func TestAnApplicantWhoIsAPatientShowsTwoDocumentsAndKeepsOneAccount(t *testing.
 	_, err = grant(own)
 	Want(t, err, ErrSelf)
 
-	claim := enrolment.Claim{PIN: Must(grant(patient)).Code, MRN: patient.MRN, Birth: demo.Typed(own.BirthDate)}
+	claim := enrolment.Claim{PIN: Must(grant(patient)).Code, MRN: patient.MRN, Birth: own.BirthDate.Typed()}
 	actor := Must(c.Finish(t.Context(), Must(c.Enrolments.Redeem(t.Context(), From, claim)), "noor", true)).Actor
 	Check(t, c.open(actor, own))
 	Check(t, c.open(actor, patient))

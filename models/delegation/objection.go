@@ -4,13 +4,12 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
 	"time"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"vestibule/models/audit"
 	"vestibule/models/database"
 	"vestibule/models/evidence"
 	"vestibule/models/fault"
@@ -64,7 +63,7 @@ func (s *Service) Object(ctx context.Context, patient people.Actor, id uuid.UUID
 		if err != nil || d.PatientObjects {
 			return err
 		}
-		if err := checkNoteLength(note); err != nil {
+		if err := fault.CheckLength("note", note, maxNote); err != nil {
 			return err
 		}
 		return s.raise(tx, patient, d, FromPatient, note)
@@ -113,7 +112,7 @@ func (s *Service) Lift(ctx context.Context, staff people.Actor, id, objectionID 
 		if err := checkReason(reason); err != nil {
 			return err
 		}
-		objection.LiftedBy, objection.LiftedAt, objection.SealedDecision = some(staff.ID), new(s.Clock.Now()), s.sealNote(objection.DelegationID, reason)
+		objection.LiftedBy, objection.LiftedAt, objection.SealedDecision = audit.OrNull(staff.ID), new(s.Clock.Now()), s.sealNote(objection.DelegationID, reason)
 		if err := tx.Model(&objection).Select("lifted_by", "lifted_at", "sealed_decision").Updates(objection).Error; err != nil {
 			return err
 		}
@@ -160,14 +159,7 @@ func checkReason(reason string) error {
 	if fold.Key(reason) == "" {
 		return ErrNoReason
 	}
-	return checkNoteLength(reason)
-}
-
-func checkNoteLength(note string) error {
-	if utf8.RuneCountInString(note) > maxNote {
-		return fault.Field("note", "problem.too_long").With(strconv.Itoa(maxNote))
-	}
-	return nil
+	return fault.CheckLength("note", reason, maxNote)
 }
 
 // sealNote encrypts what was written about a delegation, which is often about a family's troubles.

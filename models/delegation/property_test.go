@@ -154,7 +154,7 @@ func (w *world) choose(t *rapid.T, p *pair) (choice Choice) {
 	}
 	if days := rapid.SampledFrom([]int{-1, 0, 1, 10, -1}).Draw(t, "days"); days >= 0 {
 		p.lastDay = w.Clock.Today().AddDays(days)
-		choice.LastDay = demo.Typed(p.lastDay)
+		choice.LastDay = p.lastDay.Typed()
 	}
 	return choice
 }

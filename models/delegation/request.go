@@ -142,7 +142,7 @@ func (s *Service) file(tx *gorm.DB, from audit.Origin, a Application, chosenBy u
 	now, reference := s.Clock.Now(), keyring.Grouped(keyring.NewCode(referenceLength), "-")
 	row := requestRow{
 		ID: people.NewID(), OrganizationID: a.Subject.OrganizationID, ReferenceHash: s.referenceHash(reference),
-		ChosenBy: some(chosenBy), Outcome: Pending, MadeAt: now, ExpiresAt: now.Add(RequestLife),
+		ChosenBy: audit.OrNull(chosenBy), Outcome: Pending, MadeAt: now, ExpiresAt: now.Add(RequestLife),
 	}
 	var err error
 	if row.Sealed, err = keyring.SealJSON(s.Keys, row.label(), sealedRequest{reference, a}); err != nil {

@@ -118,7 +118,7 @@ func (s *Service) Matches(ctx context.Context, clerk people.Actor, request Reque
 		patient, err := s.People.OpenAtDesk(ctx, clerk, request.ChosenBy.UUID)
 		return []people.Patient{patient}, err
 	}
-	for _, query := range []people.Query{{Text: subject.MRN}, {Text: subject.Family, Birth: typed(subject.BirthDate)}} {
+	for _, query := range []people.Query{{Text: subject.MRN}, {Text: subject.Family, Birth: subject.BirthDate.Typed()}} {
 		if query.Check() != nil {
 			continue
 		}

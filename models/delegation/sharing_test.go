@@ -23,7 +23,7 @@ func TestAPatientSharesChosenPartsUntilADateAndWithdrawsAtOnce(t *testing.T) {
 		_, err := c.Delegations.LookUp(t.Context(), user.Actor, wrong[0], wrong[1])
 		Want(t, err, ErrNoRecipient)
 	}
-	choice := Choice{Parts: []string{"results"}, LastDay: demo.Typed(c.Clock.Today())}
+	choice := Choice{Parts: []string{"results"}, LastDay: c.Clock.Today().Typed()}
 	c.Exec(`UPDATE people SET level = 1 WHERE id = ?`, doctor.Actor.ID)
 	Want(t, c.Delegations.Share(t.Context(), user.Actor, doctor.Actor.ID, choice), ErrNoRecipient)
 	c.Exec(`UPDATE people SET level = 2 WHERE id = ?`, doctor.Actor.ID)
@@ -78,7 +78,7 @@ func TestAnInvitationServesOnlyThatPersonThatRecordAndThoseParts(t *testing.T) {
 	Want(t, err, fault.ErrNotFound)
 	_, err = grant(patient, "Smith")
 	Want(t, err, ErrNotInvited)
-	claim := enrolment.Claim{PIN: Must(grant(patient, "O'Hara")).Code, MRN: patient.MRN, Birth: demo.Typed(applicant().BirthDate)}
+	claim := enrolment.Claim{PIN: Must(grant(patient, "O'Hara")).Code, MRN: patient.MRN, Birth: applicant().BirthDate.Typed()}
 	_, err = grant(patient, "O'Hara")
 	Want(t, err, ErrSettled)
 
@@ -93,9 +93,9 @@ func TestARequestIsFollowedByItsReferenceAndBirthDateUntilItIsErased(t *testing.
 	request := Must(c.Delegations.Ask(t.Context(), From, Application{Applicant: applicant(), Subject: subject, Standing: Standing{Authority: Attorney}}))
 	Equal(t, "readable in the database", strings.Contains(c.Dump(), "Unheardof"), false)
 	follow := func() (Request, error) {
-		return c.Delegations.Follow(t.Context(), strings.ToLower(request.Reference), demo.Typed(applicant().BirthDate))
+		return c.Delegations.Follow(t.Context(), strings.ToLower(request.Reference), applicant().BirthDate.Typed())
 	}
-	_, err := c.Delegations.Follow(t.Context(), request.Reference, demo.Typed(c.Clock.Today()))
+	_, err := c.Delegations.Follow(t.Context(), request.Reference, c.Clock.Today().Typed())
 	Want(t, err, ErrNoRequest)
 	stranger := people.Actor{Posts: people.Posts{{Role: people.Clerk, OrganizationID: c.Neighbour().Organization.ID}}}
 	Want(t, c.Delegations.Decline(t.Context(), stranger, request.ID, Refusals()[0]), fault.ErrNotFound)

@@ -34,7 +34,7 @@ func (s *Seeder) GoodPapers(ctx context.Context, clerk people.Actor, authority d
 	}
 	papers = delegation.Papers{Choice: WholeRecord(), Ranked: true, PhotoID: upload("photo_id"), Form: upload("signed_form"), Support: upload("support")}
 	papers.InPerson = true
-	papers.Documents[0] = proofing.Shown{Kind: "drivers_licence", Expiry: Typed(s.Clock.Today().AddYears(3)), Photo: true}
+	papers.Documents[0] = proofing.Shown{Kind: "drivers_licence", Expiry: s.Clock.Today().AddYears(3).Typed(), Photo: true}
 	if proofs := authority.Proofs(); len(proofs) > 0 {
 		papers.Proof = proofs[0]
 	}
@@ -59,7 +59,7 @@ func (s *Seeder) Delegate(ctx context.Context, clerk people.Actor, intake delega
 		papers.Person = prepared.Known[0].ID.String()
 	}
 	handover, err := s.Delegations.Grant(ctx, clerk, intake, papers)
-	return enrolment.Claim{PIN: handover.Code, MRN: prepared.Patient.MRN, Birth: Typed(intake.Applicant.BirthDate)}, err
+	return enrolment.Claim{PIN: handover.Code, MRN: prepared.Patient.MRN, Birth: intake.Applicant.BirthDate.Typed()}, err
 }
 
 // EnrolDelegate takes someone new from the desk to an account that opens the patient's whole record.
@@ -101,7 +101,7 @@ func delegationScene(ctx context.Context, s *Stage) error {
 		Applicant: applicant("Marijke", "de Vries", "marijke@example.org", 45), Standing: delegation.Standing{Authority: delegation.Attorney},
 		Subject: delegation.Subject{Identity: delegation.Identity{Name: walter.Name, BirthDate: walter.BirthDate}, OrganizationID: s.Organization.ID},
 	})
-	shared := delegation.Choice{Parts: []string{string(chart.Results), string(chart.Medications)}, LastDay: Typed(today.AddYears(1))}
+	shared := delegation.Choice{Parts: []string{string(chart.Results), string(chart.Medications)}, LastDay: today.AddYears(1).Typed()}
 	sharer, doctor := s.Users["patient"].Actor, s.Users[string(people.Clinician)].Actor
 	err = errors.Join(unasked, s.Delegations.Redeem(ctx, mother.Actor, claim.PIN, claim.MRN), s.Delegations.Share(ctx, sharer, doctor.ID, shared))
 	if err == nil {

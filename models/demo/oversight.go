@@ -43,7 +43,7 @@ func raiseAlarms(ctx context.Context, s *Stage) error {
 	if err != nil {
 		return err
 	}
-	claim.Birth = Typed(file.BirthDate.AddDays(1))
+	claim.Birth = file.BirthDate.AddDays(1).Typed()
 	for range 5 {
 		if _, err := s.Enrolments.Redeem(ctx, seeding, claim); fault.KindOf(err) == 0 {
 			return errors.Join(errors.New("a wrong birth date was not refused"), err)

@@ -116,7 +116,7 @@ func (s *Stage) registerNurse(ctx context.Context, service entitlement.Service) 
 
 // Proof is everything that a level asks for, as a registrar would enter it today.
 func (s *Seeder) Proof(ctx context.Context, registrar people.Actor, level people.Level) (registration.Proof, error) {
-	expiry := Typed(s.Clock.Today().AddYears(3))
+	expiry := s.Clock.Today().AddYears(3).Typed()
 	proof := registration.Proof{Level: level, Documents: [2]proofing.Shown{
 		{Kind: "drivers_licence", Expiry: expiry, Photo: true}, {Kind: "canadian_passport", Expiry: expiry, Photo: true},
 	}}

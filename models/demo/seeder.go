@@ -73,18 +73,13 @@ func (s *Seeder) Hire(ctx context.Context, person people.Person, roles ...people
 
 // GoodDocuments is a health card and a birth certificate that pass today.
 func GoodDocuments(today calendar.Date) [2]proofing.Shown {
-	return [2]proofing.Shown{{Kind: "health_card", Expiry: Typed(today.AddYears(3)), Photo: true}, {Kind: "birth_certificate"}}
-}
-
-// Typed is a date as someone would enter it.
-func Typed(date calendar.Date) calendar.Typed {
-	return calendar.Typed{Year: strconv.Itoa(date.Year), Month: strconv.Itoa(int(date.Month)), Day: strconv.Itoa(date.Day)}
+	return [2]proofing.Shown{{Kind: "health_card", Expiry: today.AddYears(3).Typed(), Photo: true}, {Kind: "birth_certificate"}}
 }
 
 // Invite verifies a patient at the desk, and returns what they need to enrol.
 func (s *Seeder) Invite(ctx context.Context, clerk people.Actor, patient people.Patient) (enrolment.Claim, error) {
 	slip, err := s.Enrolments.VerifyInPerson(ctx, clerk, patient.ID, GoodDocuments(s.Clock.Today()))
-	return enrolment.Claim{PIN: slip.Code, MRN: patient.MRN, Birth: Typed(patient.BirthDate)}, err
+	return enrolment.Claim{PIN: slip.Code, MRN: patient.MRN, Birth: patient.BirthDate.Typed()}, err
 }
 
 // Enrol takes a patient from the desk to an account.

@@ -7,6 +7,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"vestibule/models/audit"
 	"vestibule/models/credential"
 	"vestibule/models/database"
 	"vestibule/models/fault"
@@ -136,7 +137,7 @@ func (s *Service) Cancel(ctx context.Context, clerk people.Actor, id uuid.UUID) 
 		if _, err := people.PatientAtDesk(tx, clerk, id); err != nil {
 			return err
 		}
-		return s.cancelOpen(tx, clerk.From, id, some(id), byClerk)
+		return s.cancelOpen(tx, clerk.From, id, audit.OrNull(id), byClerk)
 	})
 }
 

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"vestibule/models/calendar"
-	"vestibule/models/demo"
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	. "vestibule/models/modeltest"
@@ -44,7 +43,7 @@ func (d desk) standing() enrolment.Standing {
 
 func (d desk) phone(why proofing.Circumstance, changes ...func(*proofing.Answers)) error {
 	answers := proofing.Answers{
-		Birth: demo.Typed(d.patient.BirthDate), Address: "61 Quarry Road West k7v3z4", HealthNumber: d.patient.HealthNumber,
+		Birth: d.patient.BirthDate.Typed(), Address: "61 Quarry Road West k7v3z4", HealthNumber: d.patient.HealthNumber,
 		FamilyDoctor: "Dr Vasquez", EmergencyContact: "Luc Frechette", NextOfKin: "Mireille Jobin",
 	}
 	for _, change := range changes {

@@ -105,7 +105,7 @@ func (s *Service) IssuePIN(tx *gorm.DB, from audit.Origin, check proofing.Check,
 	}
 	return s.issue(tx, from, PINLength, s.pinLife(), Invitation{
 		Restores:       restores,
-		OrganizationID: check.OrganizationID, PersonID: check.PersonID, PatientID: some(patient), CheckID: some(check.ID),
+		OrganizationID: check.OrganizationID, PersonID: check.PersonID, PatientID: audit.OrNull(patient), CheckID: audit.OrNull(check.ID),
 	})
 }
 
@@ -115,7 +115,7 @@ func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Du
 	if err := s.cancelOpen(tx, from, invitation.PersonID, invitation.PatientID, replaced); err != nil {
 		return Slip{}, err
 	}
-	invitation.ID, invitation.State, invitation.IssuedBy = people.NewID(), Open, some(from.ActorID)
+	invitation.ID, invitation.State, invitation.IssuedBy = people.NewID(), Open, audit.OrNull(from.ActorID)
 	invitation.IssuedAt = s.Clock.Now()
 	invitation.ExpiresAt = invitation.IssuedAt.Add(life)
 	unlessCodeTaken := clause.OnConflict{
@@ -138,7 +138,7 @@ func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Du
 
 // CancelPIN withdraws the PIN, if any, that a delegate has for a patient's MRN, as part of tx.
 func (s *Service) CancelPIN(tx *gorm.DB, from audit.Origin, delegate, patient uuid.UUID) error {
-	return s.cancelOpen(tx, from, delegate, some(patient), delegationEnded)
+	return s.cancelOpen(tx, from, delegate, audit.OrNull(patient), delegationEnded)
 }
 
 func (s *Service) cancelOpen(tx *gorm.DB, from audit.Origin, person uuid.UUID, patient uuid.NullUUID, why cancellation) error {
@@ -163,8 +163,6 @@ func (s *Service) cancel(tx *gorm.DB, from audit.Origin, why cancellation, which
 func (s *Service) codeHash(typed string) keyring.Digest {
 	return s.Keys.Hash("invitation", keyring.TypedCode(typed))
 }
-
-func some(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }
 
 // IsOpen reports whether a code still works. It counts no miss, so it is only for
 // a caller that made the code, and never for one that someone typed.

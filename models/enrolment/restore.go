@@ -170,7 +170,7 @@ func (s *Service) RestoreInPerson(ctx context.Context, verifier people.Actor, id
 			return err
 		}
 		slip, err = s.issue(tx, verifier.From, setUpCodeLength, setUpCodeLife,
-			Invitation{OrganizationID: check.OrganizationID, PersonID: id, CheckID: some(check.ID), Restores: true})
+			Invitation{OrganizationID: check.OrganizationID, PersonID: id, CheckID: audit.OrNull(check.ID), Restores: true})
 		return err
 	})
 	slip.Code = keyring.Grouped(slip.Code, "-")

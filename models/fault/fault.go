@@ -4,7 +4,9 @@ package fault
 
 import (
 	"errors"
+	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // Kind says what the caller can do about a refusal.
@@ -51,6 +53,14 @@ func Field(field, message string) Problem {
 
 // Refusal is a problem with a request as a whole.
 func Refusal(message string) Problem { return Problem{Kind: Invalid, Message: message} }
+
+// CheckLength refuses a field's text if it has more than most characters.
+func CheckLength(field, text string, most int) error {
+	if utf8.RuneCountInString(text) > most {
+		return Field(field, "problem.too_long").With(strconv.Itoa(most))
+	}
+	return nil
+}
 
 // With gives the problem its placeholder's value.
 func (p Problem) With(value string) Problem {

@@ -79,7 +79,7 @@ func TestTheDeskReinstatesOnlyAfterAnIdentityCheck(t *testing.T) {
 	oneDocument[1] = proofing.Shown{}
 	Equal(t, "one document is refused", c.Lifecycle.ReinstateInPerson(ctx, c.clerk.Actor, file.ID, oneDocument) != nil, true)
 	why, answers := proofing.Circumstance{Reason: proofing.TooFar}, proofing.Answers{
-		Birth: demo.Typed(file.BirthDate), Address: file.Address + " " + file.PostalCode, HealthNumber: file.HealthNumber,
+		Birth: file.BirthDate.Typed(), Address: file.Address + " " + file.PostalCode, HealthNumber: file.HealthNumber,
 		FamilyDoctor: file.FamilyDoctor, EmergencyContact: file.EmergencyContact, NextOfKin: "Someone Else",
 	}
 	Want(t, c.Lifecycle.ReinstateByPhone(ctx, c.clerk.Actor, file.ID, why, answers), proofing.ErrPhoneFailed)

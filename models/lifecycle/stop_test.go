@@ -27,7 +27,7 @@ func TestASuspensionNeedsGroundsAndAReasonAndStopsEverySignIn(t *testing.T) {
 		lifecycle.ErrGround:         because(lifecycle.Inactivity),
 		lifecycle.ErrNoteMissing:    {Ground: lifecycle.PolicyBreach, Reason: " . "},
 		lifecycle.ErrReturnDate:     because(lifecycle.Leave),
-		lifecycle.ErrReturnUnwanted: {Ground: lifecycle.PolicyBreach, Reason: "Shared", Return: demo.Typed(c.Clock.Today().AddDays(5))},
+		lifecycle.ErrReturnUnwanted: {Ground: lifecycle.PolicyBreach, Reason: "Shared", Return: c.Clock.Today().AddDays(5).Typed()},
 	} {
 		_, err := c.Lifecycle.Suspend(ctx, c.officer, user.Actor.ID, order)
 		Want(t, err, want)
@@ -123,12 +123,12 @@ func TestALeaveEndsOnItsDayWithoutAnyJob(t *testing.T) {
 	c, ctx := newClinic(t), t.Context()
 	user, order := c.Staff(people.Clinician), because(lifecycle.Leave)
 	for _, day := range []int{0, 732} {
-		order.Return = demo.Typed(c.Clock.Today().AddDays(day))
+		order.Return = c.Clock.Today().AddDays(day).Typed()
 		_, err := c.Lifecycle.Suspend(ctx, c.officer, user.Actor.ID, order)
 		Want(t, err, lifecycle.ErrReturnDate)
 	}
 	back := c.Clock.Today().AddDays(400)
-	order.Return = demo.Typed(back)
+	order.Return = back.Typed()
 	Must(c.Lifecycle.Suspend(ctx, c.officer, user.Actor.ID, order))
 	c.Time.Set(back.In(c.Clock.Zone).Add(-time.Second))
 	c.wantState(user, credential.Suspended)

@@ -61,7 +61,7 @@ func staffLives(c clinic, start time.Time) map[string]life {
 	}
 	takeLeave := func(u demo.User) {
 		order := because(lifecycle.Leave)
-		order.Return = demo.Typed(calendar.DateOf(start.Add(days(500))))
+		order.Return = calendar.DateOf(start.Add(days(500))).Typed()
 		Must(c.Lifecycle.Suspend(ctx, c.officer, u.Actor.ID, order))
 	}
 	keepAll := func(u demo.User) {

@@ -134,7 +134,7 @@ type private struct {
 // Queue adds a notice as part of tx.
 func (o *Outbox) Queue(tx *gorm.DB, notice Notice) (err error) {
 	queued := row{Record: Record{
-		ID: people.NewID(), OrganizationID: orNull(notice.To.OrganizationID), PersonID: orNull(notice.To.PersonID),
+		ID: people.NewID(), OrganizationID: audit.OrNull(notice.To.OrganizationID), PersonID: audit.OrNull(notice.To.PersonID),
 		Message: notice.Message, State: Queued, QueuedAt: o.Clock.Now(),
 	}}
 	if notice.Key != "" {
@@ -197,5 +197,3 @@ type outcome struct {
 }
 
 func (o outcome) Kind() (audit.Class, string) { return audit.System, "notice." + string(o.State) }
-
-func orNull(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }

@@ -47,7 +47,7 @@ func TestSearchIgnoresCaseAccentsAndPunctuation(t *testing.T) {
 		}
 		Equal(t, text, strings.Join(mrns, " "), want)
 	}
-	byDate := Must(c.People.Search(t.Context(), clerk, people.Query{Birth: demo.Typed(first.BirthDate)})).Patients
+	byDate := Must(c.People.Search(t.Context(), clerk, people.Query{Birth: first.BirthDate.Typed()})).Patients
 	Equal(t, "found by birth date, as it was given", slices.Equal(byDate, []people.Patient{withTime(first.Patient, byDate[0])}), true)
 	Equal(t, "name", byDate[0].Full(), "Hélène Côté-Lévesque")
 }

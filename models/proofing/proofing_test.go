@@ -9,7 +9,6 @@ import (
 	"pgregory.net/rapid"
 
 	"vestibule/models/calendar"
-	"vestibule/models/demo"
 	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/proofing"
@@ -18,7 +17,7 @@ import (
 var today = calendar.MustParse("2026-03-02")
 
 func shown(kind string, photo bool, daysLeft int) proofing.Shown {
-	return proofing.Shown{Kind: kind, Photo: photo, Expiry: demo.Typed(today.AddDays(daysLeft))}
+	return proofing.Shown{Kind: kind, Photo: photo, Expiry: today.AddDays(daysLeft).Typed()}
 }
 
 func examine(t *testing.T, standard proofing.Standard, first, second proofing.Shown, problem string) {
@@ -71,7 +70,7 @@ func rightAnswers() (proofing.Answers, people.File) {
 	}}
 	file.BirthDate = calendar.MustParse("1984-12-31")
 	return proofing.Answers{
-		Birth: demo.Typed(file.BirthDate), Address: "220 King Street West k7l2x4", HealthNumber: "9000-000-027 K",
+		Birth: file.BirthDate.Typed(), Address: "220 King Street West k7l2x4", HealthNumber: "9000-000-027 K",
 		FamilyDoctor: "Dr Raman", EmergencyContact: "nora o’rourke", NextOfKin: "Els Vandermeer",
 	}, file
 }
@@ -128,7 +127,7 @@ func TestAnotherStreetNumberOrBirthDateNeverPasses(t *testing.T) {
 		answers, file := rightAnswers()
 		number, days := rapid.IntRange(210, 230).Draw(t, "number"), rapid.IntRange(-1, 1).Draw(t, "days")
 		answers.Address = fmt.Sprintf(rapid.SampledFrom([]string{"%d King St W K7L 2X4", "k7l2x4 %d KING", "4-%d King Street K7L2X4"}).Draw(t, "form"), number)
-		answers.Birth = demo.Typed(file.BirthDate.AddDays(days))
+		answers.Birth = file.BirthDate.AddDays(days).Typed()
 		if answers.Fit(file) != (number == 220 && days == 0) {
 			t.Fatalf("%+v", answers)
 		}

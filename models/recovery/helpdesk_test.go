@@ -25,7 +25,7 @@ func staff(c *Clinic, roles ...people.Role) people.Actor {
 
 func sixAnswers(file people.File) proofing.Answers {
 	return proofing.Answers{
-		Birth: demo.Typed(file.BirthDate), Address: file.Address + " " + file.PostalCode, HealthNumber: file.HealthNumber,
+		Birth: file.BirthDate.Typed(), Address: file.Address + " " + file.PostalCode, HealthNumber: file.HealthNumber,
 		FamilyDoctor: file.FamilyDoctor, EmergencyContact: file.EmergencyContact, NextOfKin: file.NextOfKin,
 	}
 }

@@ -73,7 +73,7 @@ func TestAMailedLinkAloneNeverGetsPastASecondFactor(t *testing.T) {
 	Want(t, c.Sessions.Unlock(t.Context(), challenge.Session), fault.ErrForbidden)
 	_, err = c.Sessions.AnswerQuestions(t.Context(), challenge, quiz.Answers)
 	Want(t, err, fault.ErrForbidden)
-	_, err = c.Sessions.AnswerFacts(t.Context(), challenge, credential.FileFacts{MRN: file.MRN, Birth: demo.Typed(file.BirthDate)})
+	_, err = c.Sessions.AnswerFacts(t.Context(), challenge, credential.FileFacts{MRN: file.MRN, Birth: file.BirthDate.Typed()})
 	Want(t, err, fault.ErrForbidden)
 
 	proved := resume(c, Must(c.Sessions.AnswerCode(t.Context(), challenge, c.Code(user))))
@@ -117,7 +117,7 @@ func TestALinkWorksOnceForAnHourAndDiesWithThePassword(t *testing.T) {
 func TestAPasswordOnlyAccountNeedsMoreThanItsMailbox(t *testing.T) {
 	c, clerk := start(t)
 	file, adult := c.Enrolled(clerk, false)
-	challenge, facts := session.Challenge{Session: openLink(c, adult)}, credential.FileFacts{MRN: file.MRN, Birth: demo.Typed(file.BirthDate)}
+	challenge, facts := session.Challenge{Session: openLink(c, adult)}, credential.FileFacts{MRN: file.MRN, Birth: file.BirthDate.Typed()}
 	_, err := c.Sessions.AnswerFacts(t.Context(), challenge, credential.FileFacts{MRN: "1", Birth: facts.Birth})
 	Want(t, err, credential.ErrWrongAnswers)
 	Equal(t, "step", resume(c, Must(c.Sessions.AnswerFacts(t.Context(), challenge, facts))).Step, session.Reset)

@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"vestibule/models/credential"
-	"vestibule/models/demo"
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	. "vestibule/models/modeltest"
@@ -28,7 +27,7 @@ func TestANewPINRestoresTheSameAccountAfterANewCheck(t *testing.T) {
 	Check(t, c.Enrolments.OpenRestoration(ctx, clerk.Actor, file.ID))
 	_, err = c.Enrolments.VerifyByRecord(ctx, clerk.Actor, file.ID, "Admission 2291")
 	Want(t, err, enrolment.ErrRestoreByRecord)
-	token := Must(c.Enrolments.Redeem(ctx, From, enrolment.Claim{PIN: Must(byPhone()).Code, MRN: file.MRN, Birth: demo.Typed(file.BirthDate)}))
+	token := Must(c.Enrolments.Redeem(ctx, From, enrolment.Claim{PIN: Must(byPhone()).Code, MRN: file.MRN, Birth: file.BirthDate.Typed()}))
 	resume(c, before.Session)
 
 	after := Must(c.Finish(ctx, token, "another-name", false))
@@ -63,7 +62,7 @@ func TestAClerksPINNeverRestoresStaffOrAStoppedAccount(t *testing.T) {
 func TestARegistrarRestoresStaffUpToTheirOwnLevel(t *testing.T) {
 	c, clerk := start(t)
 	registrar, before := staff(c, people.Registrar), c.Staff(people.Sponsor)
-	documents := [2]proofing.Shown{{Kind: "canadian_passport", Expiry: demo.Typed(c.Clock.Today().AddYears(2)), Photo: true}, {Kind: "birth_certificate"}}
+	documents := [2]proofing.Shown{{Kind: "canadian_passport", Expiry: c.Clock.Today().AddYears(2).Typed(), Photo: true}, {Kind: "birth_certificate"}}
 	restore := func(by people.Actor) (enrolment.Slip, error) {
 		return c.Enrolments.RestoreInPerson(t.Context(), by, before.Actor.ID, documents)
 	}

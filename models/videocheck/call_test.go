@@ -68,7 +68,7 @@ func TestApprovalRecordsTheCheckAndShowsThePINToThePatient(t *testing.T) {
 	Want(t, errOf(c.Video.Receipt(c.ctx, From, pass)), fault.ErrNotFound)
 	Check(t, c.Video.Sweep(c.ctx))
 	Equal(t, "left after the sweep", c.Count("video_visits WHERE sealed IS NOT NULL")+c.Count("video_passes"), 0)
-	Want(t, errOf(c.Enrolments.Redeem(c.ctx, From, enrolment.Claim{PIN: receipt.Slip.Code, MRN: receipt.MRN, Birth: demo.Typed(c.file.BirthDate)})), nil)
+	Want(t, errOf(c.Enrolments.Redeem(c.ctx, From, enrolment.Claim{PIN: receipt.Slip.Code, MRN: receipt.MRN, Birth: c.file.BirthDate.Typed()})), nil)
 }
 
 func TestAReplacedPINLeavesThePatientsScreen(t *testing.T) {

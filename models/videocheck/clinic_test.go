@@ -59,7 +59,7 @@ func (c *clinic) invitation(delivery videocheck.Delivery) videocheck.Invitation 
 }
 
 func (c *clinic) at(daysAhead int, clock string) videocheck.When {
-	return videocheck.When{Date: demo.Typed(c.Clock.Today().AddDays(daysAhead)), Time: clock}
+	return videocheck.When{Date: c.Clock.Today().AddDays(daysAhead).Typed(), Time: clock}
 }
 
 func (c *clinic) invite(invitation videocheck.Invitation) error {

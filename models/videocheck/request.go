@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -112,9 +111,7 @@ type Match struct {
 // Matches suggests files for a request: those with its MRN, or its last name and birth date, and
 // failing that those with its name or its birth date alone. Which is right is for the clerk to say.
 func (s *Service) Matches(ctx context.Context, clerk people.Actor, request Request) (matches []Match, err error) {
-	born := calendar.Typed{
-		Year: strconv.Itoa(request.BirthDate.Year), Month: strconv.Itoa(int(request.BirthDate.Month)), Day: strconv.Itoa(request.BirthDate.Day),
-	}
+	born := request.BirthDate.Typed()
 	for _, queries := range [][]people.Query{
 		{{Text: request.MRN}, {Text: request.Name.Family, Birth: born}},
 		{{Text: request.Name.Given + " " + request.Name.Family}, {Birth: born}},
