@@ -82,6 +82,8 @@ func (w *walk) enrolling() {
 	clerk.send(added+"/earlier", fields{"reference", "Admission 4471"})
 	clerk.send(added + "/pin/reissue")
 	clerk.send(added + "/pin/cancel")
+	clerk.send(added+"/death", dated("died", "2026-01-15"), fields{"note", "Her son called", "confirm", "yes"})
+	clerk.send(added+"/death/withdraw", fields{"note", "She came to the desk"})
 
 	enrol := func(userID, route, factor string) *walker {
 		file, patient := w.Patient(), w.visitor()

@@ -84,7 +84,7 @@ func (s *Services) wireLifecycle() {
 	s.Sessions.Outbox = s.Outbox
 	s.Lifecycle = &lifecycle.Service{
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, People: s.People, Credentials: s.Credentials,
-		Sessions: s.Sessions, Checks: s.Checks, Enrolments: s.Enrolments, Outbox: s.Outbox, Vault: s.Vault,
+		Sessions: s.Sessions, Checks: s.Checks, Enrolments: s.Enrolments, Delegations: s.Delegations, Outbox: s.Outbox, Vault: s.Vault,
 	}
 	s.Reviews = &review.Service{
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Outbox: s.Outbox,

@@ -45,6 +45,8 @@ func (h Handler) Routes() []web.Route {
 		web.Form("/desk/patients/:id/phone", clerks, h.checkPage(pages.Phone), h.verifyByPhone),
 		web.Form("/desk/patients/:id/pin/reissue", clerks, h.checkPage(pages.Reissue), h.reissue),
 		web.Form("/desk/patients/:id/pin/cancel", clerks, h.page(pages.Cancel), h.cancel),
+		web.Form("/desk/patients/:id/death", clerks, h.page(pages.Death), h.recordDeath),
+		web.Form("/desk/patients/:id/death/withdraw", clerks, h.page(pages.NotDead), h.withdrawDeath),
 	)
 }
 

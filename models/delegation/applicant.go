@@ -113,11 +113,6 @@ func (s *Service) prepare(tx *gorm.DB, clerk people.Actor, intake Intake) (p Pre
 	}
 	today := s.Clock.Today()
 	unfit := intake.fits(p.Patient, today)
-	if died, err := revokedForDeath(tx, p.Patient.ID); err != nil {
-		return Prepared{}, err
-	} else if died && !p.Patient.Deceased {
-		unfit = ErrDeathReported
-	}
 	if intake.RequestID != uuid.Nil {
 		request, err := s.requestAtDesk(tx, clerk, "id = ?", intake.RequestID)
 		switch {

@@ -79,12 +79,11 @@ func Claimed(authority, kinship string) Standing {
 
 // Why an authority does not fit a patient.
 var (
-	ErrNoAuthority   = fault.Field("authority", "problem.authority_missing")
-	ErrChildIsGrown  = fault.Field("authority", "problem.authority_child_grown")
-	ErrNoAttorney    = fault.Field("authority", "problem.authority_too_young")
-	ErrOnlyTrustee   = fault.Field("authority", "problem.authority_only_trustee")
-	ErrDeathReported = fault.Field("authority", "problem.authority_death_reported")
-	ErrLiving        = fault.Field("authority", "problem.authority_living")
+	ErrNoAuthority  = fault.Field("authority", "problem.authority_missing")
+	ErrChildIsGrown = fault.Field("authority", "problem.authority_child_grown")
+	ErrNoAttorney   = fault.Field("authority", "problem.authority_too_young")
+	ErrOnlyTrustee  = fault.Field("authority", "problem.authority_only_trustee")
+	ErrLiving       = fault.Field("authority", "problem.authority_living")
 )
 
 // Check refuses a standing that nobody could have over someone born on that day. It needs no file,

@@ -43,6 +43,15 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, d Delegation, cause Cause,
 	return s.close(tx, from, d)
 }
 
+// CloseEnded makes final, as part of tx, every ending that has come to a patient's delegations by itself.
+func (s *Service) CloseEnded(tx *gorm.DB, patient uuid.UUID) error {
+	open, err := s.lock(tx, "g.patient_id = ? AND g.closed_on IS NULL", patient)
+	for i := 0; i < len(open) && err == nil; i++ {
+		err = s.closeIfEnded(tx, open[i])
+	}
+	return err
+}
+
 // closeIfEnded makes final an ending that came by itself.
 func (s *Service) closeIfEnded(tx *gorm.DB, d Delegation) error {
 	if d.State != Ended || !d.ClosedOn.IsZero() {

@@ -56,15 +56,25 @@ func TestDeathEndsAllAccessButAnEstateTrustees(t *testing.T) {
 	patient := c.Patient()
 	delegate, _ := c.enrol(patient, Attorney)
 	Check(t, c.open(delegate, patient))
-	c.Exec(`UPDATE patients SET deceased = true WHERE id = ?`, patient.ID)
+	c.Exec(`UPDATE patients SET deceased = true WHERE id = ?`, patient.ID) // As an import leaves it, before any sweep.
 	Want(t, c.open(delegate, patient), ErrClosed)
+	Check(t, c.Lifecycle.WithdrawDeath(t.Context(), c.clerk.Actor, patient.ID, "She came to the desk"))
+	Equal(t, "after a correction", c.latest(delegate).End.Cause, Died)
 
+	Check(t, c.Lifecycle.RecordDeath(t.Context(), c.clerk.Actor, patient.ID, lifecycle.DeathReport{Note: "Certificate", Confirmed: true}))
 	claim := c.verify(patient, EstateTrustee)
 	Check(t, c.Delegations.Redeem(t.Context(), delegate, claim.PIN, claim.MRN))
 	Equal(t, "mail about an end to someone dead", c.mailTo(patient.Email, "no longer"), 0)
 	Check(t, c.open(delegate, patient))
-	c.Exec(`UPDATE patients SET deceased = false WHERE id = ?`, patient.ID)
-	Want(t, c.open(delegate, patient), ErrClosed)
+	Check(t, c.Lifecycle.WithdrawDeath(t.Context(), c.clerk.Actor, patient.ID, "The certificate was her mother’s"))
+	Want(t, c.open(delegate, patient), fault.ErrNotFound)
+	Equal(t, "the trustee", c.latest(delegate).End.Cause, NotDead)
+
+	enrolled, user := c.Enrolled(c.clerk, false)
+	Check(t, c.Delegations.Share(t.Context(), user.Actor, c.clerk.Actor.ID, demo.WholeRecord()))
+	Must(c.Lifecycle.Revoke(t.Context(), c.clerk.Actor, enrolled.ID, lifecycle.Order{Ground: lifecycle.Death, Reason: "Her son called", Final: true}))
+	Equal(t, "after a revocation for death", c.latest(c.clerk.Actor).Cause, Died)
+	Must(c.Delegations.Prepare(t.Context(), c.clerk.Actor, intake(enrolled, EstateTrustee)))
 }
 
 func TestAnObjectionPausesAccessUntilEveryOneIsLifted(t *testing.T) {
@@ -139,21 +149,6 @@ func TestRevokingAPatientsAccountEndsWhatTheySharedAndNoLegalAuthority(t *testin
 	Want(t, c.open(c.clerk.Actor, patient), fault.ErrNotFound)
 	Equal(t, "invitation", Must(c.Delegations.Followed(t.Context(), invitation.ID)).Outcome, Cancelled)
 	Check(t, c.open(attorney, patient))
-}
-
-func TestADeathReportedAtTheDeskEndsAccessBeforeTheFileHasIt(t *testing.T) {
-	c := newClinic(t)
-	patient, _ := c.Enrolled(c.clerk, false)
-	attorney, _ := c.enrol(patient, Attorney)
-	Must(c.Lifecycle.Revoke(t.Context(), c.clerk.Actor, patient.ID, lifecycle.Order{Ground: lifecycle.Death, Reason: "Her son called", Final: true}))
-	Equal(t, "cause", c.latest(attorney).End.Cause, Died)
-	Equal(t, "mail to someone dead", c.mailTo(patient.Email, "no longer"), 0)
-
-	_, err := c.Delegations.Prepare(t.Context(), c.clerk.Actor, intake(patient, Attorney))
-	Want(t, err, ErrDeathReported)
-	// The report was a mistake: she comes in, and enrols again.
-	Must(c.Enrol(t.Context(), c.clerk.Actor, patient.Patient, "still-here", false))
-	c.verify(patient, Attorney)
 }
 
 func TestAPatientWithoutEmailIsToldByLetter(t *testing.T) {

@@ -22,6 +22,7 @@ import (
 	"vestibule/models/calendar"
 	"vestibule/models/credential"
 	"vestibule/models/database"
+	"vestibule/models/delegation"
 	"vestibule/models/enrolment"
 	"vestibule/models/evidence"
 	"vestibule/models/fault"
@@ -45,6 +46,7 @@ type Service struct {
 	Sessions    *session.Service
 	Checks      *proofing.Service
 	Enrolments  *enrolment.Service
+	Delegations *delegation.Service
 	Outbox      *notice.Outbox
 	Vault       *evidence.Vault
 }
@@ -185,6 +187,10 @@ func (s *Service) act(ctx context.Context, actor people.Actor, id uuid.UUID, nee
 		return fault.ErrForbidden
 	}
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		// A death changes the patient's file too, which the desk locks before the person.
+		if err := tx.Exec(`SELECT FROM patients WHERE id = ? FOR NO KEY UPDATE`, id).Error; err != nil {
+			return err
+		}
 		subject, err := s.settle(tx, id)
 		if err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/calendar"
 	"vestibule/models/credential"
 	"vestibule/models/fault"
 	"vestibule/models/notice"
@@ -33,13 +34,8 @@ func (s *Service) Revoke(ctx context.Context, actor people.Actor, id uuid.UUID, 
 		if err := errors.Join(order.check(Revocation, subject, authority), unconfirmed); err != nil {
 			return err
 		}
-		open, err := suspensions(tx, id)
-		if err != nil {
+		if err := authority.checkNoInvestigation(tx, id); err != nil {
 			return err
-		}
-		// Otherwise closing the account and enrolling again would be a way round an investigation (2.1.3a).
-		if authority.Power == Desk && order.Ground != Death && slices.ContainsFunc(open, func(c Case) bool { return !authority.Sees(c) }) {
-			return ErrUnderInvestigation
 		}
 		if slices.Contains([]Ground{Resignation, Retirement, NotNeeded}, order.Ground) && subject.WorksBeyond(subject.Home) {
 			return ErrWorksElsewhere
@@ -49,12 +45,27 @@ func (s *Service) Revoke(ctx context.Context, actor people.Actor, id uuid.UUID, 
 				return err
 			}
 		}
+		if order.Ground == Death && subject.MRN != "" {
+			if err := s.People.EnterDeath(tx, actor.From, id, calendar.Date{}); err != nil {
+				return err
+			}
+		}
 		if c, err = s.revoke(tx, actor.From, subject, order.Ground); err != nil {
 			return err
 		}
 		return s.note(tx, actor.From, c, Reason, order.Reason)
 	})
 	return c, err
+}
+
+// checkNoInvestigation keeps a clerk from closing an account that is suspended on a ground they cannot see.
+// Enrolling again would be a way round the investigation (2.1.3a).
+func (a Authority) checkNoInvestigation(tx *gorm.DB, person uuid.UUID) error {
+	open, err := suspensions(tx, person)
+	if a.Power == Desk && slices.ContainsFunc(open, func(c Case) bool { return !a.Sees(c) }) {
+		return ErrUnderInvestigation
+	}
+	return err
 }
 
 // RevokeDuplicate ends, as part of tx, the account of a record found to duplicate another (3.7.2a).

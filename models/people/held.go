@@ -159,7 +159,7 @@ func (d *Directory) WithBirthDate(change HeldChange, before File) (Synced, error
 	if after.BirthDate = held.After.BirthDate; before.Deceased == held.Before.Deceased && before.DeceasedOn == held.Before.DeceasedOn {
 		after.Deceased, after.DeceasedOn = held.After.Deceased, held.After.DeceasedOn
 	}
-	return Synced{Before: before, File: after, Effect: Changed}, err
+	return Synced{Before: before, File: after.keepingDeathOf(before), Effect: Changed}, err
 }
 
 // ApplyBirthDate makes that change to a locked file, as part of tx.

@@ -82,7 +82,7 @@ func (d *Directory) Join(tx *gorm.DB, from audit.Origin, survivor, retired File,
 	if keep == retired.ID {
 		kept, closed = retired, survivor
 	}
-	joined := survivor.following(File{}, retired)
+	joined := survivor.following(File{}, retired).keepingDeathOf(retired)
 	joined.Name, joined.ID, joined.Level, joined.CreatedAt = survivor.Name, kept.ID, kept.Level, kept.CreatedAt
 	if survivor.HealthNumber != "" {
 		joined.VersionCode = survivor.VersionCode

@@ -22,6 +22,8 @@ type Patient struct {
 	Deceased       bool
 	// DeceasedOn may be unknown even when Deceased is true.
 	DeceasedOn calendar.Date
+	// DeathByHand is true when staff entered the death. Only staff can then take it back.
+	DeathByHand bool
 	// MergedInto is set on a file that was closed because it turned out to be another's duplicate.
 	MergedInto uuid.NullUUID
 }

@@ -17,6 +17,7 @@ type patientRow struct {
 	MRN              string
 	Deceased         bool
 	DeceasedOn       calendar.Date
+	DeathByHand      bool
 	SealedFacts      []byte
 	MRNKey           string `gorm:"column:mrn_key"`
 	HealthNumberHash keyring.Digest
@@ -29,7 +30,7 @@ func (d *Directory) rowOf(file File) (patientRow, error) {
 	sealed, err := keyring.SealJSON(d.Keys, factsLabel(file.ID), file.Facts)
 	return patientRow{
 		ID: file.ID, OrganizationID: file.OrganizationID, MRN: file.MRN,
-		Deceased: file.Deceased, DeceasedOn: file.DeceasedOn, SealedFacts: sealed,
+		Deceased: file.Deceased, DeceasedOn: file.DeceasedOn, DeathByHand: file.DeathByHand, SealedFacts: sealed,
 		MRNKey: MRNKey(file.MRN), HealthNumberHash: d.healthNumberHash(file.HealthNumber), NameWords: nameWords(file.Name),
 	}, err
 }
@@ -45,7 +46,7 @@ func (d *Directory) healthNumberHash(number string) keyring.Digest {
 
 func patients(tx *gorm.DB) *gorm.DB {
 	return tx.Table("patients").Joins("JOIN people USING (id)").
-		Select("people.*, organization_id, mrn, deceased, deceased_on, merged_into, sealed_facts")
+		Select("people.*, organization_id, mrn, deceased, deceased_on, death_by_hand, merged_into, sealed_facts")
 }
 
 // LoadPatient reads a patient for an operation that has already checked its actor's right.

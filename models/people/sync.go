@@ -42,7 +42,7 @@ func (u Update) Onto(before File, today calendar.Date) (File, error) {
 		after.MRN = u.MRN
 	}
 	u.Apply(&after)
-	after = after.Tidied()
+	after = after.Tidied().keepingDeathOf(before)
 	if err := errors.Join(after.Check(today), after.Contact.Check()); err != nil {
 		return File{}, err
 	}
