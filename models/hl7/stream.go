@@ -8,7 +8,7 @@ import (
 	"io"
 	"iter"
 
-	"vestibule/models/roster/sheet"
+	"vestibule/models/charset"
 )
 
 // Entry is one message of a file, not yet parsed, or the reason that it could not be read.
@@ -24,7 +24,7 @@ func Split(file io.Reader) iter.Seq[Entry] {
 	return func(yield func(Entry) bool) {
 		lines := bufio.NewScanner(file)
 		lines.Buffer(nil, MaxMessage)
-		lines.Split(sheet.ScanLines)
+		lines.Split(charset.ScanLines)
 		var entry Entry
 		number := 1
 		for ; lines.Scan(); number++ {

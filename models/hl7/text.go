@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 
-	"vestibule/models/roster/charset"
+	"vestibule/models/charset"
 )
 
 // decode gives a message as UTF-8, going by the character set that MSH-18 declares.

@@ -13,10 +13,10 @@ import (
 
 	"golang.org/x/text/encoding"
 
+	"vestibule/models/charset"
 	"vestibule/models/fault"
 	"vestibule/models/fhir"
 	"vestibule/models/hl7"
-	"vestibule/models/roster/charset"
 	"vestibule/models/roster/sheet"
 )
 

@@ -11,11 +11,11 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"vestibule/models/charset"
 	"vestibule/models/chart"
 	"vestibule/models/fhir"
 	"vestibule/models/modeltest"
 	"vestibule/models/roster"
-	"vestibule/models/roster/charset"
 	"vestibule/models/roster/rostertest"
 )
 

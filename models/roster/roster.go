@@ -21,11 +21,11 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/charset"
 	"vestibule/models/chart"
 	"vestibule/models/database"
 	"vestibule/models/people"
 	"vestibule/models/reconcile"
-	"vestibule/models/roster/charset"
 )
 
 // Importer stores what files hold.

@@ -3,8 +3,8 @@ package roster
 import (
 	"slices"
 
+	"vestibule/models/charset"
 	"vestibule/models/fault"
-	"vestibule/models/roster/charset"
 )
 
 // MaxColumns is the most columns that a person is asked about.

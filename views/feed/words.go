@@ -16,10 +16,10 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
+	"vestibule/models/charset"
 	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/roster"
-	"vestibule/models/roster/charset"
 	"vestibule/models/roster/upload"
 	"vestibule/models/safecsv"
 	"vestibule/views/locales"

@@ -3,13 +3,13 @@ package sheet
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"io"
 	"iter"
 	"strconv"
 	"strings"
 
+	"vestibule/models/charset"
 	"vestibule/models/fault"
 )
 
@@ -38,7 +38,7 @@ func Delimited(text io.Reader, separator byte) iter.Seq[Row] {
 	return func(yield func(Row) bool) {
 		lines := bufio.NewScanner(text)
 		lines.Buffer(nil, MaxLine)
-		lines.Split(ScanLines)
+		lines.Split(charset.ScanLines)
 		var ahead []string
 		have := func(n int) bool {
 			for len(ahead) < n && lines.Scan() {
@@ -69,20 +69,6 @@ func Delimited(text io.Reader, separator byte) iter.Seq[Row] {
 			yield(Row{Line: number, Err: err})
 		}
 	}
-}
-
-// ScanLines is bufio.ScanLines for lines that may also end in a bare carriage return.
-func ScanLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := bytes.IndexAny(data, "\r\n")
-	switch {
-	case end < 0 && atEOF && len(data) > 0:
-		return len(data), data, nil
-	case end < 0, data[end] == '\r' && end+1 == len(data) && !atEOF:
-		return 0, nil, nil
-	case bytes.HasPrefix(data[end:], []byte("\r\n")):
-		return end + 2, data[:end], nil
-	}
-	return end + 1, data[:end], nil
 }
 
 type quoting int

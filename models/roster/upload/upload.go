@@ -20,13 +20,13 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/charset"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/jobs"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
 	"vestibule/models/roster"
-	"vestibule/models/roster/charset"
 )
 
 // The limits of the page. The command has none.
@@ -117,7 +117,7 @@ func (s *Service) Start(ctx context.Context, clerk people.Actor, organization uu
 	if errors.Is(err, charset.ErrUnknown) {
 		return uuid.Nil, fault.Field("encoding", "problem.upload_encoding")
 	} else if err != nil {
-		return uuid.Nil, unfit(err)
+		return uuid.Nil, roster.Causes(err)[0].On("file")
 	}
 	u := Upload{ID: people.NewID(), OrganizationID: organization, UploaderID: clerk.ID, Stage: Mapping, UploadedAt: s.Clock.Now()}
 	u.SealedFile = s.Keys.Seal(u.label("file"), content)
@@ -138,8 +138,6 @@ func (s *Service) Start(ctx context.Context, clerk people.Actor, organization uu
 		return s.Trail.Record(tx, clerk.From, u.about(), uploaded{u.ID, len(content)})
 	})
 }
-
-func unfit(cause error) error { return roster.Causes(cause)[0].On("file") }
 
 func own(tx *gorm.DB, clerk people.Actor) *gorm.DB {
 	return tx.Model(&Upload{}).Where("uploader_id = ? AND organization_id IN ?", clerk.ID, clerk.Where(people.Clerk))

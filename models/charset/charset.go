@@ -1,4 +1,4 @@
-// Package charset tells how a text file is encoded, and says so when it cannot.
+// Package charset tells how a text file is encoded, or says that it cannot, and finds where its lines end.
 package charset
 
 import (
