@@ -23,6 +23,7 @@ import (
 	"vestibule/handlers/risk"
 	"vestibule/handlers/saml"
 	"vestibule/handlers/signin"
+	"vestibule/handlers/spool"
 	"vestibule/handlers/video"
 	"vestibule/handlers/web"
 )
@@ -33,6 +34,7 @@ func (a *App) Routes() []web.Route {
 	record := portal.Handler{Chart: s.Chart}
 	delegates := delegation.Handler{Delegations: s.Delegations, People: s.People, Vault: s.Vault, Portal: record}
 	onward := connect.Handler{Provider: s.Federation, SAML: s.SAML, OpenID: s.OpenID}
+	downloads := spool.New()
 	return slices.Concat(
 		signin.Handler{Sessions: s.Sessions}.Routes(),
 		enrol.Handler{Enrolments: s.Enrolments}.Routes(),
@@ -47,14 +49,14 @@ func (a *App) Routes() []web.Route {
 		admin.Registry{Registrations: s.Registrations, People: s.People, Vault: s.Vault}.Routes(),
 		access.Handler{Entitlements: s.Entitlements, Registrations: s.Registrations}.Routes(),
 		lifecycle.Handler{Accounts: s.Lifecycle, Vault: s.Vault}.Routes(),
-		review.Handler{Reviews: s.Reviews}.Routes(),
+		review.Handler{Reviews: s.Reviews, Spool: downloads}.Routes(),
 
 		onward.Routes(),
 		saml.Handler{Handler: onward}.Routes(),
 		oidc.Handler{Handler: onward, Log: a.Log}.Routes(),
 		connections.Handler{Provider: s.Federation}.Routes(),
 
-		oversight.Handler{Oversight: s.Oversight, Accreditation: s.Accreditation}.Routes(),
+		oversight.Handler{Oversight: s.Oversight, Accreditation: s.Accreditation, Spool: downloads}.Routes(),
 		recovery.Handler{Recovery: s.Recovery, Sessions: s.Sessions, Enrolments: s.Enrolments, People: s.People, Mail: s.Mail != nil}.Routes(),
 		helpdesk.Handler{HelpDesk: s.HelpDesk}.Routes(),
 		risk.Handler{Risk: s.Risk, Phones: s.Phones}.Routes(),

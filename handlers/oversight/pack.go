@@ -1,7 +1,6 @@
 package oversight
 
 import (
-	"bytes"
 	"io"
 	"slices"
 
@@ -10,7 +9,6 @@ import (
 
 	"vestibule/handlers/web"
 	"vestibule/models/accreditation"
-	"vestibule/models/ledger"
 	"vestibule/models/people"
 	pages "vestibule/views/oversight"
 	"vestibule/views/ui"
@@ -47,7 +45,7 @@ func blank(form func(uuid.UUID) templ.Component) web.Handler {
 }
 
 func (h Handler) pack(r *web.Request, organization uuid.UUID) error {
-	pack, err := h.Accreditation.Pack(r.Context, r.Actor, organization, false)
+	pack, err := h.Accreditation.Pack(r.Context, r.Actor, organization)
 	if err != nil {
 		return err
 	}
@@ -55,22 +53,13 @@ func (h Handler) pack(r *web.Request, organization uuid.UUID) error {
 }
 
 func (h Handler) download(r *web.Request, organization uuid.UUID) error {
-	pack, err := h.Accreditation.Pack(r.Context, r.Actor, organization, true)
-	if err != nil {
-		return err
+	page := func(w io.Writer, pack accreditation.Pack, lang people.Language) error {
+		r.Page.Now = pack.At
+		return pages.PackFile(pack).Render(ui.InLanguage(ui.WithPage(r.Context, &r.Page), lang), w)
 	}
-	r.Page.Now = pack.At
-	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error { return h.Accreditation.WriteAccounts(r.Context, pack, w) }}}
-	for _, lang := range []people.Language{people.English, people.French} {
-		parts = append(parts, ledger.Part{Name: "pack-" + string(lang) + ".html", Write: func(w io.Writer) error {
-			return pages.PackFile(pack).Render(ui.InLanguage(ui.WithPage(r.Context, &r.Page), lang), w)
-		}})
-	}
-	var bundle bytes.Buffer
-	if err := h.Oversight.Ledger.Bundle(&bundle, parts...); err != nil {
-		return err
-	}
-	return r.Download("accreditation-"+r.Clock.Today().String()+".zip", "application/zip", bundle.Bytes())
+	return h.Spool.Download(r, "accreditation-"+r.Clock.Today().String()+".zip", "application/zip", func(w io.Writer) error {
+		return h.Accreditation.Download(r.Context, r.Actor, organization, w, page)
+	})
 }
 
 func (h Handler) showAttestation(r *web.Request, organization uuid.UUID) error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"vestibule/handlers/spool"
 	"vestibule/handlers/web"
 	"vestibule/models/accreditation"
 	"vestibule/models/fault"
@@ -23,6 +24,7 @@ import (
 type Handler struct {
 	Oversight     *oversight.Service
 	Accreditation *accreditation.Service
+	Spool         spool.Spool
 }
 
 // lastSearch keeps names out of URLs, and still lets Back and the later pages find the search.

@@ -2,12 +2,12 @@
 package review
 
 import (
-	"bytes"
 	"io"
 	"slices"
 
 	"github.com/google/uuid"
 
+	"vestibule/handlers/spool"
 	"vestibule/handlers/web"
 	"vestibule/models/lifecycle"
 	"vestibule/models/people"
@@ -20,6 +20,7 @@ import (
 // Handler serves /admin/reviews and /admin/account-list.
 type Handler struct {
 	Reviews *review.Service
+	Spool   spool.Spool
 }
 
 // Routes is this package's part of the route table.
@@ -92,20 +93,15 @@ func (h Handler) report(r *web.Request) error {
 }
 
 func (h Handler) exportReport(r *web.Request) error {
-	return download(r, "review", func(w io.Writer) error { return h.Reviews.ExportReport(r.Context, r.Actor, r.ID("id"), w) })
+	return h.download(r, "review", func(w io.Writer) error { return h.Reviews.ExportReport(r.Context, r.Actor, r.ID("id"), w) })
 }
 
 func showAccountList(r *web.Request) error { return r.Render(pages.AccountList(r.Actor)) }
 
 func (h Handler) exportAccounts(r *web.Request) error {
-	return download(r, "accounts", func(w io.Writer) error { return h.Reviews.ExportAccounts(r.Context, r.Actor, r.ID("id"), w) })
+	return h.download(r, "accounts", func(w io.Writer) error { return h.Reviews.ExportAccounts(r.Context, r.Actor, r.ID("id"), w) })
 }
 
-// download sends nothing until write has committed its event.
-func download(r *web.Request, name string, write func(io.Writer) error) error {
-	var file bytes.Buffer
-	if err := write(&file); err != nil {
-		return err
-	}
-	return r.Download(name+"-"+r.Clock.Today().String()+".csv", safecsv.ContentType, file.Bytes())
+func (h Handler) download(r *web.Request, name string, write func(io.Writer) error) error {
+	return h.Spool.Download(r, name+"-"+r.Clock.Today().String()+".csv", safecsv.ContentType, write)
 }

@@ -127,9 +127,40 @@ func (packRead) Kind() (audit.Class, string) { return audit.Access, "accreditati
 // ErrCounting means a large installation has no count to put in a download yet.
 var ErrCounting = fault.Refusal("problem.pack_counting")
 
-// Pack gathers an organization's evidence for one of its overseers, to show or to download.
-// While the trail is short, it verifies and counts everything there and then.
-func (s *Service) Pack(ctx context.Context, overseer people.Actor, organization uuid.UUID, download bool) (Pack, error) {
+// Pack shows an organization's evidence to one of its overseers.
+func (s *Service) Pack(ctx context.Context, overseer people.Actor, organization uuid.UUID) (Pack, error) {
+	pack, err := s.assemble(ctx, overseer, organization)
+	if err != nil {
+		return Pack{}, err
+	}
+	return pack, s.recordReading(ctx, overseer, pack, packRead{})
+}
+
+// Download writes the pack as a signed ZIP file, with the list of accounts and what page makes of it in each language.
+// After an error, what was written must be thrown away.
+func (s *Service) Download(ctx context.Context, overseer people.Actor, organization uuid.UUID, w io.Writer, page func(io.Writer, Pack, people.Language) error) error {
+	pack, err := s.assemble(ctx, overseer, organization)
+	switch {
+	case err != nil:
+		return err
+	case pack.Sections == nil:
+		return ErrCounting
+	}
+	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error {
+		_, err := s.Reviews.WriteAccountList(s.DB.WithContext(ctx), pack.Organization.ID, w)
+		return err
+	}}}
+	for _, lang := range []people.Language{people.English, people.French} {
+		parts = append(parts, ledger.Part{Name: "pack-" + string(lang) + ".html", Write: func(w io.Writer) error { return page(w, pack, lang) }})
+	}
+	if err := s.Oversight.Ledger.Bundle(w, parts...); err != nil {
+		return err
+	}
+	return s.recordReading(ctx, overseer, pack, packRead{Downloaded: true})
+}
+
+// assemble verifies and counts everything there and then, while the trail is short.
+func (s *Service) assemble(ctx context.Context, overseer people.Actor, organization uuid.UUID) (Pack, error) {
 	organization, err := Organization(overseer, organization)
 	if err != nil {
 		return Pack{}, err
@@ -153,17 +184,10 @@ func (s *Service) Pack(ctx context.Context, overseer people.Actor, organization 
 		pack.judge(taken)
 		return err
 	})
-	switch {
-	case err != nil:
-		return Pack{}, err
-	case download && pack.Sections == nil:
-		return Pack{}, ErrCounting
-	}
-	return pack, s.recordReading(ctx, overseer, pack, download)
+	return pack, err
 }
 
-func (s *Service) recordReading(ctx context.Context, overseer people.Actor, pack Pack, download bool) error {
-	event := packRead{Downloaded: download}
+func (s *Service) recordReading(ctx context.Context, overseer people.Actor, pack Pack, event packRead) error {
 	for _, failure := range pack.Findings(Finding.Fails) {
 		event.Failures = append(event.Failures, failure.Rule)
 	}
@@ -226,10 +250,4 @@ func (p *Pack) judge(taken census) {
 		}
 		p.Sections = append(p.Sections, judged)
 	}
-}
-
-// WriteAccounts writes, as CSV, every account of the organization whose pack this is.
-func (s *Service) WriteAccounts(ctx context.Context, pack Pack, w io.Writer) error {
-	_, err := s.Reviews.WriteAccountList(s.DB.WithContext(ctx), pack.Organization.ID, w)
-	return err
 }

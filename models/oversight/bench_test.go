@@ -61,7 +61,7 @@ func BenchmarkALargeInstallation(b *testing.B) {
 			Check(b, c.Accreditation.Count(ctx, accreditation.Recount{Organization: c.Organization.ID}))
 		}},
 		{"pack", func() { Equal(b, "has findings", c.pack().Sections != nil, true) }},
-		{"account list of the download", func() { Check(b, c.Accreditation.WriteAccounts(ctx, c.pack(), io.Discard)) }},
+		{"account list of the download", func() { Must(c.Reviews.WriteAccountList(c.DB, c.Organization.ID, io.Discard)) }},
 		{"dashboard", func() { Equal(b, "accounts", Must(c.Oversight.Figures(ctx, c.officer)).Accounts, *patients) }},
 		{"latest events", func() { c.search(oversight.Query{}) }},
 		{"search by person", func() { c.search(oversight.Query{Person: "crowd4999"}) }},

@@ -28,7 +28,7 @@ import (
 )
 
 func (c clinic) pack() accreditation.Pack {
-	return Must(c.Accreditation.Pack(c.T.Context(), c.officer, uuid.Nil, false))
+	return Must(c.Accreditation.Pack(c.T.Context(), c.officer, uuid.Nil))
 }
 
 // failures leaves out the database role, which in these tests is a superuser.
@@ -100,9 +100,9 @@ func TestThePackShowsAFailureWhenThereIsOne(t *testing.T) {
 	pass(185)
 	Equal(t, "after a year", c.failures(), "3.8.3a review_overdue 1, 1.1a no_attestation 1")
 
-	_, err := c.Accreditation.Pack(ctx, Must(c.Neighbour().Bystander(ctx, people.PrivacyOfficer)), c.Organization.ID, false)
+	_, err := c.Accreditation.Pack(ctx, Must(c.Neighbour().Bystander(ctx, people.PrivacyOfficer)), c.Organization.ID)
 	Want(t, err, fault.ErrNotFound)
-	_, err = c.Accreditation.Pack(ctx, c.clerk, uuid.Nil, false)
+	_, err = c.Accreditation.Pack(ctx, c.clerk, uuid.Nil)
 	Want(t, err, fault.ErrForbidden)
 }
 
@@ -197,8 +197,7 @@ func TestALargeInstallationIsCountedAndVerifiedInTheBackground(t *testing.T) {
 	c.lengthen()
 	work := func() { Check(t, errors.Join(c.Ledger.Seal(ctx), c.Jobs.RunDue(ctx), c.Oversight.VerifyIfDue(ctx))) }
 	Equal(t, "findings before any count", len(c.pack().Sections), 0)
-	_, err := c.Accreditation.Pack(ctx, c.officer, uuid.Nil, true)
-	Want(t, err, accreditation.ErrCounting)
+	Want(t, c.Accreditation.Download(ctx, c.officer, uuid.Nil, nil, nil), accreditation.ErrCounting)
 	work()
 	Equal(t, "after the count", c.failures(), "1.1a no_attestation 1")
 
