@@ -30,23 +30,27 @@ func TestAClerkCorrectsTheMappingPreviewsImportsAndMendsTheRejects(t *testing.T)
 		moved.MRN+";Fréchette, Odile;1952-08-09;2 New St;613-555-0177;",
 		same.MRN+";Fréchette, Odile;1952-08-09;61 Quarry Rd W;613-555-0142;",
 		"9002;<b>Roy</b>, Al;jamais;;+1 613 555 0102;=1+1",
+		"9003;Tran, Vi;1960-02-03",
 	).Says("Check the columns", "Li, An")
 	page = page.Submit().Refused("Choose the column that holds the medical record number")
 	page = page.Submit("column_1", "mrn", "column_6", "mrn").Refused("Column 6")
 	page = page.Submit("column_6", "").Refused(`"03/04/1951" is ambiguous`)
 	page = page.Submit("date_order", "mdy").Says("Nothing has changed yet", "<b>Roy</b>", `Date of birth: "jamais" is not a date`)
+	page.Says("Line 6 has fewer cells than the headings", "No visible change")
 	page.Follow("New").Says("An Li", "March 4, 1951")
 	page.Follow("Changed").Says("Phone: 613-555-0142 → 613-555-0177", "not shown").Hides("Quarry")
 	Equal(t, "patients before confirming", s.Count("patients"), 2)
 
 	here := page.Path()
-	page.Press("Import 2 rows").Says("Rows done: 0 of 4")
+	page.Press("Import 4 rows").Says("Rows done: 0 of 5")
 	Check(t, s.Jobs.RunDue(t.Context()))
-	Equal(t, "the meter", v.Get(here+"/progress").Find("[data-running=false] progress").AttrOr("value", ""), "4")
+	Equal(t, "the meter", v.Get(here+"/progress").Find("[data-running=false] progress").AttrOr("value", ""), "5")
 	Equal(t, "the new address", Must(s.People.LoadFile(s.DB, moved.ID)).Address, "2 New St")
 	v.Get(here + "/columns").At(here).Says("The import is finished")
 
-	rejects := v.Get(here + "?lang=fr").Says("Date de naissance : « jamais » n’est pas une date").Follow("Télécharger").Body
+	Equal(t, "short rows in the trail", s.Count(`audit_events WHERE kind = 'upload.imported' AND details->>'short_rows' = '1'`), 1)
+
+	rejects := v.Get(here+"?lang=fr").Says("La ligne 6 a moins de cellules", "Date de naissance : « jamais » n’est pas une date").Follow("Télécharger").Body
 	if !strings.Contains(rejects, "Ligne,Problème,Ref,Nom") || !strings.Contains(rejects, ",'=1+1") || strings.Contains(rejects, "9001") {
 		t.Errorf("the rejects are %q", rejects)
 	}

@@ -88,10 +88,8 @@ type Synced struct {
 	Refusal      error
 }
 
-// Differences lists what the update changes, except for the phone check's answers. Of those it says only whether any does.
-func (s Synced) Differences() (changes audit.Differences, answers bool) {
-	return s.File.Patient.differences(s.Before.Patient), s.File.Facts != s.Before.Facts
-}
+// Differences lists what the update changes, except for the phone check's answers. Even to say whether those differ would confirm a guess.
+func (s Synced) Differences() audit.Differences { return s.File.Patient.differences(s.Before.Patient) }
 
 // Sync adds or updates an organization's patients as part of tx, and gives an outcome for each
 // update in turn. A refused update does not stop the others. No two may have the same MRN.

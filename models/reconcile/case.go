@@ -28,9 +28,8 @@ type Case struct {
 	Parties []Party
 	// SameHealthNumber is nil unless both files have one. Staff are not shown the numbers.
 	SameHealthNumber *bool
-	// Changes are those that come with a new birth date, and Answers says whether the phone check's are among them.
+	// Changes are those that come with a new birth date. They say nothing of the phone check's answers.
 	Changes audit.Differences
-	Answers bool
 	Decider people.Name
 }
 
@@ -115,7 +114,7 @@ func (s *Service) load(tx *gorm.DB, actor people.Actor, id uuid.UUID) (c Case, f
 		if err != nil {
 			return Case{}, nil, err
 		}
-		c.Changes, c.Answers = outcome.Differences()
+		c.Changes = outcome.Differences()
 	}
 	if c.DecidedBy.Valid {
 		var decider people.Person

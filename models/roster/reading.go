@@ -58,6 +58,10 @@ type Entry struct {
 	sheet.Row
 	Update  people.Update
 	Refusal error
+	// HasAnswers is true if the row sets or erases any of the answers to the phone check.
+	HasAnswers bool
+	// Short is true if the row is accepted, but stops before a column that is read.
+	Short bool
 }
 
 // Entries yields the rows in order.
@@ -72,6 +76,7 @@ func (r Roster) Entries(yield func(Entry) bool) {
 		if entry.Refusal == nil {
 			entry.Refusal = seen.note(said[mrn], row.Line)
 		}
+		entry.HasAnswers, entry.Short = said.hasAnswers(), entry.Refusal == nil && r.endsEarly(row)
 		if !yield(entry) {
 			return
 		}

@@ -23,6 +23,15 @@ var (
 	damaged = regexp.MustCompile(`\x{FFFD}|Ã[\x{A1}-\x{BF}‰ˆ‡€”ŠŽ]|â€|\pL\?\pL`)
 )
 
+// hasAnswers reports whether it sets or erases any of the answers to the phone check.
+func (s statement) hasAnswers() bool {
+	return slices.ContainsFunc([]Column{address, city, postalCode, healthNumber, versionCode, familyDoctor, emergencyContact, nextOfKin},
+		func(name Column) bool {
+			_, stated := s[name]
+			return stated
+		})
+}
+
 // update checks what only an import can get wrong. The directory checks the rest.
 func (s statement) update(source people.Source) (people.Update, error) {
 	for _, name := range []Column{mrn, healthNumber, phone} {

@@ -183,7 +183,7 @@ func (r *run) readRoster(ctx context.Context, in input) error {
 	}
 	var shortRows, firstShort int
 	for entry := range (Roster{found, order}).Entries {
-		if entry.Refusal == nil && found.endsEarly(entry.Row) {
+		if entry.Short {
 			shortRows, firstShort = shortRows+1, cmp.Or(firstShort, entry.Line)
 		}
 		if err := r.addPatient(ctx, pendingPatient{at: in.at(entry.Line), update: entry.Update, refusal: entry.Refusal}); err != nil {

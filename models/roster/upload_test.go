@@ -50,6 +50,34 @@ func TestAnInterruptedUploadCarriesOnAndCountsEachRowOnce(t *testing.T) {
 	same(t, []int{last.Page, last.Rows[upload.PageSize-1].Line}, []int{22, 1101})
 }
 
+func TestARightGuessAtAPhoneCheckAnswerLooksLikeAWrongOne(t *testing.T) {
+	d, ctx := newDesk(t), t.Context()
+	file := d.enrolled("sandpiper")
+	// seen is all that a clerk is shown of a row, before importing it and after.
+	seen := func(headings, cells string) (shown []any) {
+		id := d.preview([]byte("mrn," + headings + "\n" + file.MRN + "," + cells))
+		preview := Must(d.Uploads.Report(ctx, d.clerk, id, "", 1))
+		Check(t, d.Uploads.Confirm(ctx, d.clerk, id, preview.Pass))
+		Check(t, d.Uploads.Work(ctx, upload.Pass{Upload: id}))
+		report := Must(d.Uploads.Report(ctx, d.clerk, id, "", 1))
+		return []any{preview.Counts, preview.Rows, report.Counts, report.Rows}
+	}
+	held := func(guess string) []any {
+		shown := seen("dob,next_of_kin", "1953-01-02,"+guess)
+		change := Must(d.Reconcile.Queue(ctx, d.clerk)).Open[0]
+		opened := Must(d.Reconcile.Open(ctx, d.clerk, change.ID))
+		opened.SealedUpdate = nil
+		return append(shown, opened)
+	}
+	same(t, held(file.NextOfKin), held("Nobody"))
+
+	right := seen("next_of_kin", file.NextOfKin)
+	same(t, right[0], any(upload.Counts{upload.Replaced: 1}))
+	same(t, seen("next_of_kin", "Nobody"), right)
+	same(t, Must(d.People.LoadFile(d.DB, file.ID)).NextOfKin, "Nobody")
+	same(t, seen("phone", file.Phone)[0], any(upload.Counts{upload.Unchanged: 1}))
+}
+
 func TestAnUploadIsSealedItsClerksAloneAndSoonDeleted(t *testing.T) {
 	d := newDesk(t)
 	id := d.preview([]byte("mrn,name,dob\n1,Zabrowski,1950-01-01\n2,Zabrowski,never"))

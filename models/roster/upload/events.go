@@ -25,8 +25,9 @@ type confirmed mapped
 func (confirmed) Kind() (audit.Class, string) { return audit.System, "upload.confirmed" }
 
 type finished struct {
-	Upload uuid.UUID `json:"upload"`
-	Counts Counts    `json:"patients"`
+	Upload    uuid.UUID `json:"upload"`
+	Counts    Counts    `json:"patients"`
+	ShortRows int       `json:"short_rows,omitempty"`
 }
 
 func (finished) Kind() (audit.Class, string) { return audit.System, "upload.imported" }

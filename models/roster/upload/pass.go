@@ -102,8 +102,8 @@ func (s *Service) store(tx *gorm.DB, u Upload, opened roster.Roster, batch []ros
 		if entry.Refusal == nil {
 			synced, outcomes = outcomes[0], outcomes[1:]
 		}
-		rows[i] = storedRow{UploadID: u.ID, Line: entry.Line, Outcome: outcomeOf(synced)}
-		if rows[i].Outcome == Unchanged {
+		rows[i] = storedRow{UploadID: u.ID, Line: entry.Line, Outcome: outcomeOf(entry, synced), Short: entry.Short && synced.Refusal == nil}
+		if !rows[i].Outcome.IsListed() {
 			continue
 		}
 		if rows[i].Sealed, err = keyring.SealJSON(s.Keys, u.label("row"), rowOf(opened, entry, synced)); err != nil {
@@ -117,12 +117,13 @@ func (s *Service) finish(tx *gorm.DB, u Upload) error {
 	if u.Stage == Checking {
 		return tx.Exec(`UPDATE uploads SET stage = ? WHERE id = ?`, Checked, u.ID).Error
 	}
-	counts, err := countRows(tx, u.ID)
-	if err != nil {
+	counts, uncounted := countRows(tx, u.ID)
+	short, err := shortRows(tx, u.ID)
+	if err := errors.Join(uncounted, err); err != nil {
 		return err
 	}
 	if err := tx.Exec(`UPDATE uploads SET stage = ?, sealed_file = NULL WHERE id = ?`, Imported, u.ID).Error; err != nil {
 		return err
 	}
-	return s.Trail.Record(tx, u.Plan.From, u.about(), finished{u.ID, counts})
+	return s.Trail.Record(tx, u.Plan.From, u.about(), finished{u.ID, counts, short.Count})
 }

@@ -20,34 +20,43 @@ type Outcome string
 
 // The outcomes.
 const (
-	Rejected  Outcome = "rejected"
-	Held      Outcome = "held"
-	Changed   Outcome = "changed"
-	Added     Outcome = "added"
+	Rejected Outcome = "rejected"
+	Held     Outcome = "held"
+	Changed  Outcome = "changed"
+	Added    Outcome = "added"
+	// Replaced is a row that changes nothing a clerk may see, and has answers to the phone check.
+	Replaced  Outcome = "replaced"
 	Unchanged Outcome = "unchanged"
 )
 
 // Listed is the outcomes whose rows can be shown, those that most need a look first.
 func Listed() []Outcome { return []Outcome{Rejected, Held, Changed, Added} }
 
-func outcomeOf(synced people.Synced) Outcome {
-	switch synced.Effect {
-	case people.Added:
+// IsListed reports whether the outcome is among them.
+func (o Outcome) IsListed() bool { return slices.Contains(Listed(), o) }
+
+// outcomeOf never depends on the phone check's answers on file, or a clerk could test a guess at them.
+func outcomeOf(entry roster.Entry, synced people.Synced) Outcome {
+	switch {
+	case synced.Refusal != nil:
+		return Rejected
+	case synced.Effect == people.Added:
 		return Added
-	case people.Changed:
-		return Changed
-	case people.Held:
+	case synced.Effect == people.Held:
 		return Held
-	case people.Unchanged:
-		return Unchanged
+	case len(synced.Differences()) > 0:
+		return Changed
+	case entry.HasAnswers:
+		return Replaced
 	}
-	return Rejected
+	return Unchanged
 }
 
 type storedRow struct {
 	UploadID uuid.UUID
 	Line     int
 	Outcome  Outcome
+	Short    bool
 	Sealed   []byte
 }
 
@@ -59,7 +68,7 @@ type Row struct {
 	Patient   uuid.UUID     `json:",omitzero"`
 	MRN, Name string        `json:",omitempty"`
 	BirthDate calendar.Date `json:",omitzero"`
-	// Changes never has the phone check's answers. Answers says only that one or more of them differ.
+	// Changes never has the phone check's answers. Answers says only that the row has some.
 	Changes audit.Differences `json:",omitempty"`
 	Answers bool              `json:",omitempty"`
 	// Causes and Cells are those of a rejected row.
@@ -75,7 +84,7 @@ func rowOf(opened roster.Roster, entry roster.Entry, synced people.Synced) Row {
 	}
 	row := Row{Line: entry.Line, Patient: synced.Before.ID, MRN: synced.File.MRN, Name: synced.File.Full(), BirthDate: synced.File.BirthDate}
 	if synced.Effect != people.Added {
-		row.Changes, row.Answers = synced.Differences()
+		row.Changes, row.Answers = synced.Differences(), entry.HasAnswers
 	}
 	return row
 }
@@ -86,8 +95,8 @@ type Counts map[Outcome]int
 // Done is how many rows have had any.
 func (c Counts) Done() int { return c[Rejected] + c[Unchanged] + c.Effective() }
 
-// Effective is how many make a difference.
-func (c Counts) Effective() int { return c[Added] + c[Changed] + c[Held] }
+// Effective is how many may make a difference.
+func (c Counts) Effective() int { return c[Added] + c[Changed] + c[Replaced] + c[Held] }
 
 func countRows(tx *gorm.DB, id uuid.UUID) (Counts, error) {
 	var groups []struct {
@@ -100,6 +109,14 @@ func countRows(tx *gorm.DB, id uuid.UUID) (Counts, error) {
 		counts[group.Outcome] = group.Count
 	}
 	return counts, err
+}
+
+// ShortRows are those that were accepted with fewer cells than the headings.
+type ShortRows struct{ Count, FirstLine int }
+
+func shortRows(tx *gorm.DB, id uuid.UUID) (short ShortRows, err error) {
+	err = tx.Raw(`SELECT count(*), coalesce(min(line), 0) AS first_line FROM upload_rows WHERE upload_id = ? AND short`, id).Scan(&short).Error
+	return short, err
 }
 
 // Progress is where an upload stands.
@@ -123,6 +140,7 @@ const PageSize = 50
 // Report is one page of the rows with one outcome.
 type Report struct {
 	Progress
+	Short       ShortRows
 	Showing     Outcome
 	Page, Pages int
 	Rows        []Row
@@ -133,6 +151,9 @@ func (s *Service) Report(ctx context.Context, clerk people.Actor, id uuid.UUID, 
 	if report.Progress, err = s.Progress(ctx, clerk, id); err != nil || report.Stage != Checked && report.Stage != Imported {
 		return report, err
 	}
+	if report.Short, err = shortRows(s.DB.WithContext(ctx), id); err != nil {
+		return Report{}, err
+	}
 	present := slices.DeleteFunc(Listed(), func(each Outcome) bool { return report.Counts[each] == 0 })
 	if len(present) == 0 {
 		return report, nil
@@ -140,7 +161,7 @@ func (s *Service) Report(ctx context.Context, clerk people.Actor, id uuid.UUID, 
 	report.Showing = present[max(slices.Index(present, outcome), 0)]
 	report.Pages = (report.Counts[report.Showing] + PageSize - 1) / PageSize
 	report.Page = min(max(page, 1), report.Pages)
-	return report, s.change(ctx, clerk, id, func(tx *gorm.DB, u Upload) error {
+	err = s.change(ctx, clerk, id, func(tx *gorm.DB, u Upload) (err error) {
 		report.Rows, err = s.rows(tx.Offset((report.Page-1)*PageSize).Limit(PageSize), u, report.Showing)
 		if err != nil {
 			return err
@@ -153,6 +174,7 @@ func (s *Service) Report(ctx context.Context, clerk people.Actor, id uuid.UUID, 
 		}
 		return s.Trail.Record(tx, clerk.From, u.about(), event)
 	})
+	return report, err
 }
 
 // Rejects is every rejected row so far, with the file's headings.
