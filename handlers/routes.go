@@ -41,7 +41,7 @@ func (a *App) Routes() []web.Route {
 		record.Routes(delegates.Switcher),
 		admin.Home{ToDo: &s.ToDo, Panels: []admin.Panel{onward.Panel}}.Routes(),
 		desk.Handler{People: s.People, Enrolments: s.Enrolments, Accounts: s.Lifecycle, ToDo: &s.ToDo}.Routes(),
-		admin.Handler{Policy: s.Policy}.Routes(),
+		admin.Settings{Policy: s.Policy}.Routes(),
 		video.Handler{Visits: s.Video, People: s.People, Vault: s.Vault, Limiter: s.Limiter, Media: a.Media, Log: a.Log}.Routes(),
 		delegates.Routes(),
 		evidence.Handler{Vault: s.Vault}.Routes(),

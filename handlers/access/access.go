@@ -7,7 +7,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"vestibule/handlers/admin"
 	"vestibule/handlers/web"
 	"vestibule/models/entitlement"
 	"vestibule/models/fault"
@@ -115,7 +114,7 @@ func (h Handler) showUnread(r *web.Request) error {
 }
 
 func (h Handler) acknowledge(r *web.Request) error {
-	if err := h.Entitlements.Acknowledge(r.Context, r.Actor, append(admin.ChosenIDs(r, "services"), admin.ChosenIDs(r, "roles")...)); err != nil {
+	if err := h.Entitlements.Acknowledge(r.Context, r.Actor, append(r.ChosenIDs("services"), r.ChosenIDs("roles")...)); err != nil {
 		return err
 	}
 	return r.Done("/admin/access", "notice.access_acknowledged")

@@ -5,7 +5,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"vestibule/handlers/admin"
 	"vestibule/handlers/web"
 	"vestibule/models/entitlement"
 	"vestibule/models/fault"
@@ -56,8 +55,8 @@ func (h Handler) save(r *web.Request, id uuid.UUID) error {
 		ID: id, Code: r.Field("code"), Name: r.Field("name"), FrenchName: r.Field("french_name"),
 		Permits: r.Field("permits"), FrenchPermits: r.Field("french_permits"),
 		Level: people.Level(level), Personal: r.Ticked("personal"), Purpose: entitlement.Purpose(r.Field("purpose")),
-		Colleges: admin.Chosen[people.College](r, "colleges"), AdministratorsOnly: r.Ticked("administrators_only"),
-		Prerequisites: admin.ChosenIDs(r, "prerequisites"), Retired: r.Ticked("retired"),
+		Colleges: web.Chosen[people.College](r, "colleges"), AdministratorsOnly: r.Ticked("administrators_only"),
+		Prerequisites: r.ChosenIDs("prerequisites"), Retired: r.Ticked("retired"),
 	}
 	if _, err := h.Entitlements.Save(r.Context, r.Actor, service, r.Ticked("confirm")); err != nil {
 		return err

@@ -47,8 +47,8 @@ func (h Registry) showPerson(r *web.Request) error {
 	return r.Render(pages.Person(r.Actor, profile))
 }
 
-// about shows a form about the member of staff in the path. If it does not apply to them, their page says what does.
-func (h Registry) about(r *web.Request, applies func(registration.Profile) bool, show func(registration.Profile) error) error {
+// staffForm shows a form about the member of staff in the path. If it does not apply to them, their page says what does.
+func (h Registry) staffForm(r *web.Request, applies func(registration.Profile) bool, show func(registration.Profile) error) error {
 	profile, err := h.Registrations.Profile(r.Context, r.Actor, r.ID("id"))
 	switch {
 	case err != nil:
@@ -63,30 +63,30 @@ func (h Registry) about(r *web.Request, applies func(registration.Profile) bool,
 
 // workplaceOf is the one that the page's address names. Without a match it offers nothing.
 func workplaceOf(r *web.Request, profile registration.Profile) registration.Workplace {
-	if i := slices.IndexFunc(profile.Workplaces, func(w registration.Workplace) bool { return w.ID == organizationAsked(r) }); i >= 0 {
+	if i := slices.IndexFunc(profile.Workplaces, func(w registration.Workplace) bool { return w.ID == r.QueryID("organization") }); i >= 0 {
 		return profile.Workplaces[i]
 	}
 	return registration.Workplace{}
 }
 
 func subjectAsked(r *web.Request) audit.About {
-	return audit.About{OrganizationID: organizationAsked(r), PersonID: r.ID("id")}
+	return audit.About{OrganizationID: r.QueryID("organization"), PersonID: r.ID("id")}
 }
 
 func (h Registry) showRoles(r *web.Request) error {
-	return h.about(r, func(p registration.Profile) bool { return len(workplaceOf(r, p).Appointable) > 0 },
+	return h.staffForm(r, func(p registration.Profile) bool { return len(workplaceOf(r, p).Appointable) > 0 },
 		func(p registration.Profile) error { return r.Render(pages.Roles(p, workplaceOf(r, p))) })
 }
 
 func (h Registry) setRoles(r *web.Request) error {
-	if err := h.Registrations.SetRoles(r.Context, r.Actor, subjectAsked(r), Chosen[people.Role](r, "roles")); err != nil {
+	if err := h.Registrations.SetRoles(r.Context, r.Actor, subjectAsked(r), web.Chosen[people.Role](r, "roles")); err != nil {
 		return err
 	}
 	return r.Done(pages.PathOf(r.ID("id")), "notice.roles_saved")
 }
 
 func (h Registry) showAmend(r *web.Request) error {
-	return h.about(r, func(p registration.Profile) bool { return p.May.Amend },
+	return h.staffForm(r, func(p registration.Profile) bool { return p.May.Amend },
 		func(p registration.Profile) error { return r.Render(pages.Amend(p)) })
 }
 

@@ -94,7 +94,7 @@ func (h Registry) register(r *web.Request) error {
 		return err
 	}
 	outcome, err := h.Registrations.Register(r.Context, r.Actor, registration.Application{
-		OrganizationID: r.FieldID("organization"), Identity: identityOf(r), Roles: Chosen[people.Role](r, "roles"), Proof: proof,
+		OrganizationID: r.FieldID("organization"), Identity: identityOf(r), Roles: web.Chosen[people.Role](r, "roles"), Proof: proof,
 	})
 	if err != nil {
 		return err
@@ -104,7 +104,7 @@ func (h Registry) register(r *web.Request) error {
 
 func (h Registry) showVerify(r *web.Request) error {
 	level := levelAsked(r, people.AL2)
-	return h.about(r, func(p registration.Profile) bool { return slices.Contains(p.May.Levels, level) }, func(p registration.Profile) error {
+	return h.staffForm(r, func(p registration.Profile) bool { return slices.Contains(p.May.Levels, level) }, func(p registration.Profile) error {
 		return h.withBar(r, level, func(barred error) error { return r.Render(pages.Verify(p, level, barred)) })
 	})
 }
@@ -122,7 +122,7 @@ func (h Registry) verify(r *web.Request) error {
 }
 
 func (h Registry) showPapers(r *web.Request) error {
-	return h.about(r, func(p registration.Profile) bool { return p.May.FilePapers },
+	return h.staffForm(r, func(p registration.Profile) bool { return p.May.FilePapers },
 		func(p registration.Profile) error { return r.Render(pages.Papers(p)) })
 }
 
@@ -138,7 +138,7 @@ func (h Registry) filePapers(r *web.Request) error {
 }
 
 func (h Registry) showIssueCode(r *web.Request) error {
-	return h.about(r, func(p registration.Profile) bool { return p.May.IssueCode },
+	return h.staffForm(r, func(p registration.Profile) bool { return p.May.IssueCode },
 		func(p registration.Profile) error { return r.Render(pages.IssueCode(p)) })
 }
 
@@ -168,8 +168,6 @@ func (h Registry) showCode(r *web.Request) error {
 	}
 	return r.Render(pages.Code(profile, outcome.Slip))
 }
-
-func showApplication(r *web.Request) error { return r.Render(pages.Application()) }
 
 func showAdmit(r *web.Request) error { return r.Render(pages.Admit(r.Actor)) }
 

@@ -15,13 +15,13 @@ func (h Registry) showRoll(r *web.Request) error {
 }
 
 func (h Registry) showMotion(r *web.Request) error {
-	return h.about(r, func(p registration.Profile) bool { return len(workplaceOf(r, p).Actions) > 0 },
+	return h.staffForm(r, func(p registration.Profile) bool { return len(workplaceOf(r, p).Actions) > 0 },
 		func(p registration.Profile) error { return r.Render(pages.Motion(r.Actor, p, workplaceOf(r, p))) })
 }
 
 func (h Registry) move(r *web.Request) error {
 	request, err := h.Registrations.Move(r.Context, r.Actor, registration.Motion{
-		Of: subjectAsked(r), Action: registration.Action(r.Field("action")), Reason: r.Field("reason"), Attested: Chosen[string](r, "attested"),
+		Of: subjectAsked(r), Action: registration.Action(r.Field("action")), Reason: r.Field("reason"), Attested: web.Chosen[string](r, "attested"),
 	})
 	if err != nil {
 		return err

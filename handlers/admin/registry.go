@@ -3,13 +3,12 @@ package admin
 import (
 	"slices"
 
-	"github.com/google/uuid"
-
 	documents "vestibule/handlers/evidence"
 	"vestibule/handlers/web"
 	"vestibule/models/evidence"
 	"vestibule/models/people"
 	"vestibule/models/registration"
+	pages "vestibule/views/admin"
 	"vestibule/views/ui"
 )
 
@@ -51,7 +50,7 @@ func (h Registry) Routes() []web.Route {
 		web.Form("/admin/organizations/new", administrators, h.showAddOrganization, h.addOrganization),
 		web.Form("/admin/organizations/:id", administrators, h.showOrganization, h.describeOrganization),
 		[]web.Route{
-			web.Get("/admin/register/application", filers, showApplication),
+			web.Get("/admin/register/application", filers, web.Show(pages.Application())),
 			web.Get("/admin/people/:id", finders, h.showPerson),
 			web.Get("/admin/people/:id/code", registrars, h.showCode),
 			web.Post("/admin/people/:id/code/withdraw", filers, h.withdrawCode),
@@ -62,34 +61,4 @@ func (h Registry) Routes() []web.Route {
 			web.Get("/admin/organizations", administrators, h.showOrganizations).Listed(ui.AdminHome, "organizations.title", "organizations.hint"),
 		},
 	)
-}
-
-// Chosen reads the values of ui.Checkboxes.
-func Chosen[T ~string](r *web.Request, field string) (values []T) {
-	for _, value := range r.Form[field] {
-		if !slices.Contains(values, T(value)) {
-			values = append(values, T(value))
-		}
-	}
-	return values
-}
-
-// ChosenIDs is Chosen for IDs. Anything else is uuid.Nil, which no row has.
-func ChosenIDs(r *web.Request, field string) (ids []uuid.UUID) {
-	for _, value := range Chosen[string](r, field) {
-		ids = append(ids, idOf(value))
-	}
-	return ids
-}
-
-func idOf(text string) uuid.UUID {
-	if id, err := uuid.Parse(text); err == nil {
-		return id
-	}
-	return uuid.Nil
-}
-
-// organizationAsked reads the organization in the page's address.
-func organizationAsked(r *web.Request) uuid.UUID {
-	return idOf(r.Page.Here.Query().Get("organization"))
 }

@@ -8,15 +8,13 @@ import (
 	"vestibule/views/ui"
 )
 
-// Handler serves /admin/settings.
-type Handler struct {
+// Settings serves /admin/settings.
+type Settings struct {
 	Policy policy.Policy
 }
 
 // Routes is this page's part of the route table.
-func (h Handler) Routes() []web.Route {
+func (h Settings) Routes() []web.Route {
 	overseers := web.Staff(people.SystemAdministrator, people.PrivacyOfficer, people.ResponsiblePerson)
-	return []web.Route{web.Get("/admin/settings", overseers, h.settings).Listed(ui.AdminHome, "settings.title", "settings.hint")}
+	return []web.Route{web.Get("/admin/settings", overseers, web.Show(pages.Settings(h.Policy))).Listed(ui.AdminHome, "settings.title", "settings.hint")}
 }
-
-func (h Handler) settings(r *web.Request) error { return r.Render(pages.Settings(h.Policy)) }

@@ -30,7 +30,7 @@ func (h Registry) showGroup(r *web.Request) error {
 		if i := slices.IndexFunc(one.Groups, func(g registration.Group) bool { return g.ID == r.ID("id") }); i >= 0 {
 			return r.Render(pages.Group(r.Actor, one, one.Groups[i]))
 		}
-		if r.ID("id") == uuid.Nil && one.Organization.ID == organizationAsked(r) {
+		if r.ID("id") == uuid.Nil && one.Organization.ID == r.QueryID("organization") {
 			return r.Render(pages.Group(r.Actor, one, registration.Group{}))
 		}
 	}
@@ -38,10 +38,10 @@ func (h Registry) showGroup(r *web.Request) error {
 }
 
 func (h Registry) saveGroup(r *web.Request) error {
-	group := registration.Group{ID: r.ID("id"), OrganizationID: organizationAsked(r), Role: people.Role(r.Field("role"))}
+	group := registration.Group{ID: r.ID("id"), OrganizationID: r.QueryID("organization"), Role: people.Role(r.Field("role"))}
 	switch {
 	case r.Form.Has("name"):
-		group.Name, group.Members = r.Field("name"), ChosenIDs(r, "members")
+		group.Name, group.Members = r.Field("name"), r.ChosenIDs("members")
 	case group.Role == "":
 		return registration.ErrSponsorRole
 	}

@@ -39,10 +39,7 @@ func (h Handler) prepareKey(r *web.Request) error {
 }
 
 func keysChanged(r *web.Request, err error) error {
-	if err != nil {
-		return err
-	}
-	return r.Done("/admin/keys", "notice.keys_changed")
+	return r.Finish(err, "/admin/keys", "notice.keys_changed")
 }
 
 func (h Handler) certificate(r *web.Request) error {

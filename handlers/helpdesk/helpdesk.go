@@ -29,15 +29,15 @@ func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		[]web.Route{
 			web.Get(queuePath, reviewers, h.showQueue).Listed(ui.AdminHome, "help.title", "help.hint"),
-			button("/admin/help/alerts/:id/review", reviewers, h.showQueue, h.review),
-			button("/admin/help/resets/:id/approve", reviewers, h.showQueue, inQueue(h.HelpDesk.Approve, "notice.help_reset_sent")),
-			button("/admin/help/resets/:id/decline", reviewers, h.showQueue, inQueue(h.HelpDesk.Decline, "notice.help_declined")),
+			web.Button("/admin/help/alerts/:id/review", reviewers, h.showQueue, h.review),
+			web.Button("/admin/help/resets/:id/approve", reviewers, h.showQueue, inQueue(h.HelpDesk.Approve, "notice.help_reset_sent")),
+			web.Button("/admin/help/resets/:id/decline", reviewers, h.showQueue, inQueue(h.HelpDesk.Decline, "notice.help_declined")),
 
 			web.Get(caller, agents, showCase).Listed(ui.PersonPage, "help.call", "help.call_hint"),
-			button(caller+"/unlock", agents, showCase, onCase(h.HelpDesk.Unlock, "notice.help_unlocked")),
-			button(caller+"/reset-by-email", agents, showCase, onCase(h.HelpDesk.MailReset, "notice.help_reset_sent")),
-			button(caller+"/reset-by-phone", agents, showCase, h.phoneReset),
-			button(caller+"/end", agents, showCase, inQueue(h.HelpDesk.EndCall, "notice.help_call_ended")),
+			web.Button(caller+"/unlock", agents, showCase, onCase(h.HelpDesk.Unlock, "notice.help_unlocked")),
+			web.Button(caller+"/reset-by-email", agents, showCase, onCase(h.HelpDesk.MailReset, "notice.help_reset_sent")),
+			web.Button(caller+"/reset-by-phone", agents, showCase, h.phoneReset),
+			web.Button(caller+"/end", agents, showCase, inQueue(h.HelpDesk.EndCall, "notice.help_call_ended")),
 		},
 		web.Form(caller+"/questions", agents, h.show(pages.Questions), h.byQuestions),
 		web.Form(caller+"/six-questions", agents, h.show(pages.SixQuestions), h.bySixQuestions),
@@ -47,11 +47,6 @@ func (h Handler) Routes() []web.Route {
 
 const queuePath = "/admin/help"
 
-// button is a route for one of several buttons on a page, which comes back with any refusal.
-func button(path string, access web.Access, page, press web.Handler) web.Route {
-	return web.Post(path, access, func(r *web.Request) error { return r.Retry(press(r), page) })
-}
-
 // operation is done by an actor to whatever the path names.
 type operation func(context.Context, people.Actor, uuid.UUID) error
 
@@ -60,19 +55,11 @@ func onCase(do operation, notice string) web.Handler {
 }
 
 func inQueue(do operation, notice string) web.Handler {
-	return func(r *web.Request) error {
-		if err := do(r.Context, r.Actor, r.ID("id")); err != nil {
-			return err
-		}
-		return r.Done(queuePath, notice)
-	}
+	return func(r *web.Request) error { return r.Finish(do(r.Context, r.Actor, r.ID("id")), queuePath, notice) }
 }
 
 func backToCase(r *web.Request, notice string, err error) error {
-	if err != nil {
-		return err
-	}
-	return r.Done(pages.PathOf(r.ID("id")), notice)
+	return r.Finish(err, pages.PathOf(r.ID("id")), notice)
 }
 
 func (h Handler) show(page func(helpdesk.Case) templ.Component) web.Handler {

@@ -3,8 +3,6 @@ package lifecycle
 import (
 	"slices"
 
-	"github.com/google/uuid"
-
 	"vestibule/handlers/desk"
 	"vestibule/handlers/web"
 	"vestibule/models/people"
@@ -42,7 +40,7 @@ func (h Handler) letters(r *web.Request) error {
 }
 
 func (h Handler) print(r *web.Request) error {
-	letters, err := h.Accounts.PrintLetters(r.Context, r.Actor, ids(r.Page.Here.Query()["letter"]))
+	letters, err := h.Accounts.PrintLetters(r.Context, r.Actor, r.QueryIDs("letter"))
 	if err != nil {
 		return err
 	}
@@ -50,17 +48,8 @@ func (h Handler) print(r *web.Request) error {
 }
 
 func (h Handler) markSent(r *web.Request) error {
-	if err := h.Accounts.MarkSent(r.Context, r.Actor, ids(r.Form["letter"])); err != nil {
+	if err := h.Accounts.MarkSent(r.Context, r.Actor, r.ChosenIDs("letter")); err != nil {
 		return err
 	}
 	return r.Done("/desk/letters", "notice.letters_sent")
-}
-
-func ids(values []string) (parsed []uuid.UUID) {
-	for _, value := range values {
-		if id, err := uuid.Parse(value); err == nil {
-			parsed = append(parsed, id)
-		}
-	}
-	return parsed
 }

@@ -50,9 +50,7 @@ func (h Handler) accountRoutes(path string, access web.Access) []web.Route {
 		web.Form(path, access, h.page(pages.Account), h.keep),
 		web.Form(path+"/suspend", access, h.page(pages.Suspend), h.suspend),
 		web.Form(path+"/revoke", access, h.page(pages.Revoke), h.revoke),
-		[]web.Route{web.Post(path+"/emergency", access, func(r *web.Request) error {
-			return r.Retry(h.suspendAtOnce(r), h.page(pages.Account))
-		})},
+		[]web.Route{web.Button(path+"/emergency", access, h.page(pages.Account), h.suspendAtOnce)},
 	)
 }
 
@@ -101,10 +99,7 @@ func search(r *web.Request) error {
 
 // backToAccount ends a form at the account's page, unless it was refused.
 func backToAccount(r *web.Request, notice string, err error) error {
-	if err != nil {
-		return err
-	}
-	return r.Done(pages.PathOf(r.Page.Here, r.ID("id")), notice)
+	return r.Finish(err, pages.PathOf(r.Page.Here, r.ID("id")), notice)
 }
 
 func order(r *web.Request) lifecycle.Order {

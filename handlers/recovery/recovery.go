@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/a-h/templ"
-
 	"vestibule/handlers/account"
 	"vestibule/handlers/signin"
 	"vestibule/handlers/web"
@@ -37,23 +35,19 @@ func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		[]web.Route{
 			web.Get("/recover", web.Anyone(), h.start),
-			web.Get("/recover/sent", web.Anyone(), show(pages.Sent())),
+			web.Get("/recover/sent", web.Anyone(), web.Show(pages.Sent())),
 			web.Get("/recover/second-step", web.Anyone(), h.showSecondStep),
 			web.Post("/recover/unlock", resetting, h.unlock),
 		},
-		web.Form("/recover/password", web.Anyone(), show(pages.Password(h.Mail)), h.request),
-		web.Form("/recover/user-id", web.Anyone(), show(pages.UserID(h.Mail)), h.sendUserIDs),
+		web.Form("/recover/password", web.Anyone(), web.Show(pages.Password(h.Mail)), h.request),
+		web.Form("/recover/user-id", web.Anyone(), web.Show(pages.UserID(h.Mail)), h.sendUserIDs),
 		web.Form("/recover/link/:secret", web.Anyone(), h.showLink, h.useLink),
-		web.Form("/recover/code", web.Anyone(), show(pages.Code()), h.useCode),
+		web.Form("/recover/code", web.Anyone(), web.Show(pages.Code()), h.useCode),
 		web.Form("/recover/new-password", resetting, h.showNewPassword, h.reset),
 		web.Form("/account/email", web.SignedIn(), h.showAddress, h.askToConfirm),
 		web.Form("/account/email/:secret", web.SignedIn(), showConfirmAddress, h.confirmAddress),
 		h.restoreRoutes(),
 	)
-}
-
-func show(page templ.Component) web.Handler {
-	return func(r *web.Request) error { return r.Render(page) }
 }
 
 func (h Handler) start(r *web.Request) error {

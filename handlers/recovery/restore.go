@@ -28,7 +28,7 @@ func (h Handler) restoreRoutes() []web.Route {
 	return slices.Concat(
 		web.ListedForm(web.Form("/desk/patients/:id/restore", web.Staff(people.Clerk), h.showPatient, h.openRestoration),
 			ui.PatientsFile, "restore.title", "restore.patient_hint"),
-		web.ListedForm(web.Form("/admin/restore", verifiers, show(pages.FindHolder()), h.findHolder), ui.AdminHome, "restore.title", "restore.holder_hint"),
+		web.ListedForm(web.Form("/admin/restore", verifiers, web.Show(pages.FindHolder()), h.findHolder), ui.AdminHome, "restore.title", "restore.holder_hint"),
 		web.ListedForm(web.Form("/admin/restore/:id", verifiers, h.showHolder, h.restore), ui.PersonPage, "restore.title", "restore.holder_hint"),
 		[]web.Route{web.Get("/admin/restore/:id/code", verifiers, h.showCode)},
 	)

@@ -24,7 +24,7 @@ func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		web.ListedForm(web.Form("/admin/risk", admins, h.show, h.blockNetwork), ui.AdminHome, "risk.title", "risk.hint"),
 		[]web.Route{
-			web.Post("/admin/risk/devices/:id/block", admins, h.blockDevice),
+			web.Button("/admin/risk/devices/:id/block", admins, h.show, h.blockDevice),
 			web.Post("/admin/risk/blocks/:id/lift", admins, h.lift),
 		},
 		web.ListedForm(web.Form("/admin/do-not-call", admins, h.showNumbers, h.setNumbers), ui.AdminHome, "do_not_call.title", "do_not_call.hint"),
@@ -40,15 +40,15 @@ func (h Handler) show(r *web.Request) error {
 }
 
 func (h Handler) blockNetwork(r *web.Request) error {
-	return done(r, "/admin/risk", "notice.blocked", h.Risk.BlockNetwork(r.Context, r.Actor, r.Field("network"), r.Field("note")))
+	return r.Finish(h.Risk.BlockNetwork(r.Context, r.Actor, r.Field("network"), r.Field("note")), "/admin/risk", "notice.blocked")
 }
 
 func (h Handler) blockDevice(r *web.Request) error {
-	return r.Retry(done(r, "/admin/risk", "notice.blocked", h.Risk.BlockFailing(r.Context, r.Actor, r.ID("id"))), h.show)
+	return r.Finish(h.Risk.BlockFailing(r.Context, r.Actor, r.ID("id")), "/admin/risk", "notice.blocked")
 }
 
 func (h Handler) lift(r *web.Request) error {
-	return done(r, "/admin/risk", "notice.unblocked", h.Risk.Unblock(r.Context, r.Actor, r.ID("id")))
+	return r.Finish(h.Risk.Unblock(r.Context, r.Actor, r.ID("id")), "/admin/risk", "notice.unblocked")
 }
 
 func (h Handler) showNumbers(r *web.Request) error {
@@ -61,12 +61,5 @@ func (h Handler) showNumbers(r *web.Request) error {
 
 func (h Handler) setNumbers(r *web.Request) error {
 	err := h.Phones.SetDoNotCall(r.Context, r.Actor, r.Paragraphs("numbers"), !r.Ticked("remove"))
-	return done(r, "/admin/do-not-call", "notice.do_not_call_changed", err)
-}
-
-func done(r *web.Request, path, notice string, err error) error {
-	if err != nil {
-		return err
-	}
-	return r.Done(path, notice)
+	return r.Finish(err, "/admin/do-not-call", "notice.do_not_call_changed")
 }

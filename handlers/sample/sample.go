@@ -26,7 +26,7 @@ import (
 // Routes is the sample's addition to the route table.
 func Routes() []web.Route {
 	routes := []web.Route{
-		web.Get(pages.Path, web.Anyone(), func(r *web.Request) error { return r.Render(pages.Home()) }),
+		web.Get(pages.Path, web.Anyone(), web.Show(pages.Home())),
 		web.Get(pages.Path+"/saml", web.Anyone(), beginSAML),
 		web.Endpoint(pages.Path+"/saml", finishSAML),
 	}

@@ -25,7 +25,7 @@ func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		[]web.Route{
 			web.Get("/", web.Anyone(), front),
-			web.Get("/terms", web.Anyone(), func(r *web.Request) error { return r.Render(pages.Terms()) }),
+			web.Get("/terms", web.Anyone(), web.Show(pages.Terms())),
 			web.Get("/session/stay", web.Anyone(), stay),
 		},
 		web.Form("/signin", web.Anyone(), h.showPassword, h.signIn),
@@ -34,7 +34,7 @@ func (h Handler) Routes() []web.Route {
 		h.challenge("/signin/questions", pages.Questions, h.answerQuestions),
 		h.challenge("/signin/details", pages.Facts, h.answerFacts),
 		web.Form("/signin/again", web.During(session.Code, session.SetUpFactor, session.NewPassword, session.Terms, session.Ready), h.showAgain, h.signInAgain),
-		web.Form("/signin/terms", web.During(session.Terms), showNewTerms, h.acceptTerms),
+		web.Form("/signin/terms", web.During(session.Terms), web.Show(pages.NewTerms()), h.acceptTerms),
 	)
 }
 
@@ -114,8 +114,6 @@ func (h Handler) signInAgain(r *web.Request) (err error) {
 	}
 	return Begin(r, token, r.Next())
 }
-
-func showNewTerms(r *web.Request) error { return r.Render(pages.NewTerms()) }
 
 func (h Handler) acceptTerms(r *web.Request) error {
 	token, err := h.Sessions.AcceptTerms(r.Context, r.Session, r.Ticked("accept"))
