@@ -169,7 +169,8 @@ func (s *Services) wireRecovery() {
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter, Credentials: s.Credentials, Sessions: s.Sessions,
 	}
 	s.HelpDesk = &helpdesk.Service{
-		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Checks: s.Checks, Credentials: s.Credentials, Recovery: s.Recovery,
+		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter,
+		Checks: s.Checks, Credentials: s.Credentials, Sessions: s.Sessions, Recovery: s.Recovery,
 	}
 
 	s.ToDo.Add(s.HelpDesk.ToDo)

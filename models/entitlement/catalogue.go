@@ -25,14 +25,13 @@ func (r *Registry) Catalogue(ctx context.Context) (Catalogue, error) {
 // no longer meet its criteria are revoked; without, their existence refuses the change.
 func (r *Registry) Save(ctx context.Context, administrator people.Actor, service Service, confirmed bool) (saved Service, err error) {
 	err = database.Transact(ctx, r.DB, func(tx *gorm.DB) error {
-		saved, err = r.SaveIn(tx, administrator, service, confirmed)
+		saved, err = r.save(tx, administrator, service, confirmed)
 		return err
 	})
 	return saved, err
 }
 
-// SaveIn is Save as part of tx, which must not commit after a refusal.
-func (r *Registry) SaveIn(tx *gorm.DB, administrator people.Actor, service Service, confirmed bool) (Service, error) {
+func (r *Registry) save(tx *gorm.DB, administrator people.Actor, service Service, confirmed bool) (Service, error) {
 	if !administrator.Has(people.SystemAdministrator) {
 		return Service{}, fault.ErrForbidden
 	}

@@ -28,7 +28,7 @@ func (c candidate) unmet(e Entitlement, reached State) error {
 		return ErrRetired
 	}
 	problems := []error{c.unqualified(service)}
-	if !c.posts.HoldsAny(e.OrganizationID, people.Roles()...) {
+	if !c.posts.WorksAt(e.OrganizationID) {
 		problems = append(problems, ErrNoRole)
 	}
 	if service.Purpose != "" && service.Purpose != e.Purpose {

@@ -149,7 +149,7 @@ func (c candidate) missing(service Service) (helper people.Role, why error) {
 }
 
 func (r *Registry) whomToAsk(tx *gorm.DB, c candidate, role people.Role) (contacts []Contact, err error) {
-	for _, organization := range c.posts.Where(people.Roles()...) {
+	for _, organization := range c.posts.Organizations() {
 		holders, err := people.Holders(tx, organization, role)
 		if err != nil {
 			return nil, err

@@ -97,11 +97,6 @@ func OfPerson(tx *gorm.DB, person uuid.UUID) ([]Listed, error) {
 	return list(tx, listed(tx).Where("e.person_id = ?", person).Order("e.ended_at DESC, e.id"))
 }
 
-// OfOrganizations lists the entitlements at some organizations that are in one of the states, oldest first.
-func OfOrganizations(tx *gorm.DB, organizations []uuid.UUID, states ...State) ([]Listed, error) {
-	return list(tx, listed(tx).Where("e.organization_id IN ? AND e.state IN ?", organizations, states).Order("e.id"))
-}
-
 func listed(tx *gorm.DB) *gorm.DB {
 	return tx.Table("entitlements e").Select(`e.*, o.name AS organization_name,
 			p.given_name person_given_name, p.middle_name person_middle_name, p.family_name person_family_name,
@@ -120,5 +115,3 @@ func list(tx, query *gorm.DB) (rows []Listed, err error) {
 	}
 	return rows, err
 }
-
-func some(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }

@@ -2,7 +2,6 @@ package entitlement
 
 import (
 	"context"
-	"slices"
 
 	"github.com/google/uuid"
 
@@ -19,8 +18,8 @@ func (r *Registry) Own(ctx context.Context, actor people.Actor) ([]Listed, error
 
 // Waiting lists the requests that a sponsor can answer, oldest first.
 func (r *Registry) Waiting(ctx context.Context, sponsor people.Actor) ([]Listed, error) {
-	waiting, err := OfOrganizations(r.DB.WithContext(ctx), sponsor.Where(people.Sponsor), Requested)
-	return slices.DeleteFunc(waiting, func(e Listed) bool { return e.PersonID == sponsor.ID }), err
+	db := r.DB.WithContext(ctx)
+	return list(db, listed(db).Where("e.organization_id IN ? AND e.state = 'requested' AND e.person_id <> ?", sponsor.Where(people.Sponsor), sponsor.ID).Order("e.id"))
 }
 
 // Detail is an entitlement with what a sponsor needs to judge it.

@@ -56,13 +56,13 @@ func (r *Registry) Request(ctx context.Context, actor people.Actor, ask Ask) (e 
 		if actor.ID != e.PersonID && actor.Holds(people.Sponsor, e.OrganizationID) {
 			return r.approve(tx, actor, c, &e)
 		}
-		return r.tellSponsors(tx, c, e)
+		return r.tellSponsors(tx, e)
 	})
 	return e, err
 }
 
 func mayAsk(tx *gorm.DB, actor people.Actor, ask Ask) error {
-	organizations := actor.Where(people.Roles()...)
+	organizations := actor.Organizations()
 	if actor.ID != ask.PersonID {
 		subject, err := people.ReachStaff(tx, actor, ask.PersonID, people.Registrar, people.Sponsor)
 		if err != nil {
@@ -137,7 +137,7 @@ func (r *Registry) approve(tx *gorm.DB, sponsor people.Actor, c candidate, e *En
 	if err := c.unmet(*e, Approved); err != nil {
 		return err
 	}
-	e.State, e.SponsorID, e.ApprovedAt = Approved, some(sponsor.ID), new(r.Clock.Now())
+	e.State, e.SponsorID, e.ApprovedAt = Approved, audit.OrNull(sponsor.ID), new(r.Clock.Now())
 	if err := tx.Model(e).Select("state", "sponsor_id", "approved_at").Updates(e).Error; err != nil {
 		return err
 	}
@@ -174,13 +174,13 @@ func (r *Registry) tell(tx *gorm.DB, c candidate, e Entitlement, message string)
 	})
 }
 
-func (r *Registry) tellSponsors(tx *gorm.DB, c candidate, e Entitlement) error {
+func (r *Registry) tellSponsors(tx *gorm.DB, e Entitlement) error {
 	sponsors, err := people.Holders(tx, e.OrganizationID, people.Sponsor)
 	if err != nil {
 		return err
 	}
 	for _, sponsor := range sponsors {
-		if sponsor.ID == c.ID {
+		if sponsor.ID == e.PersonID {
 			continue
 		}
 		// At most one message a day, however many ask.

@@ -10,7 +10,6 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/database"
 	"vestibule/models/fault"
-	"vestibule/models/fold"
 	"vestibule/models/people"
 )
 
@@ -59,13 +58,6 @@ func (r *Registry) Withdraw(ctx context.Context, actor people.Actor, id uuid.UUI
 		}
 		return r.Revoke(tx, actor.From, id, Ending{BySponsor, reason})
 	})
-}
-
-func checkReason(reason string) error {
-	if fold.Key(reason) == "" {
-		return fault.Field("reason", "problem.give_reason")
-	}
-	return people.CheckLength("reason", reason)
 }
 
 // Revoke ends an entitlement, and those that depend on it, as part of tx. The caller has checked
@@ -124,7 +116,7 @@ func (r *Registry) recheck(tx *gorm.DB, from audit.Origin, person uuid.UUID) (re
 
 func (r *Registry) end(tx *gorm.DB, from audit.Origin, c candidate, e Entitlement, state State, why Ending) error {
 	before := e.State
-	e.State, e.Ending, e.EndedBy, e.EndedAt = state, why, some(from.ActorID), new(r.Clock.Now())
+	e.State, e.Ending, e.EndedBy, e.EndedAt = state, why, audit.OrNull(from.ActorID), new(r.Clock.Now())
 	if err := tx.Model(&e).Select("state", "cause", "explanation", "ended_by", "ended_at").Updates(&e).Error; err != nil {
 		return err
 	}
@@ -137,4 +129,8 @@ func (r *Registry) end(tx *gorm.DB, from audit.Origin, c candidate, e Entitlemen
 		}
 	}
 	return nil
+}
+
+func checkReason(reason string) error {
+	return people.CheckFilled("reason", reason, "problem.give_reason")
 }

@@ -39,7 +39,7 @@ func (s *Service) Unlock(ctx context.Context, agent people.Actor, id uuid.UUID) 
 	if _, err := s.onCall(s.DB.WithContext(ctx), agent, id); err != nil {
 		return err
 	}
-	if err := s.Credentials.Limiter.Take(ctx, unlocks, id.String()); errors.Is(err, fault.ErrTooMany) {
+	if err := s.Limiter.Take(ctx, unlocks, id.String()); errors.Is(err, fault.ErrTooMany) {
 		return ErrUnlockedOften
 	} else if err != nil {
 		return err
@@ -96,7 +96,7 @@ func (s *Service) ChangePhone(ctx context.Context, agent people.Actor, id uuid.U
 		if err := s.Credentials.SetPhone(tx, agent.From, id, line); err != nil {
 			return err
 		}
-		return errors.Join(s.Credentials.Tell(tx, id, credential.PhoneChanged), s.Recovery.Sessions.Distrust(tx, agent.From, id))
+		return errors.Join(s.Credentials.Tell(tx, id, credential.PhoneChanged), s.Sessions.Distrust(tx, agent.From, id))
 	})
 }
 

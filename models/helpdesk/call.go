@@ -34,9 +34,11 @@ func (s *Service) ByQuestions(ctx context.Context, agent people.Actor, id uuid.U
 func (s *Service) BySixQuestions(ctx context.Context, agent people.Actor, id uuid.UUID, answers proofing.Answers) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		// The person is locked before the account, as at the desk.
-		_, unlocked := people.LoadPerson(database.ForUpdate(tx), id)
+		if _, err := people.LoadPerson(database.ForUpdate(tx), id); err != nil {
+			return err
+		}
 		c, err := s.find(tx, agent, id, people.HelpDesk)
-		if err := cmp.Or(err, unlocked); err != nil {
+		if err != nil {
 			return err
 		}
 		patient, err := s.sixQuestions(tx, c)

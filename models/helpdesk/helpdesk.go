@@ -26,6 +26,8 @@ import (
 	"vestibule/models/proofing"
 	"vestibule/models/recovery"
 	"vestibule/models/risk"
+	"vestibule/models/session"
+	"vestibule/models/throttle"
 )
 
 // Service carries out the help desk's work.
@@ -33,8 +35,10 @@ type Service struct {
 	DB          *gorm.DB
 	Clock       calendar.Clock
 	Trail       audit.Trail
+	Limiter     *throttle.Limiter
 	Checks      *proofing.Service
 	Credentials *credential.Service
+	Sessions    *session.Service
 	Recovery    *recovery.Service
 }
 
@@ -68,12 +72,17 @@ func (s *Service) find(tx *gorm.DB, agent people.Actor, id uuid.UUID, roles ...p
 	}
 	if c.account, err = credential.Load(database.ForUpdate(tx), id); errors.Is(err, fault.ErrNotFound) {
 		return c, ErrNoAccount
+	} else if err != nil {
+		return caller{}, err
 	}
-	posts, noPosts := people.LoadPosts(tx, id)
-	status, noStatus := s.Credentials.Status(tx, id)
+	posts, err := people.LoadPosts(tx, id)
+	if err != nil {
+		return caller{}, err
+	}
+	status, err := s.Credentials.Status(tx, id)
 	switch c.staff = status.Staff; {
-	case errors.Join(err, noPosts, noStatus) != nil:
-		return caller{}, errors.Join(err, noPosts, noStatus)
+	case err != nil:
+		return caller{}, err
 	// Staff with no role are nominees and suspended registrars, who may be privileged tomorrow.
 	case id == agent.ID || risk.Privileged(posts) || c.staff && !posts.IsStaff():
 		return c, ErrPrivileged

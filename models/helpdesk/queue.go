@@ -72,12 +72,8 @@ type Queue struct {
 // Nobody reviews themselves.
 func mine(tx *gorm.DB, table string, reviewer people.Actor) *gorm.DB {
 	return tx.Table(table+" t").Where(`t.person_id <> @me AND EXISTS (
-		SELECT FROM (
-			SELECT organization_id FROM patients WHERE id = t.person_id
-			UNION ALL SELECT organization_id FROM affiliations WHERE person_id = t.person_id
-			UNION ALL SELECT organization_id FROM identity_checks WHERE person_id = t.person_id) ties
-		WHERE organization_id IN @overseen OR organization_id IN @helped AND NOT EXISTS (
-			SELECT FROM staff_roles WHERE person_id = t.person_id AND ended_at IS NULL AND role <> 'clinician'))`,
+		SELECT FROM ties WHERE person_id = t.person_id AND (organization_id IN @overseen OR organization_id IN @helped AND NOT EXISTS (
+			SELECT FROM staff_roles WHERE person_id = t.person_id AND ended_at IS NULL AND role <> 'clinician')))`,
 		sql.Named("me", reviewer.ID), sql.Named("overseen", reviewer.Where(people.PrivacyOfficer)), sql.Named("helped", reviewer.Where(people.HelpDesk)))
 }
 

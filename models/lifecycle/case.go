@@ -135,9 +135,7 @@ type File struct {
 func (s *Service) OpenCase(ctx context.Context, actor people.Actor, id uuid.UUID) (file File, err error) {
 	err = s.onCase(ctx, actor, id, func(tx *gorm.DB, subject Subject, c Case) (err error) {
 		file = File{Case: c, Subject: subject}
-		file.MayAttach = slices.ContainsFunc(evidence.Investigation.Roles(), func(role people.Role) bool {
-			return actor.Holds(role, c.OrganizationID)
-		})
+		file.MayAttach = actor.HoldsAny(c.OrganizationID, evidence.Investigation.Roles()...)
 		if file.Notes, err = s.notes(tx, id); err != nil {
 			return err
 		}

@@ -16,7 +16,6 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/fault"
-	"vestibule/models/keyring"
 	"vestibule/models/people"
 	"vestibule/models/safecsv"
 )
@@ -154,7 +153,7 @@ func (s *Service) unpack(entry audit.Entry, actor people.Actor, authority Author
 		delete(rest, "until")
 	}
 	if known.Sealed != nil && actor.Holds(people.PrivacyOfficer, entry.OrganizationID.UUID) {
-		hidden, err := keyring.OpenJSON[audit.Differences](s.Keys, "history "+entry.PersonID.UUID.String(), known.Sealed)
+		hidden, err := s.People.OpenChanges(entry.PersonID.UUID, known.Sealed)
 		if err != nil {
 			return Change{}, err
 		}

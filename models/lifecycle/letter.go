@@ -16,8 +16,8 @@ import (
 	"vestibule/models/people"
 )
 
-// LettersPerPage is how many of the oldest letters the queue shows.
-const LettersPerPage = 50
+// lettersPerPage is how many of the oldest letters the queue shows.
+const lettersPerPage = 50
 
 // Waiting is a notice of disuse, or about delegated access, that email could not carry.
 type Waiting struct {
@@ -59,7 +59,7 @@ func (s *Service) Letters(ctx context.Context, clerk people.Actor) (oldest []Wai
 		return nil, 0, err
 	}
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		if err := waiting(tx, clerk.Where(people.Clerk)).Order("n.id").Limit(LettersPerPage).Find(&oldest).Error; err != nil || len(oldest) == 0 {
+		if err := waiting(tx, clerk.Where(people.Clerk)).Order("n.id").Limit(lettersPerPage).Find(&oldest).Error; err != nil || len(oldest) == 0 {
 			return err
 		}
 		var event accountsListed
@@ -108,7 +108,7 @@ func (s *Service) onLetters(ctx context.Context, clerk people.Actor, ids []uuid.
 	}
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		var letters []Waiting
-		err := waiting(tx, clerk.Where(people.Clerk)).Where("n.id IN ?", ids[:min(len(ids), LettersPerPage)]).Order("n.id").
+		err := waiting(tx, clerk.Where(people.Clerk)).Where("n.id IN ?", ids[:min(len(ids), lettersPerPage)]).Order("n.id").
 			Clauses(clause.Locking{Strength: "NO KEY UPDATE", Table: clause.Table{Name: "n"}}).Find(&letters).Error
 		if err == nil && len(letters) == 0 {
 			return ErrNoLetters

@@ -95,7 +95,7 @@ func (s *Service) Load(tx *gorm.DB, id uuid.UUID) (subject Subject, err error) {
 		FROM people p LEFT JOIN accounts ON person_id = p.id LEFT JOIN patients f USING (id) WHERE id = ?`, id))
 	subject.UserID, subject.MRN, subject.Home, subject.Affiliations = row.UserID, row.MRN, row.Home, row.Affiliations
 	// Someone who has moved on is no longer the charge of the organization that registered them.
-	if subject.Posts.IsStaff() && !subject.Posts.HoldsAny(subject.Home, people.Roles()...) {
+	if subject.Posts.IsStaff() && !subject.Posts.WorksAt(subject.Home) {
 		subject.Home = subject.Posts[0].OrganizationID
 	}
 	switch {
@@ -146,7 +146,7 @@ func AuthorityOver(actor people.Actor, subject Subject) (Authority, error) {
 		atHome := post.OrganizationID == subject.Home
 		power := powerOf(post.Role, subject)
 		switch {
-		case atHome || subject.Posts.HoldsAny(post.OrganizationID, people.Roles()...):
+		case atHome || subject.Posts.WorksAt(post.OrganizationID):
 		case slices.Contains(subject.Affiliations, post.OrganizationID):
 			power = min(power, Look)
 		default:

@@ -17,21 +17,21 @@ import (
 	"vestibule/models/people"
 )
 
-// ErrLastOfficer refuses to leave an organization without one of its KeyRoles by choice. Its value is the person's name.
+// ErrLastOfficer refuses to leave an organization without one of its keyRoles by choice. Its value is the person's name.
 var ErrLastOfficer = fault.Refusal("problem.last_officer")
 
 // ErrOfficerInPlace refuses to appoint from the command line while the pages can still do it.
 var ErrOfficerInPlace = errors.New("someone with that role can still sign in")
 
-// KeyRoles lists those without which an organization cannot govern its accounts.
-func KeyRoles() []people.Role {
+// keyRoles lists those without which an organization cannot govern its accounts.
+func keyRoles() []people.Role {
 	return []people.Role{people.ResponsiblePerson, people.RegistrationAuthority, people.PrivacyOfficer}
 }
 
-// KeepAnOfficer refuses to stop someone who is the last able to act in one of the KeyRoles at any of the organizations.
+// KeepAnOfficer refuses to stop someone who is the last able to act in one of the keyRoles at any of the organizations.
 func (s *Service) KeepAnOfficer(tx *gorm.DB, subject Subject, organizations ...uuid.UUID) error {
 	for _, post := range subject.Posts {
-		if subject.State != credential.Active || !slices.Contains(KeyRoles(), post.Role) || !slices.Contains(organizations, post.OrganizationID) {
+		if subject.State != credential.Active || !slices.Contains(keyRoles(), post.Role) || !slices.Contains(organizations, post.OrganizationID) {
 			continue
 		}
 		covered, err := s.covered(tx, post, subject.ID)
@@ -74,8 +74,8 @@ func (s *Service) ActiveHolders(tx *gorm.DB, organization uuid.UUID, role people
 // Appoint is the way back for an organization whose every holder of a key role is suspended or
 // revoked. As at founding, the operator vouches for a new officer by handing them the set-up code.
 func (s *Service) Appoint(ctx context.Context, from audit.Origin, organization uuid.UUID, role people.Role) (slip enrolment.Slip, err error) {
-	if !slices.Contains(KeyRoles(), role) {
-		return slip, fmt.Errorf("%q is not one of %v", role, KeyRoles())
+	if !slices.Contains(keyRoles(), role) {
+		return slip, fmt.Errorf("%q is not one of %v", role, keyRoles())
 	}
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		covered, err := s.covered(tx, people.Post{Role: role, OrganizationID: organization}, uuid.Nil)

@@ -119,7 +119,7 @@ func deskMayLift(clerk people.Actor, subject Subject, open []Case) error {
 // lift closes a suspension as of at, from when idle days are counted afresh.
 func (s *Service) lift(tx *gorm.DB, from audit.Origin, subject Subject, c Case, at time.Time) error {
 	err := errors.Join(
-		tx.Exec(`UPDATE account_cases SET closed_at = ?, closed_by = ? WHERE id = ?`, at, actorOf(from), c.ID).Error,
+		tx.Exec(`UPDATE account_cases SET closed_at = ?, closed_by = ? WHERE id = ?`, at, audit.OrNull(from.ActorID), c.ID).Error,
 		summarize(tx, subject.ID), s.renew(tx, from, subject.ID, at))
 	if err != nil {
 		return err

@@ -16,8 +16,8 @@ import (
 
 // How many days ahead people are told.
 const (
-	WarningDays          = 14
-	PasswordReminderDays = 14
+	warningDays          = 14
+	passwordReminderDays = 14
 	PINReminderDays      = 7
 )
 
@@ -37,7 +37,7 @@ func (s *Service) warn(tx *gorm.DB, id uuid.UUID) error {
 		Account: subject.UserID, Link: "/signin", Count: policy.ResponseDays,
 	}}
 	if subject.Staff {
-		column, after = "idle_warning", s.Policy.StaffIdleDays-WarningDays
+		column, after = "idle_warning", s.Policy.StaffIdleDays-warningDays
 		told.Message, told.Deadline = idleWarning, subject.DormantAt(s.Policy)
 		told.Values.Time = told.Deadline
 	}
@@ -61,7 +61,7 @@ func (s *Service) remindOfPassword(tx *gorm.DB, id uuid.UUID) error {
 		return err
 	}
 	now, expiry := s.Clock.Now(), s.Credentials.PasswordExpiry(account, subject.Posts)
-	if expiry.Sub(now) > policy.Days(PasswordReminderDays) {
+	if expiry.Sub(now) > policy.Days(passwordReminderDays) {
 		return nil // They changed it a moment ago.
 	}
 	err = tx.Exec(`UPDATE accounts SET password_reminded_for = password_set_at WHERE person_id = ?`, id).Error

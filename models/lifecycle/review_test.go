@@ -18,6 +18,7 @@ import (
 	"vestibule/models/lifecycle"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
+	"vestibule/models/registration"
 	"vestibule/models/review"
 )
 
@@ -134,11 +135,15 @@ func TestOneOrganizationsReviewLeavesAClinicianWorkingForAnother(t *testing.T) {
 	r, ctx := newReviewed(t), t.Context()
 	neighbour := r.Neighbour()
 	Check(t, neighbour.Entitle(ctx, actor(neighbour, people.Sponsor), r.clinician.Actor, r.labs))
+	ward := registration.Group{OrganizationID: r.Organization.ID, Name: "Ward 4", Members: []uuid.UUID{r.clinician.Actor.ID}}
+	Check(t, r.Registrations.SaveGroup(ctx, r.responsible.Actor, ward))
 	id := r.start()
-	Check(t, r.Reviews.Decide(ctx, r.sponsor.Actor, id, review.Answers{Remove: []uuid.UUID{r.share(r.sponsor, id)["clinician"].ID}, Reason: "Left"}))
+	leaver := review.Answers{Remove: []uuid.UUID{r.share(r.responsible, id)["clinician"].ID}, Reason: "Left"}
+	Check(t, r.Reviews.Decide(ctx, r.responsible.Actor, id, leaver))
 
 	r.wantState(r.clinician, credential.Active)
-	Equal(t, "roles here", Must(people.LoadPosts(r.DB, r.clinician.Actor.ID)).Holds(people.Clinician, r.Organization.ID), false)
+	Equal(t, "roles here, a group's included", Must(people.LoadPosts(r.DB, r.clinician.Actor.ID)).WorksAt(r.Organization.ID), false)
+	Equal(t, "joining and leaving the group, on record", len(r.Events("sponsors.group_changed")), 2)
 	Equal(t, "entitlements here", r.Count(`entitlements WHERE ended_at IS NULL AND organization_id = ?`, r.Organization.ID), 0)
 	Equal(t, "entitlements there", r.Count(`entitlements WHERE ended_at IS NULL`), 1)
 }

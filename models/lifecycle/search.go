@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"slices"
-	"strings"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -16,15 +15,9 @@ import (
 	"vestibule/models/people"
 )
 
-// ErrQuery refuses a search for nothing.
-var ErrQuery = fault.Field("q", "problem.account_search_empty")
-
 // CheckQuery refuses a search that is empty or too long.
 func CheckQuery(query string) error {
-	if fold.Key(query) == "" {
-		return ErrQuery
-	}
-	return people.CheckLength("q", query)
+	return people.CheckFilled("q", query, "problem.account_search_empty")
 }
 
 // Search finds up to people.MaxResults accounts that the actor has business with, by name, user ID or MRN.
@@ -54,14 +47,13 @@ func (s *Service) Search(ctx context.Context, actor people.Actor, query string) 
 			}
 			found, event.Shown = append(found, subject), append(event.Shown, id)
 		}
-		return s.Trail.Record(tx, actor.From, audit.About{OrganizationID: actor.Posts[0].OrganizationID}, event)
+		return s.Trail.Record(tx, actor.From, audit.About{OrganizationID: actor.Where(Roles()...)[0]}, event)
 	})
 	return found, more, err
 }
 
 // candidates narrows a search. Patients, who are many, have an index of folded names. Other people are folded here.
 func candidates(tx *gorm.DB, actor people.Actor, query string) (ids []uuid.UUID, err error) {
-	words := fold.Words(query)
 	err = tx.Raw(`SELECT person_id FROM accounts WHERE user_key = @key
 		UNION (SELECT id FROM patients JOIN accounts ON person_id = id WHERE organization_id IN @organizations
 			AND (name_words @@ CAST(@prefixes AS tsquery) OR mrn_key = @mrn) LIMIT @limit)`,
@@ -77,8 +69,7 @@ func candidates(tx *gorm.DB, actor people.Actor, query string) (ids []uuid.UUID,
 			SELECT person_id FROM invitations WHERE organization_id IN @organizations AND person_id IS DISTINCT FROM patient_id)
 		ORDER BY lower(family_name), lower(given_name)`, sql.Named("organizations", actor.Where(Roles()...))).Scan(&others).Error
 	for _, person := range others {
-		name := fold.Key(person.Full())
-		if !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(name, word) }) && !slices.Contains(ids, person.ID) {
+		if person.Fits(query) && !slices.Contains(ids, person.ID) {
 			ids = append(ids, person.ID)
 		}
 	}

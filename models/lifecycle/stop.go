@@ -166,7 +166,7 @@ func (s *Service) suspend(tx *gorm.DB, from audit.Origin, subject Subject, c *Ca
 }
 
 func (s *Service) open(tx *gorm.DB, from audit.Origin, subject Subject, kind Kind, c *Case) error {
-	c.ID, c.Kind, c.PersonID, c.UserID, c.OpenedBy = people.NewID(), kind, subject.ID, subject.UserID, actorOf(from)
+	c.ID, c.Kind, c.PersonID, c.UserID, c.OpenedBy = people.NewID(), kind, subject.ID, subject.UserID, audit.OrNull(from.ActorID)
 	if c.OpenedAt.IsZero() {
 		c.OpenedAt = s.Clock.Now()
 	}
@@ -188,8 +188,4 @@ func summarize(tx *gorm.DB, person uuid.UUID) error {
 func (s *Service) tell(tx *gorm.DB, subject Subject, message string, values notice.Values) error {
 	values.Account = subject.UserID
 	return s.Outbox.Queue(tx, notice.Notice{To: subject.about(), Message: message, Values: values})
-}
-
-func actorOf(from audit.Origin) uuid.NullUUID {
-	return uuid.NullUUID{UUID: from.ActorID, Valid: from.ActorID != uuid.Nil}
 }

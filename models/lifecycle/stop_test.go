@@ -71,6 +71,12 @@ func TestAnEmergencyTakesOneStepAndIsExplainedAfterwards(t *testing.T) {
 	Equal(t, "to do", Must(c.Lifecycle.ToDo(ctx, c.officer))[0].Count, 1)
 	Check(t, c.Lifecycle.AddNote(ctx, c.officer, pending[0].ID, lifecycle.Reason, "Laptop stolen", evidence.Upload{}))
 	Equal(t, "to do once explained", Must(c.Lifecycle.ToDo(ctx, c.officer))[0].Count, 0)
+
+	moonlighter := c.officer
+	moonlighter.Posts = append(people.Posts{{Role: people.Clinician, OrganizationID: c.Neighbour().Organization.ID}}, c.officer.Posts...)
+	_, _, err = c.Lifecycle.Search(ctx, moonlighter, user.UserID)
+	Check(t, err)
+	Equal(t, "the list and the search, in this clinic's trail", c.Count(`audit_events WHERE kind = 'accounts.listed' AND organization_id = ?`, c.Organization.ID), 2)
 }
 
 func TestSuspectedFalseInformationIsLiftedOnlyOnConfirmedFacts(t *testing.T) {

@@ -48,7 +48,7 @@ func (s *Service) chores(now time.Time) []chore {
 		return err
 	}
 	// A reminder comes no sooner than half-way, however short an operator makes a password's life.
-	remindFrom := func(life int) time.Time { return ago(life - min(PasswordReminderDays, life/2)) }
+	remindFrom := func(life int) time.Time { return ago(life - min(passwordReminderDays, life/2)) }
 	const unreminded = ` a.password_reminded_for IS DISTINCT FROM a.password_set_at AND a.password_set_at <= ?` + unstopped
 	return []chore{
 		{"deaths", `SELECT a.person_id FROM patients p JOIN accounts a ON a.person_id = p.id
@@ -59,7 +59,7 @@ func (s *Service) chores(now time.Time) []chore {
 		{"unanswered notices", `SELECT a.person_id FROM accounts a JOIN notices n ON n.key = a.idle_notice
 			WHERE a.idle_notice IS NOT NULL AND n.sent_at <= ? AND NOT` + isStaff + unstopped, []any{ago(policy.ResponseDays)}, settle},
 		{"staff warnings", `SELECT a.person_id FROM accounts a WHERE a.idle_warning IS NULL AND a.idle_since <= ? AND` + isStaff + unstopped,
-			[]any{ago(rules.StaffIdleDays - WarningDays)}, s.warn},
+			[]any{ago(rules.StaffIdleDays - warningDays)}, s.warn},
 		{"patient notices", `SELECT a.person_id FROM accounts a WHERE a.idle_notice IS NULL AND a.idle_since <= ? AND NOT` + isStaff + unstopped,
 			[]any{ago(rules.PatientIdleDays)}, s.warn},
 		{"staff passwords", `SELECT a.person_id FROM accounts a

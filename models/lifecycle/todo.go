@@ -6,7 +6,10 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
 
+	"vestibule/models/audit"
+	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/policy"
@@ -24,13 +27,28 @@ type Pending struct {
 	Unexplained bool
 }
 
-// Suspensions lists those that the actor can act on: unexplained emergencies, then the latest.
-// Patients suspended for disuse are left out. They are many, and the desk deals with each who asks.
+// Suspensions lists those that the actor can act on, and records whose they were.
 func (s *Service) Suspensions(ctx context.Context, actor people.Actor) (pending []Pending, err error) {
 	if !actor.Has(Roles()...) {
 		return nil, fault.ErrForbidden
 	}
-	err = s.DB.WithContext(ctx).Raw(`
+	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if pending, err = pendingFor(tx, actor); err != nil || len(pending) == 0 {
+			return err
+		}
+		var event accountsListed
+		for _, p := range pending {
+			event.Shown = append(event.Shown, p.PersonID)
+		}
+		return s.Trail.Record(tx, actor.From, audit.About{OrganizationID: pending[0].OrganizationID}, event)
+	})
+	return pending, err
+}
+
+// pendingFor lists unexplained emergencies, then the latest. Patients suspended for disuse are
+// left out. They are many, and the desk deals with each who asks.
+func pendingFor(tx *gorm.DB, actor people.Actor) (pending []Pending, err error) {
+	err = tx.Raw(`
 		SELECT c.*, given_name, middle_name, family_name,
 			ground = 'emergency' AND NOT EXISTS (SELECT FROM case_notes WHERE case_id = c.id) AS unexplained
 		FROM account_cases c JOIN people p ON p.id = c.person_id JOIN account_facts f USING (person_id)
@@ -39,7 +57,7 @@ func (s *Service) Suspensions(ctx context.Context, actor people.Actor) (pending 
 				AND NOT EXISTS (SELECT FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL AND role IN @officers)))
 		ORDER BY unexplained DESC, c.id DESC LIMIT @limit`,
 		sql.Named("actor", actor.ID), sql.Named("privacy", actor.Where(people.PrivacyOfficer)),
-		sql.Named("oversight", actor.Where(KeyRoles()...)), sql.Named("registry", actor.Where(people.Registrar)),
+		sql.Named("oversight", actor.Where(keyRoles()...)), sql.Named("registry", actor.Where(people.Registrar)),
 		sql.Named("officers", append(Governors(), people.SystemAdministrator)), sql.Named("limit", QueueLength),
 	).Scan(&pending).Error
 	return pending, err
@@ -70,7 +88,7 @@ func (s *Service) ToDo(ctx context.Context, actor people.Actor) ([]todo.Item, er
 	if !actor.Has(Roles()...) {
 		return nil, nil
 	}
-	pending, err := s.Suspensions(ctx, actor)
+	pending, err := pendingFor(s.DB.WithContext(ctx), actor)
 	if err != nil {
 		return nil, err
 	}

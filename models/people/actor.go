@@ -59,13 +59,19 @@ func (p Posts) Has(roles ...Role) bool {
 
 // Holds reports whether role is held at organization.
 func (p Posts) Holds(role Role, organization uuid.UUID) bool {
-	return slices.Contains(p.Where(role), organization)
+	return p.HoldsAny(organization, role)
 }
 
 // HoldsAny reports whether any of the roles is held at organization.
 func (p Posts) HoldsAny(organization uuid.UUID, roles ...Role) bool {
-	return slices.Contains(p.Where(roles...), organization)
+	return slices.ContainsFunc(p, func(post Post) bool { return post.OrganizationID == organization && slices.Contains(roles, post.Role) })
 }
+
+// WorksAt reports whether any role at all is held at organization.
+func (p Posts) WorksAt(organization uuid.UUID) bool { return p.HoldsAny(organization, Roles()...) }
+
+// Organizations lists those at which any role at all is held, each once.
+func (p Posts) Organizations() []uuid.UUID { return p.Where(Roles()...) }
 
 // Where lists the organizations at which any of the roles is held, each once.
 func (p Posts) Where(roles ...Role) (organizations []uuid.UUID) {

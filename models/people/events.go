@@ -63,3 +63,32 @@ func (patientsSearched) Kind() (audit.Class, string) { return audit.Access, "des
 type fileOpened struct{}
 
 func (fileOpened) Kind() (audit.Class, string) { return audit.Access, "desk.file_opened" }
+
+type changeHeld struct {
+	ID      uuid.UUID `json:"id"`
+	What    HoldKind  `json:"held"`
+	Source  Source    `json:"feed"`
+	Subject string    `json:"subject"`
+}
+
+func (changeHeld) Kind() (audit.Class, string) { return audit.Change, "held_change.raised" }
+
+type holdWithdrawn struct {
+	ID uuid.UUID `json:"id"`
+}
+
+func (holdWithdrawn) Kind() (audit.Class, string) { return audit.Change, "held_change.withdrawn" }
+
+type filesMerged struct {
+	Kept       uuid.UUID `json:"kept"`
+	Closed     uuid.UUID `json:"closed"`
+	RetiredMRN string    `json:"retired_mrn"`
+}
+
+func (filesMerged) Kind() (audit.Class, string) { return audit.Change, "person.merged" }
+
+type mrnRetired struct {
+	MRN string `json:"mrn"`
+}
+
+func (mrnRetired) Kind() (audit.Class, string) { return audit.Change, "person.mrn_retired" }

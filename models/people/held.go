@@ -68,21 +68,6 @@ func (h HeldChange) About() audit.About {
 	return audit.About{OrganizationID: h.OrganizationID, PersonID: h.PatientID}
 }
 
-type changeHeld struct {
-	ID      uuid.UUID `json:"id"`
-	What    HoldKind  `json:"held"`
-	Source  Source    `json:"feed"`
-	Subject string    `json:"subject"`
-}
-
-func (changeHeld) Kind() (audit.Class, string) { return audit.Change, "held_change.raised" }
-
-type holdWithdrawn struct {
-	ID uuid.UUID `json:"id"`
-}
-
-func (holdWithdrawn) Kind() (audit.Class, string) { return audit.Change, "held_change.withdrawn" }
-
 // IsEnrolled reports whether anyone has, or has been promised, a way into a patient's record:
 // the patient's own account, a delegate's, or a PIN that still works.
 func (d *Directory) IsEnrolled(tx *gorm.DB, patient uuid.UUID) (enrolled bool, err error) {

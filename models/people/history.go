@@ -8,8 +8,8 @@ import (
 	"vestibule/models/fault"
 )
 
-// AccessesPerPage is how many lines of history one page shows.
-const AccessesPerPage = 30
+// accessesPerPage is how many lines of history one page shows.
+const accessesPerPage = 30
 
 // Access is one person doing one kind of thing with a patient's information on one day.
 type Access struct {
@@ -45,7 +45,7 @@ func (d *Directory) AccessHistory(ctx context.Context, patient Actor, page int) 
 		) a LEFT JOIN people p ON p.id = a.actor_id
 		ORDER BY latest DESC`,
 		sql.Named("patient", patient.ID), sql.Named("zone", d.Clock.Zone.String()),
-		sql.Named("limit", AccessesPerPage+1), sql.Named("offset", page*AccessesPerPage),
+		sql.Named("limit", accessesPerPage+1), sql.Named("offset", page*accessesPerPage),
 	).Scan(&accesses).Error
-	return accesses[:min(len(accesses), AccessesPerPage)], len(accesses) > AccessesPerPage, err
+	return accesses[:min(len(accesses), accessesPerPage)], len(accesses) > accessesPerPage, err
 }

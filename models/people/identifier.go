@@ -46,8 +46,8 @@ func IsOntarioHealthNumber(number string) bool {
 
 var canadianPostalCode = regexp.MustCompile(`^([A-Z]\d[A-Z])(\d[A-Z]\d)$`)
 
-// TidyPostalCode writes a Canadian postal code as "K7L 2X4", and leaves any other as it is.
-func TidyPostalCode(written string) string {
+// tidyPostalCode writes a Canadian postal code as "K7L 2X4", and leaves any other as it is.
+func tidyPostalCode(written string) string {
 	if parts := canadianPostalCode.FindStringSubmatch(strings.ToUpper(fold.Key(written))); parts != nil {
 		return parts[1] + " " + parts[2]
 	}

@@ -33,12 +33,20 @@ type Found struct {
 }
 
 func (f Found) fits(text string) bool {
-	key, names := fold.Key(text), fold.Words(f.Full())
-	return slices.Contains(f.Keys, key) || slices.Contains(f.Keys, strings.TrimLeft(key, "0")) ||
-		!slices.ContainsFunc(fold.Words(text), func(word string) bool {
-			return !strings.Contains(fold.Key(f.Full()), word) || len(word) < 3 &&
-				!slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, word) })
-		})
+	key := fold.Key(text)
+	return slices.Contains(f.Keys, key) || slices.Contains(f.Keys, strings.TrimLeft(key, "0")) || f.Fits(text)
+}
+
+// Fits reports whether every word typed is somewhere in the name. A word of one or two letters must start a part of it.
+func (n Name) Fits(typed string) bool {
+	whole, parts := fold.Key(n.Full()), fold.Words(n.Full())
+	for _, word := range fold.Words(typed) {
+		starts := slices.ContainsFunc(parts, func(part string) bool { return strings.HasPrefix(part, word) })
+		if !starts && (len(word) < 3 || !strings.Contains(whole, word)) {
+			return false
+		}
+	}
+	return true
 }
 
 // Lookup finds people of the actor's organizations by name, user ID, licence number or MRN.
@@ -83,10 +91,8 @@ func staffAndDelegates(tx *gorm.DB, staffAt, delegatesAt []uuid.UUID) (all []Fou
 			(SELECT json_agg(DISTINCT role) FROM staff_roles WHERE person_id = p.id AND organization_id IN @staff AND ended_at IS NULL) AS roles,
 			(SELECT json_agg(key) FROM (SELECT licence_key AS key FROM designations WHERE person_id = p.id
 				UNION ALL SELECT user_key FROM user_ids WHERE person_id = p.id) keys) AS keys
-		FROM (SELECT person_id, 'staff' AS capacity FROM affiliations WHERE organization_id IN @staff
-			UNION SELECT person_id, 'delegate' FROM identity_checks c WHERE organization_id IN @delegates
-				AND NOT EXISTS (SELECT FROM patients WHERE id = c.person_id)
-				AND NOT EXISTS (SELECT FROM affiliations WHERE person_id = c.person_id)
+		FROM (SELECT person_id, capacity FROM ties WHERE capacity = 'staff' AND organization_id IN @staff
+			UNION SELECT person_id, capacity FROM ties WHERE capacity = 'delegate' AND organization_id IN @delegates
 		) known JOIN people p ON p.id = known.person_id LEFT JOIN accounts a ON a.person_id = p.id
 		WHERE family_name <> '' AND NOT EXISTS (SELECT FROM apparent_duplicates WHERE person_id = p.id AND same_as IS NOT NULL)
 		ORDER BY capacity DESC, lower(family_name), lower(given_name), p.id`,

@@ -13,20 +13,6 @@ import (
 // ErrRetired refuses an update under an MRN that was merged or changed. Its value is the patient's MRN now.
 var ErrRetired = fault.Refusal("problem.import_mrn_retired")
 
-type filesMerged struct {
-	Kept       uuid.UUID `json:"kept"`
-	Closed     uuid.UUID `json:"closed"`
-	RetiredMRN string    `json:"retired_mrn"`
-}
-
-func (filesMerged) Kind() (audit.Class, string) { return audit.Change, "person.merged" }
-
-type mrnRetired struct {
-	MRN string `json:"mrn"`
-}
-
-func (mrnRetired) Kind() (audit.Class, string) { return audit.Change, "person.mrn_retired" }
-
 // LockRoster makes changes from an organization's systems take turns, since rows that do not exist yet cannot be locked.
 func LockRoster(tx *gorm.DB, organization uuid.UUID) error {
 	return database.Lock(tx, "sync "+organization.String())

@@ -81,7 +81,7 @@ func (f File) Tidied() File {
 	}
 	number, version := SplitHealthNumber(f.HealthNumber)
 	f.HealthNumber, f.VersionCode = number, cmp.Or(version, strings.ToUpper(f.VersionCode))
-	f.PostalCode = TidyPostalCode(f.PostalCode)
+	f.PostalCode = tidyPostalCode(f.PostalCode)
 	f.Deceased = f.Deceased || !f.DeceasedOn.IsZero()
 	return f
 }

@@ -9,10 +9,7 @@ import (
 	"errors"
 	"net/mail"
 	"strconv"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -168,24 +165,4 @@ func (p Person) differences(before Person) (changes audit.Differences) {
 	changes.Note("language", string(before.Language), string(p.Language))
 	changes.Note("level", before.Level.String(), p.Level.String())
 	return changes
-}
-
-// MaxText is the most characters that one line of stored text may have.
-const MaxText = 200
-
-// CheckLength refuses a field's text past MaxText.
-func CheckLength(field, text string) error {
-	if utf8.RuneCountInString(text) > MaxText {
-		return fault.Field(field, "problem.too_long").With(strconv.Itoa(MaxText))
-	}
-	return nil
-}
-
-func digitsOf(text string) string {
-	return strings.Map(func(r rune) rune {
-		if r > unicode.MaxASCII || !unicode.IsDigit(r) {
-			return -1
-		}
-		return r
-	}, text)
 }

@@ -28,9 +28,8 @@ func (d *Directory) grant(tx *gorm.DB, from audit.Origin, to audit.About, role R
 	if err := Affiliate(tx, to); err != nil {
 		return err
 	}
-	grantor := uuid.NullUUID{UUID: from.ActorID, Valid: from.ActorID != uuid.Nil}
 	err := tx.Exec(`INSERT INTO staff_roles (id, person_id, organization_id, role, granted_by, granted_at, derived)
-		VALUES (?, ?, ?, ?, ?, ?, ?)`, NewID(), to.PersonID, to.OrganizationID, role, grantor, d.Clock.Now(), derived).Error
+		VALUES (?, ?, ?, ?, ?, ?, ?)`, NewID(), to.PersonID, to.OrganizationID, role, audit.OrNull(from.ActorID), d.Clock.Now(), derived).Error
 	if err != nil {
 		return err
 	}

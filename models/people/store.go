@@ -135,7 +135,14 @@ func (d *Directory) revisionOf(before, after File) (changes revision, err error)
 		changes.SealedFields = append(changes.SealedFields, difference.Field)
 	}
 	if len(hidden) > 0 {
-		changes.SealedChanges, err = keyring.SealJSON(d.Keys, "history "+after.ID.String(), hidden)
+		changes.SealedChanges, err = keyring.SealJSON(d.Keys, changesLabel(after.ID), hidden)
 	}
 	return changes, err
 }
+
+// OpenChanges decrypts the changes to a patient's facts that an event keeps sealed.
+func (d *Directory) OpenChanges(patient uuid.UUID, sealed []byte) (audit.Differences, error) {
+	return keyring.OpenJSON[audit.Differences](d.Keys, changesLabel(patient), sealed)
+}
+
+func changesLabel(patient uuid.UUID) string { return "history " + patient.String() }

@@ -1,7 +1,6 @@
 package people
 
 import (
-	"database/sql"
 	"slices"
 
 	"github.com/google/uuid"
@@ -49,17 +48,14 @@ func (s Subject) At(organization uuid.UUID) audit.About {
 }
 
 // Reach reads a person for an actor who holds one of the roles at an organization that knows them.
-// To anyone else they do not exist. It records nothing.
+// To anyone else they do not exist. Acting as a delegate at one organization does not put another's
+// patient or staff within its reach. It records nothing.
 func Reach(tx *gorm.DB, actor Actor, id uuid.UUID, roles ...Role) (Subject, error) {
 	var ties []struct {
 		OrganizationID uuid.UUID
 		Capacity       Capacity
 	}
-	err := tx.Raw(`SELECT organization_id, capacity FROM (
-			SELECT organization_id, 'patient' AS capacity, 0 AS rank FROM patients WHERE id = @id
-			UNION SELECT organization_id, 'staff', CASE WHEN home THEN 1 ELSE 2 END FROM affiliations WHERE person_id = @id
-			UNION SELECT organization_id, 'delegate', 3 FROM identity_checks WHERE person_id = @id
-		) ties ORDER BY rank, organization_id`, sql.Named("id", id)).Scan(&ties).Error
+	err := tx.Raw(`SELECT organization_id, capacity FROM ties WHERE person_id = ? ORDER BY rank, organization_id`, id).Scan(&ties).Error
 	if err != nil {
 		return Subject{}, err
 	}

@@ -88,14 +88,19 @@ func (s *Service) announceChanges(ctx context.Context) error {
 		err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 			err := tx.Raw(`DELETE FROM contact_changes WHERE id IN (SELECT id FROM contact_changes ORDER BY id LIMIT ?)
 				RETURNING person_id, old_email`, changesAtOnce).Scan(&changes).Error
-			for _, change := range changes {
-				owner, unread := people.LoadPerson(tx, change.PersonID)
-				if err = errors.Join(err, unread); err != nil {
-					break
-				}
-				err = s.Credentials.TellAt(tx, owner, change.OldEmail, credential.ContactChanged)
+			if err != nil {
+				return err
 			}
-			return err
+			for _, change := range changes {
+				owner, err := people.LoadPerson(tx, change.PersonID)
+				if err != nil {
+					return err
+				}
+				if err := s.Credentials.TellAt(tx, owner, change.OldEmail, credential.ContactChanged); err != nil {
+					return err
+				}
+			}
+			return nil
 		})
 		if err != nil || len(changes) < changesAtOnce {
 			return err

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"vestibule/models/audit"
 	"vestibule/models/credential"
 	"vestibule/models/demo"
 	"vestibule/models/fault"
@@ -183,7 +184,11 @@ func TestLockoutsAndFailedCallsWaitForReview(t *testing.T) {
 
 	all, own := Must(c.HelpDesk.Queue(ctx, officer)).Alerts, Must(c.HelpDesk.Queue(ctx, agent)).Alerts
 	Equal(t, "what an officer and an agent see", fmt.Sprintln(len(all), own[0].Kind, own[1].Kind, len(own)), "3 locked_out caller_failed 2\n")
-	Equal(t, "what a neighbour sees", Must(c.HelpDesk.Queue(ctx, staff(c.Neighbour(), people.PrivacyOfficer))).Total, 0)
+	neighbour := c.Neighbour()
+	stranger, asDelegate := staff(neighbour, people.HelpDesk, people.PrivacyOfficer), audit.About{OrganizationID: neighbour.Organization.ID, PersonID: user.Actor.ID}
+	Must(c.Checks.Record(c.DB, staff(neighbour, people.Clerk), asDelegate, proofing.Check{Method: proofing.InPerson, Passed: true}))
+	Equal(t, "what a neighbour sees, even where she is a delegate", Must(c.HelpDesk.Queue(ctx, stranger)).Total, 0)
+	Want(t, c.HelpDesk.ByQuestions(ctx, stranger, user.Actor.ID, quiz.Answers), fault.ErrNotFound)
 	Want(t, c.HelpDesk.Review(ctx, agent, all[0].ID, ""), fault.ErrNotFound)
 	Check(t, c.HelpDesk.Review(ctx, agent, own[0].ID, "She mistyped."))
 	Equal(t, "the note", Details[struct{ Note string }](c.Events("help.alert_reviewed")[0]).Note, "She mistyped.")

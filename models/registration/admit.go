@@ -25,12 +25,13 @@ const missesPerHour = 10
 var ErrNobodyFits = fault.Refusal("problem.nobody_fits")
 
 // Admit makes a clinician who is registered elsewhere a clinician here too, under the same account.
-// They prove that it is theirs by giving its user ID and their birth date.
+// They prove that it is theirs by giving its user ID and their birth date. Someone who was never
+// a clinician is not found, since whoever admits an account can then suspend it.
 func (s *Service) Admit(ctx context.Context, registrar people.Actor, organization uuid.UUID, userID string, born calendar.Date) (id uuid.UUID, err error) {
 	if !registrar.HoldsAny(organization, Registrars()...) {
 		return uuid.Nil, fault.Field("organization", "problem.organization_missing")
 	}
-	if err := errors.Join(required("user_id", userID, "problem.staff_user_id_missing"), people.CheckBirthDate(born, s.Clock.Today())); err != nil {
+	if err := errors.Join(people.CheckFilled("user_id", userID, "problem.staff_user_id_missing"), people.CheckBirthDate(born, s.Clock.Today())); err != nil {
 		return uuid.Nil, err
 	}
 	err = s.change(ctx, func(tx *gorm.DB) error {
@@ -38,7 +39,7 @@ func (s *Service) Admit(ctx context.Context, registrar people.Actor, organizatio
 			return err
 		}
 		person, err := database.One[people.Person](tx.Where(`birth_date = ? AND id IN (SELECT person_id FROM accounts
-			JOIN affiliations USING (person_id) WHERE user_key = ? AND revoked_at IS NULL)`, born, fold.Key(userID)))
+			JOIN staff_roles USING (person_id) WHERE user_key = ? AND revoked_at IS NULL AND role = 'clinician')`, born, fold.Key(userID)))
 		if errors.Is(err, fault.ErrNotFound) {
 			if err := s.Trail.Record(tx, registrar.From, audit.About{OrganizationID: organization}, admissionRefused{}); err != nil {
 				return err

@@ -46,7 +46,7 @@ func (s *Service) Amend(ctx context.Context, registrar people.Actor, id uuid.UUI
 		a.Identity, err = a.checked(s.Clock.Today())
 		reidentified := a.Name != m.Name || a.BirthDate != m.BirthDate
 		if reidentified {
-			err = errors.Join(err, required("grounds", a.Grounds, "problem.amendment_grounds_missing"))
+			err = errors.Join(err, people.CheckFilled("grounds", a.Grounds, "problem.amendment_grounds_missing"))
 		}
 		if err := errors.Join(err, licencesFree(tx, id, a.Designations)); err != nil {
 			return err

@@ -12,6 +12,7 @@ import (
 	"vestibule/models/fault"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 	. "vestibule/models/registration"
 )
 
@@ -149,7 +150,7 @@ func TestASecondOrganizationIsStaffedAndSharesAClinician(t *testing.T) {
 	Equal(t, "uao", Must(people.LoadOrganization(o.DB, hospital.Organization.ID)).UAO(), "2.16.840.1.113883.3.239.9:160082")
 	hospital.authority.Posts = Must(people.LoadPosts(o.DB, o.authority.ID))
 
-	head := hospital.setUp(hospital.register(hospital.authority, people.AL2, named("Luc", "Roy")))
+	head := hospital.setUp(hospital.register(hospital.authority, people.AL2, named("Luc", "Roy"), func(a *Application) { a.Roles = nil }))
 	Equal(t, "user ID", head.UserID, "luc.roy@lac.example")
 	Check(t, o.Registrations.SetRoles(ctx, hospital.authority, hospital.at(head.Actor.ID), []people.Role{people.ResponsiblePerson}))
 	head.Actor.Posts = Must(people.LoadPosts(o.DB, head.Actor.ID))
@@ -157,6 +158,13 @@ func TestASecondOrganizationIsStaffedAndSharesAClinician(t *testing.T) {
 	nurse, registrar := o.setUp(o.register(o.registrar, people.AL2)), hospital.officer(people.Registrar)
 	id := nurse.Actor.ID
 	Want(t, refusal(o.Registrations.Profile(ctx, registrar, id)), fault.ErrNotFound)
+
+	// Acting for one of the hospital's patients does not make her its staff.
+	Must(o.Checks.Record(o.DB, hospital.officer(people.Clerk), hospital.at(id), proofing.Check{Method: proofing.InPerson, Passed: true}))
+	Want(t, refusal(o.Registrations.Profile(ctx, registrar, id)), fault.ErrNotFound)
+	Want(t, o.Registrations.SetRoles(ctx, registrar, hospital.at(id), []people.Role{people.Clerk}), fault.ErrNotFound)
+
+	Want(t, refusal(o.Registrations.Admit(ctx, o.registrar, o.Organization.ID, head.UserID, born)), ErrNobodyFits)
 	for miss := range 10 {
 		Want(t, refusal(o.Registrations.Admit(ctx, registrar, hospital.Organization.ID, nurse.UserID, born.AddDays(miss+1))), ErrNobodyFits)
 	}

@@ -70,7 +70,7 @@ func (s *Service) freshlyChecked(tx *gorm.DB, person uuid.UUID) (fresh bool, err
 }
 
 // WithdrawCode cancels a set-up code that may be in the wrong hands, or whose owner is not coming.
-// It is the emergency stop for someone who has no account to suspend.
+// It is the emergency stop for someone who has no account to suspend. It cancels a code for restoring too.
 func (s *Service) WithdrawCode(ctx context.Context, actor people.Actor, id uuid.UUID) error {
 	return s.change(ctx, func(tx *gorm.DB) error {
 		subject, err := people.ReachStaff(tx, actor, id, Filers()...)
@@ -90,7 +90,7 @@ func (s *Service) withdrawCode(tx *gorm.DB, from audit.Origin, of audit.About) e
 		return err
 	}
 	cancelled := tx.Exec(`UPDATE invitations SET state = 'cancelled'
-		WHERE person_id = ? AND patient_id IS NULL AND state = 'open' AND NOT restores`, of.PersonID)
+		WHERE person_id = ? AND patient_id IS NULL AND state = 'open'`, of.PersonID)
 	if cancelled.Error != nil || cancelled.RowsAffected == 0 {
 		return cancelled.Error
 	}

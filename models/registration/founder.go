@@ -46,7 +46,7 @@ func (s *Service) FilePapers(ctx context.Context, filer people.Actor, id uuid.UU
 		if !unfiled {
 			return ErrNoPapersDue
 		}
-		if err := required("operator", operator, "problem.operator_missing"); err != nil {
+		if err := people.CheckFilled("operator", operator, "problem.operator_missing"); err != nil {
 			_, unproven := s.examine(proof)
 			return errors.Join(err, unproven)
 		}

@@ -72,7 +72,7 @@ func (s *Service) Describe(ctx context.Context, administrator people.Actor, id u
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(required("name", name, "problem.organization_name_missing"), checkProviderID(providerID)); err != nil {
+		if err := errors.Join(people.CheckFilled("name", name, "problem.organization_name_missing"), checkProviderID(providerID)); err != nil {
 			return err
 		}
 		return s.describe(tx, administrator.From, before, name, providerID)

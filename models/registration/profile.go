@@ -143,7 +143,7 @@ func (s *Service) fillStaff(tx *gorm.DB, viewer people.Actor, p *Profile) (err e
 		return err
 	}
 	p.May, err = s.permissions(tx, viewer, p.Member)
-	p.May.WithdrawCode = p.CodeExpiresAt != nil && !p.HasAccount()
+	p.May.WithdrawCode = p.CodeExpiresAt != nil
 	return err
 }
 
@@ -188,7 +188,7 @@ func (s *Service) permissions(tx *gorm.DB, viewer people.Actor, m Member) (may P
 	if m.Account == "" && !viewer.HoldsAny(m.Home, Registrars()...) {
 		return may, nil
 	}
-	for level := m.LowestNextLevel(); level <= viewer.Level; level++ {
+	for level := m.lowestNextLevel(); level <= viewer.Level; level++ {
 		may.Levels = append(may.Levels, level)
 	}
 	return may, nil

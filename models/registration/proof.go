@@ -45,8 +45,8 @@ func (c Corroboration) check(today calendar.Date) error {
 	if c.On.IsZero() || c.On.After(today) || c.On.Before(today.AddYears(-1)) {
 		date = fault.Field("corroborated", "problem.corroborated_date")
 	}
-	return errors.Join(kind, required("corroborator", c.Who, "problem.corroborator_missing"),
-		required("corroborated_how", c.How, "problem.corroborated_how_missing"), date)
+	return errors.Join(kind, people.CheckFilled("corroborator", c.Who, "problem.corroborator_missing"),
+		people.CheckFilled("corroborated_how", c.How, "problem.corroborated_how_missing"), date)
 }
 
 // Proof is what a registrar saw. AL1 needs none of it.
@@ -112,7 +112,7 @@ func (s *Service) examine(proof Proof) (check proofing.Check, err error) {
 		return check, ErrNoWaiver
 	case proof.Reference != "":
 		check = proofing.Check{Method: proofing.EarlierRecord, Passed: true, Reference: proof.Reference}
-		return check, required("reference", proof.Reference, "problem.reference_missing")
+		return check, people.CheckFilled("reference", proof.Reference, "problem.reference_missing")
 	}
 	standard := proofing.Standard{Today: s.Clock.Today(), EveryPhoto: s.Policy.PhotoOnEveryDocument || proof.Level == people.AL3}
 	check = proofing.Check{Method: proofing.InPerson, Passed: true}
@@ -140,7 +140,7 @@ func (s *Service) keep(tx *gorm.DB, registrar people.Actor, about audit.About, p
 	}
 	record := Registration{
 		ID: people.NewID(), OrganizationID: about.OrganizationID, PersonID: about.PersonID, RegistrarID: registrar.ID,
-		Level: proof.Level, CheckID: some(check.ID), Operator: operator, At: s.Clock.Now(),
+		Level: proof.Level, CheckID: audit.OrNull(check.ID), Operator: operator, At: s.Clock.Now(),
 	}
 	if proof.Level == people.AL3 {
 		record.Corroboration = proof.Corroboration

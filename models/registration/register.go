@@ -133,7 +133,7 @@ func (s *Service) Verify(ctx context.Context, registrar people.Actor, id uuid.UU
 			return err
 		}
 		switch {
-		case proof.Level < m.LowestNextLevel():
+		case proof.Level < m.lowestNextLevel():
 			return ErrNotHigher
 		case m.Account == "" && m.Home != m.About().OrganizationID:
 			return ErrNotHome
@@ -141,23 +141,22 @@ func (s *Service) Verify(ctx context.Context, registrar people.Actor, id uuid.UU
 		if err := s.keepWithBirth(tx, registrar, m, born, proof, ""); err != nil {
 			return err
 		}
-		if m.HasAccount() {
-			return s.settleEverywhere(tx, registrar.From, id)
-		}
-		if err := s.moveHome(tx, registrar.From, m.About()); err != nil {
-			return err
-		}
-		if outcome.Slip, err = s.Enrolments.IssueSetUpCode(tx, registrar.From, m.About()); err != nil {
-			return err
+		if !m.HasAccount() {
+			if err := s.moveHome(tx, registrar.From, m.About()); err != nil {
+				return err
+			}
+			if outcome.Slip, err = s.Enrolments.IssueSetUpCode(tx, registrar.From, m.About()); err != nil {
+				return err
+			}
 		}
 		return s.settleEverywhere(tx, registrar.From, id)
 	})
 	return outcome, err
 }
 
-// LowestNextLevel is the least that a new check may give. A revocation wipes the slate, except
+// lowestNextLevel is the least that a new check may give. A revocation wipes the slate, except
 // that an anchor which was verified is never handed to someone on their own word (4.3.4a).
-func (m Member) LowestNextLevel() people.Level {
+func (m Member) lowestNextLevel() people.Level {
 	switch {
 	case m.HasAccount():
 		return m.Level + 1

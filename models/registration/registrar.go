@@ -130,7 +130,7 @@ func (s *Service) checkMotion(tx *gorm.DB, officer people.Actor, m Member, motio
 	case !slices.Contains(standing.Actions(officer, motion.Of.OrganizationID), motion.Action):
 		return ErrAction
 	case !motion.Action.Empowers():
-		return required("reason", motion.Reason, "problem.give_reason")
+		return people.CheckFilled("reason", motion.Reason, "problem.give_reason")
 	}
 	var unattested error
 	if !slices.Equal(slices.Sorted(slices.Values(motion.Attested)), slices.Sorted(slices.Values(Attestations()))) {
@@ -160,7 +160,7 @@ func (s *Service) Decide(ctx context.Context, authority people.Actor, id uuid.UU
 		case authority.ID == request.PersonID:
 			return ErrSelf
 		case answer == Refused:
-			err = required("comment", comment, "problem.give_reason")
+			err = people.CheckFilled("comment", comment, "problem.give_reason")
 		case answer != Granted:
 			err = fault.Field("answer", "problem.answer_missing")
 		default:
@@ -194,7 +194,7 @@ func (s *Service) decide(tx *gorm.DB, from audit.Origin, request *Request, answe
 	}
 	request.Outcome, request.Answer, request.DecidedAt = answer, comment, new(s.Clock.Now())
 	if from.ActorID != request.PersonID { // Closing one's own account decides nothing.
-		request.DecidedBy = some(from.ActorID)
+		request.DecidedBy = audit.OrNull(from.ActorID)
 	}
 	if err := tx.Model(request).Select("outcome", "answer", "decided_by", "decided_at").Updates(request).Error; err != nil {
 		return err
@@ -215,20 +215,10 @@ func (s *Service) decide(tx *gorm.DB, from audit.Origin, request *Request, answe
 	if request.Action.Empowers() {
 		return s.grantAll(tx, from, request.about(), []people.Role{people.Registrar})
 	}
-	return s.EndRole(tx, from, request.about(), people.Registrar)
-}
-
-func (s *Service) dropRequests(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
-	var waiting []Request
-	if err := tx.Where("person_id = ? AND outcome = ?", person, Waiting).Find(&waiting).Error; err != nil {
+	if err := s.People.EndRole(tx, from, request.about(), people.Registrar); err != nil {
 		return err
 	}
-	for _, request := range waiting {
-		if err := s.decide(tx, from, &request, Refused, ""); err != nil {
-			return err
-		}
-	}
-	return nil
+	return s.settle(tx, from, request.about())
 }
 
 func (s *Service) tellAuthorities(tx *gorm.DB, request Request) error {

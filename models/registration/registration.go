@@ -23,7 +23,6 @@ import (
 	"vestibule/models/entitlement"
 	"vestibule/models/evidence"
 	"vestibule/models/fault"
-	"vestibule/models/fold"
 	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/policy"
@@ -115,13 +114,3 @@ func (s *Service) accountState(tx *gorm.DB, person uuid.UUID) (credential.State,
 	}
 	return status.State, err
 }
-
-// required refuses one line of text that is blank or too long.
-func required(field, text, missing string) error {
-	if fold.Key(text) == "" {
-		return fault.Field(field, missing)
-	}
-	return people.CheckLength(field, text)
-}
-
-func some(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }

@@ -34,7 +34,7 @@ func (s *Service) Resolve(ctx context.Context, actor people.Actor, id uuid.UUID,
 			return err
 		}
 		d := held.Duplicate
-		d.ResolvedBy, d.ResolvedAt, d.SameAs, d.Grounds = some(actor.ID), new(s.Clock.Now()), some(r.SameAs), r.Grounds
+		d.ResolvedBy, d.ResolvedAt, d.SameAs, d.Grounds = audit.OrNull(actor.ID), new(s.Clock.Now()), audit.OrNull(r.SameAs), r.Grounds
 		if err := tx.Model(&d).Select("resolved_by", "resolved_at", "same_as", "grounds").Updates(&d).Error; err != nil {
 			return err
 		}
@@ -58,7 +58,7 @@ func (h Held) check(actor people.Actor, r Resolution) error {
 	case r.Different == slices.ContainsFunc(h.Matches, func(m Match) bool { return m.ID == r.SameAs }), r.Different && r.SameAs != uuid.Nil:
 		verdict = fault.Field("verdict", "problem.verdict_missing")
 	}
-	return errors.Join(verdict, required("grounds", r.Grounds, "problem.duplicate_grounds_missing"))
+	return errors.Join(verdict, people.CheckFilled("grounds", r.Grounds, "problem.duplicate_grounds_missing"))
 }
 
 // release lets a held record go ahead. Two people cannot share a licence, so one that is on

@@ -7,17 +7,8 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
-	"vestibule/models/entitlement"
 	"vestibule/models/people"
 )
-
-// EndRole takes away a role and whatever rested on it, as part of tx. The caller has checked the actor's right.
-func (s *Service) EndRole(tx *gorm.DB, from audit.Origin, of audit.About, role people.Role) error {
-	if err := s.People.EndRole(tx, from, of, role); err != nil {
-		return err
-	}
-	return s.settle(tx, from, of)
-}
 
 // settle brings into line all that follows from someone's roles at an organization.
 func (s *Service) settle(tx *gorm.DB, from audit.Origin, of audit.About) error {
@@ -59,7 +50,7 @@ func (s *Service) followWork(tx *gorm.DB, from audit.Origin, person uuid.UUID) e
 	if err != nil {
 		return err
 	}
-	workplaces := posts.Where(people.Roles()...)
+	workplaces := posts.Organizations()
 	if len(workplaces) == 0 || slices.Contains(workplaces, known[0].OrganizationID) {
 		return nil
 	}
@@ -85,28 +76,4 @@ func (s *Service) moveHome(tx *gorm.DB, from audit.Origin, to audit.About) error
 		return err
 	}
 	return s.Trail.Record(tx, from, to, homeMoved{audit.Differences{{Field: "home", Old: before.Name, New: after.Name}}})
-}
-
-// Dismiss ends every role, entitlement and request of someone whose account is revoked, as part of tx,
-// so that a new account inherits nothing (3.8.2b). It does nothing to a patient or delegate.
-func (s *Service) Dismiss(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
-	if known, err := affiliations(tx, person); err != nil || len(known) == 0 {
-		return err
-	}
-	if err := s.Entitlements.RevokeAll(tx, from, person, entitlement.Ending{Cause: entitlement.AccountRevoked}); err != nil {
-		return err
-	}
-	posts, err := people.LoadPosts(tx, person)
-	if err != nil {
-		return err
-	}
-	for _, post := range posts {
-		if err := s.People.EndRole(tx, from, audit.About{OrganizationID: post.OrganizationID, PersonID: person}, post.Role); err != nil {
-			return err
-		}
-	}
-	if err := tx.Exec(`UPDATE sponsor_groups SET members = members - CAST(? AS text) WHERE ended_at IS NULL`, person.String()).Error; err != nil {
-		return err
-	}
-	return s.dropRequests(tx, from, person)
 }

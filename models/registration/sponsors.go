@@ -153,16 +153,20 @@ func checkGroup(tx *gorm.DB, officer people.Actor, before, group Group) error {
 	}) {
 		err = fault.Field("members", "problem.sponsor_members_missing")
 	}
-	return errors.Join(required("name", group.Name, "problem.sponsor_group_name_missing"), err)
+	return errors.Join(people.CheckFilled("name", group.Name, "problem.sponsor_group_name_missing"), err)
 }
 
-// regroup records a group's change, and settles everyone who is or was in it.
-func (s *Service) regroup(tx *gorm.DB, from audit.Origin, before, after Group) error {
+func (s *Service) recordGroup(tx *gorm.DB, from audit.Origin, before, after Group) error {
 	event := groupChanged{Group: after.ID}
 	event.Changes.Note("name", before.Name, after.Name)
 	event.Changes.Note("role", string(before.Role), string(after.Role))
 	event.Changes.Note("members", strings.Join(uuid.UUIDs(before.Members).Strings(), " "), strings.Join(uuid.UUIDs(after.Members).Strings(), " "))
-	if err := s.Trail.Record(tx, from, audit.About{OrganizationID: after.OrganizationID}, event); err != nil {
+	return s.Trail.Record(tx, from, audit.About{OrganizationID: after.OrganizationID}, event)
+}
+
+// regroup records a group's change, and settles everyone who is or was in it.
+func (s *Service) regroup(tx *gorm.DB, from audit.Origin, before, after Group) error {
+	if err := s.recordGroup(tx, from, before, after); err != nil {
 		return err
 	}
 	holders, err := people.Holders(tx, after.OrganizationID, cmp.Or(before.Role, after.Role))

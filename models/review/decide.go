@@ -16,8 +16,8 @@ import (
 	"vestibule/models/todo"
 )
 
-// ItemsPerPage is how many items a reviewer is asked about at once.
-const ItemsPerPage = 100
+// itemsPerPage is how many items a reviewer is asked about at once.
+const itemsPerPage = 100
 
 // The refusals of a reviewer's answers.
 var (
@@ -37,7 +37,7 @@ type Work struct {
 func (s *Service) Work(ctx context.Context, actor people.Actor, id uuid.UUID) (work Work, err error) {
 	err = s.on(ctx, actor, id, func(tx *gorm.DB, c *Campaign) error {
 		share, err := s.share(tx, *c, actor.ID)
-		work = Work{*c, share[:min(len(share), ItemsPerPage)], len(share)}
+		work = Work{*c, share[:min(len(share), itemsPerPage)], len(share)}
 		return err
 	})
 	return work, err
@@ -136,10 +136,8 @@ func (s *Service) remove(tx *gorm.DB, actor people.Actor, c Campaign, item Item,
 		return s.Lifecycle.SuspendAfterReview(tx, actor.From, about, reason)
 	}
 	// One organization's review must not stop someone's work for another.
-	for _, role := range item.Roles {
-		if err := s.Registrations.EndRole(tx, actor.From, about, role); err != nil {
-			return err
-		}
+	if err := s.Registrations.Discharge(tx, actor.From, about); err != nil {
+		return err
 	}
 	return s.Outbox.Queue(tx, notice.Notice{To: about, Message: "mail.review_roles_removed"})
 }

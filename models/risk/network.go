@@ -20,5 +20,5 @@ func (n SecureNetworks) Of(address string) Network {
 
 var handheld = regexp.MustCompile(`Mobi|Android|iPhone|iPad|Tablet`)
 
-// IsHandheld reports whether a browser says that it runs on a phone or tablet.
-func IsHandheld(agent string) bool { return handheld.MatchString(agent) }
+// isHandheld reports whether a browser says that it runs on a phone or tablet.
+func isHandheld(agent string) bool { return handheld.MatchString(agent) }

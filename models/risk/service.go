@@ -86,7 +86,7 @@ func (s *Service) Assess(db *gorm.DB, from audit.Origin, device DeviceKey, userI
 
 // Situate is the part of a Situation that needs no query.
 func (s *Service) Situate(from audit.Origin, posts people.Posts, level people.Level, remembered bool) Situation {
-	situation := Situation{Posts: posts, Level: level, Network: s.Secure.Of(from.Address), Device: NewDevice, Handheld: IsHandheld(from.Agent)}
+	situation := Situation{Posts: posts, Level: level, Network: s.Secure.Of(from.Address), Device: NewDevice, Handheld: isHandheld(from.Agent)}
 	if remembered {
 		situation.Device = RememberedDevice
 	}
