@@ -45,14 +45,14 @@ func (k Known) NeedsSecondDocument() bool {
 }
 
 // known looks among the organization's patients and delegates, and at the account that the applicant names.
-// It leaves out the dead, closed accounts, and staff whom only a registrar may verify or give an account.
+// It leaves out the dead, merged files, closed accounts, and staff whom only a registrar may verify or give an account.
 func known(tx *gorm.DB, organization uuid.UUID, applicant Applicant) ([]Known, error) {
 	var born []Known
 	err := tx.Raw(`
 		SELECT p.*, CASE WHEN f.organization_id = @organization THEN f.mrn END AS mrn, f.id IS NOT NULL AS is_patient,
 			a.person_id IS NOT NULL AS has_account, coalesce(a.user_key = @user, false) AS named
 		FROM people p LEFT JOIN patients f ON f.id = p.id LEFT JOIN accounts a ON a.person_id = p.id
-		WHERE p.birth_date = @born AND f.deceased IS NOT TRUE AND a.revoked_at IS NULL
+		WHERE p.birth_date = @born AND f.deceased IS NOT TRUE AND f.merged_into IS NULL AND a.revoked_at IS NULL
 			AND (a.user_key = @user OR f.organization_id = @organization
 				OR EXISTS (SELECT FROM delegations WHERE delegate_id = p.id AND organization_id = @organization))
 			AND (a.person_id IS NOT NULL AND p.level >= 2 OR NOT EXISTS (SELECT FROM staff_roles WHERE person_id = p.id))
@@ -111,6 +111,9 @@ func (s *Service) prepare(tx *gorm.DB, clerk people.Actor, intake Intake) (p Pre
 	if p.Patient, err = patientFor(tx, clerk.Where(people.Clerk), intake.PatientID); err != nil {
 		return Prepared{}, err
 	}
+	if p.Patient.MergedInto.Valid {
+		return Prepared{}, fault.ErrNotFound // As everywhere else at the desk.
+	}
 	today := s.Clock.Today()
 	unfit := intake.fits(p.Patient, today)
 	if intake.RequestID != uuid.Nil {
@@ -118,6 +121,8 @@ func (s *Service) prepare(tx *gorm.DB, clerk people.Actor, intake Intake) (p Pre
 		switch {
 		case err != nil:
 			return Prepared{}, err
+		case request.Subject.OrganizationID != p.Patient.OrganizationID:
+			return Prepared{}, fault.ErrNotFound
 		case request.Outcome != Pending:
 			return Prepared{}, ErrSettled
 		case request.ChosenBy.Valid:

@@ -114,6 +114,10 @@ func (g Grant) aboutDelegate() audit.About {
 	return audit.About{OrganizationID: g.OrganizationID, PersonID: g.DelegateID}
 }
 
+func (g Grant) hasParty(staff people.Actor) bool {
+	return staff.ID == g.DelegateID || staff.ID == g.PatientID
+}
+
 // End is the first day without access, and why. The zero End is none in sight.
 type End struct {
 	On    calendar.Date

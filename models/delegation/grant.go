@@ -155,7 +155,7 @@ func (s *Service) enter(tx *gorm.DB, clerk people.Actor, p Prepared, person Know
 }
 
 func (s *Service) verify(tx *gorm.DB, clerk people.Actor, grant Grant, documents []proofing.Document) (proofing.Check, error) {
-	if grant.DelegateID == clerk.ID {
+	if grant.hasParty(clerk) {
 		return proofing.Check{}, ErrOwnCase
 	}
 	return s.Checks.Record(tx, clerk, grant.aboutDelegate(), proofing.Check{Method: proofing.InPerson, Passed: true, Documents: documents})

@@ -63,6 +63,21 @@ func TestAnAuthorityMustFitThePatientAndTheApplicant(t *testing.T) {
 		i.Applicant.BirthDate = calendar.MustParse(birth)
 		return i
 	}
+	// A merged file is neither a patient nor an applicant, and a request belongs to one organization.
+	merged, elsewhere, both := c.Patient(named("Noor", "O’Hara"), born("1984-12-31")), c.Neighbour().Patient(), c.clerk.Actor
+	c.Exec(`UPDATE patients SET merged_into = ? WHERE id = ?`, fifteen.ID, merged.ID)
+	Equal(t, "people known", len(Must(c.Delegations.Prepare(t.Context(), both, intake(sixteen, Attorney))).Known), 0)
+	both.Posts = append(people.Posts{{Role: people.Clerk, OrganizationID: elsewhere.OrganizationID}}, both.Posts...)
+	crossed := intake(elsewhere, Attorney)
+	subject := Subject{Identity: Identity{Name: elsewhere.Name, BirthDate: elsewhere.BirthDate}, OrganizationID: c.Organization.ID}
+	request := Must(c.Delegations.Ask(t.Context(), From, Application{Applicant: applicant(), Subject: subject, Standing: crossed.Standing}))
+	crossed.RequestID = request.ID
+	_, err := c.Delegations.Prepare(t.Context(), both, crossed)
+	Want(t, err, fault.ErrNotFound)
+	for _, match := range Must(c.Delegations.Matches(t.Context(), both, request)) {
+		Equal(t, "a match's organization", match.OrganizationID, c.Organization.ID)
+	}
+
 	for _, try := range []struct {
 		Intake
 		want error
@@ -71,7 +86,7 @@ func TestAnAuthorityMustFitThePatientAndTheApplicant(t *testing.T) {
 		{intake(sixteen, Attorney), nil}, {intake(fifteen, Attorney), ErrNoAttorney},
 		{intake(deceased, EstateTrustee), nil}, {intake(deceased, Attorney), ErrOnlyTrustee}, {intake(sixteen, EstateTrustee), ErrLiving},
 		{intake(sixteen, Chosen), ErrNoAuthority}, {aged("2010-03-02"), nil}, {aged("2010-03-03"), ErrTooYoung},
-		{intake(c.Neighbour().Patient(), Attorney), fault.ErrNotFound},
+		{intake(elsewhere, Attorney), fault.ErrNotFound}, {intake(merged, Attorney), fault.ErrNotFound},
 	} {
 		_, err := c.Delegations.Prepare(t.Context(), c.clerk.Actor, try.Intake)
 		Want(t, err, try.want)
@@ -101,9 +116,14 @@ func TestTheCheckItsVerifierAndTheDocumentsAreKept(t *testing.T) {
 	Want(t, c.Delegations.Revoke(t.Context(), officer, id, "Not ours"), fault.ErrNotFound)
 	officer.Posts[0] = people.Post{Role: people.HelpDesk, OrganizationID: c.Organization.ID}
 	Want(t, c.Delegations.Revoke(t.Context(), officer, id, "Not my job"), fault.ErrForbidden)
-	delegate.Posts = c.clerk.Actor.Posts
-	_, err = c.Delegations.Case(t.Context(), delegate, id)
-	Want(t, err, ErrOwnCase)
+	for _, party := range []people.Person{delegate.Person, patient.Person} {
+		onStaff := people.Actor{Person: party, Posts: c.clerk.Actor.Posts, From: From}
+		_, err = c.Delegations.Case(t.Context(), onStaff, id)
+		Want(t, err, ErrOwnCase)
+		Want(t, c.Delegations.Revoke(t.Context(), onStaff, id, "My own"), ErrOwnCase)
+		_, _, err = c.Vault.Open(t.Context(), onStaff, kept.Documents[1].ID)
+		Want(t, err, fault.ErrNotFound)
+	}
 }
 
 func TestADelegatesPINTakesTheirOwnBirthDateAndNeverASecondAccount(t *testing.T) {
@@ -170,10 +190,13 @@ func TestAnApplicantWhoIsAPatientShowsTwoDocumentsAndKeepsOneAccount(t *testing.
 	_, err = grant(own)
 	Want(t, err, ErrSelf)
 
+	ownPIN := Must(c.Invite(t.Context(), c.clerk.Actor, own.Patient))
 	claim := enrolment.Claim{PIN: Must(grant(patient)).Code, MRN: patient.MRN, Birth: own.BirthDate.Typed()}
 	actor := Must(c.Finish(t.Context(), Must(c.Enrolments.Redeem(t.Context(), From, claim)), "noor", true)).Actor
 	Check(t, c.open(actor, own))
 	Check(t, c.open(actor, patient))
+	_, err = c.Enrolments.Redeem(t.Context(), From, ownPIN)
+	Want(t, err, enrolment.ErrNoMatch)
 }
 
 func TestAnotherPersonsRecordNeedsTwoFactorsAndNamesBothInTheTrail(t *testing.T) {

@@ -146,7 +146,7 @@ func (s *Service) decide(ctx context.Context, staff people.Actor, id uuid.UUID, 
 		switch {
 		case err != nil:
 			return err
-		case d.DelegateID == staff.ID:
+		case d.hasParty(staff):
 			return ErrOwnCase
 		case d.State == Ended:
 			return ErrEnded

@@ -24,12 +24,7 @@ const QueueLength = 50
 // Overseers are the roles that may review, pause and revoke their organization's delegations.
 func Overseers() []people.Role { return evidence.Delegation.Roles() }
 
-func overseen(staff people.Actor) (organizations []uuid.UUID) {
-	for _, role := range Overseers() {
-		organizations = append(organizations, staff.Where(role)...)
-	}
-	return organizations
-}
+func overseen(staff people.Actor) []uuid.UUID { return staff.Where(Overseers()...) }
 
 // Queue is what waits for staff. Only a clerk has requests in theirs.
 type Queue struct {
@@ -58,7 +53,7 @@ func (s *Service) Queue(ctx context.Context, staff people.Actor) (queue Queue, e
 func (s *Service) contested(tx *gorm.DB, staff people.Actor) ([]Delegation, error) {
 	found, err := s.find(tx, `g.organization_id IN ? AND g.closed_on IS NULL
 		AND g.id IN (SELECT against FROM objections_against WHERE lifted_at IS NULL)`, overseen(staff))
-	return slices.DeleteFunc(found, func(d Delegation) bool { return d.State == Ended || d.DelegateID == staff.ID }), err
+	return slices.DeleteFunc(found, func(d Delegation) bool { return d.State == Ended || d.hasParty(staff) }), err
 }
 
 // ToDo counts the paused delegations. A request is not work until its maker comes in.
@@ -127,7 +122,8 @@ func (s *Service) Matches(ctx context.Context, clerk people.Actor, request Reque
 			return nil, err
 		}
 		for _, patient := range results.Patients {
-			if !slices.ContainsFunc(matches, func(p people.Patient) bool { return p.ID == patient.ID }) {
+			found := slices.ContainsFunc(matches, func(p people.Patient) bool { return p.ID == patient.ID })
+			if !found && patient.OrganizationID == subject.OrganizationID {
 				matches = append(matches, patient)
 			}
 		}
@@ -178,7 +174,7 @@ type Case struct {
 	MayReissue bool
 }
 
-// Case opens a delegation for staff. The delegate may not read what was said against them.
+// Case opens a delegation for staff. Neither party to it may read what was said about them.
 func (s *Service) Case(ctx context.Context, staff people.Actor, id uuid.UUID) (c Case, err error) {
 	if !staff.Has(Overseers()...) {
 		return Case{}, fault.ErrForbidden
@@ -187,7 +183,7 @@ func (s *Service) Case(ctx context.Context, staff people.Actor, id uuid.UUID) (c
 		if c.Delegation, err = s.findOne(tx, "g.id = ? AND g.organization_id IN ?", id, overseen(staff)); err != nil {
 			return err
 		}
-		if c.DelegateID == staff.ID {
+		if c.hasParty(staff) {
 			return fault.Problem{Kind: fault.Forbidden, Message: ErrOwnCase.Message}
 		}
 		c.MayReissue = c.State == Waiting && staff.Holds(people.Clerk, c.OrganizationID)

@@ -2,7 +2,7 @@
 // and open only to the roles that need them (P7b, 3.6a, 10.4a).
 //
 //	upload ──Read──▶ File ──────────────────────▶ Store ──▶ Document ──▶ List, Open
-//	                   └──▶ Stage ──▶ Unstage ──────┘
+//	                   └──▶ Stage ──▶ Upload ──▶ Keep ──────┘
 //	                   while the rest of a form is put right
 package evidence
 
@@ -68,7 +68,7 @@ type Filing struct {
 }
 
 func (f Filing) openTo(actor people.Actor) bool {
-	return slices.ContainsFunc(f.Purpose.Roles(), func(role people.Role) bool { return actor.Holds(role, f.OrganizationID) })
+	return actor.HoldsAny(f.OrganizationID, f.Purpose.Roles()...)
 }
 
 func (f Filing) about() audit.About {
@@ -90,6 +90,15 @@ type Document struct {
 // label ties the ciphertext to its row, so that refiling it or changing its hash makes it unreadable.
 func (d Document) label() string {
 	return fmt.Sprintf("evidence %s %s %s %s %s", d.ID, d.OrganizationID, d.PersonID, d.Purpose, d.SHA256)
+}
+
+// hasParty reports whether the document belongs to the actor's own investigation or delegation.
+// Their role does not open those, and the trail would tell a privacy officer its ID.
+func (d Document) hasParty(tx *gorm.DB, actor people.Actor) (party bool, err error) {
+	if d.Purpose == Delegation {
+		err = tx.Raw(`SELECT EXISTS (SELECT FROM delegations WHERE id = ? AND ? IN (delegate_id, patient_id))`, d.MatterID, actor.ID).Scan(&party).Error
+	}
+	return party || d.Purpose == Investigation && d.PersonID == actor.ID, err
 }
 
 type sealedDocument struct {
@@ -136,7 +145,11 @@ func (v *Vault) Open(ctx context.Context, actor people.Actor, id uuid.UUID) (doc
 		if document, err = database.One[Document](descriptions(tx).Where("id = ?", id)); err != nil {
 			return err
 		}
-		if !document.openTo(actor) {
+		party, err := document.hasParty(tx, actor)
+		if err != nil {
+			return err
+		}
+		if party || !document.openTo(actor) {
 			if err := v.Trail.Record(tx, actor.From, document.about(), withheld(document.mention())); err != nil {
 				return err
 			}

@@ -204,7 +204,14 @@ func TestOnlyTheRightRolesOfTheOrganizationHandleEvidence(t *testing.T) {
 			}
 		}
 	}
-	f.wantRows(refusals, "audit_events", "kind = 'evidence.withheld'")
+	officer, own := as(people.PrivacyOfficer, f.filing.OrganizationID), f.filing
+	own.Purpose, own.PersonID = evidence.Investigation, officer.ID
+	document, err := f.store(officer, own, read(t, form))
+	check(t, err)
+	if _, _, err := f.Open(t.Context(), officer, document.ID); !errors.Is(err, fault.ErrNotFound) {
+		t.Errorf("an officer opened the evidence against them: %v", err)
+	}
+	f.wantRows(refusals+1, "audit_events", "kind = 'evidence.withheld'")
 }
 
 func TestEvidenceNeedsTheTrail(t *testing.T) {
