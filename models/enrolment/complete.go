@@ -90,7 +90,11 @@ func (s *Service) openAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error
 	if e.Invitation.Restores {
 		err = s.restoreAccount(tx, from, e)
 	} else {
-		err = s.Credentials.Open(tx, from, about, e.UserID, e.PasswordHash)
+		// A patient who enrols as someone's delegate may hold a PIN of their own, which could now open nothing.
+		err = s.cancelOpen(tx, from, e.Person.ID, audit.OrNull(e.Person.ID), replaced)
+		if err == nil {
+			err = s.Credentials.Open(tx, from, about, e.UserID, e.PasswordHash)
+		}
 	}
 	if err != nil {
 		return err

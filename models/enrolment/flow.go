@@ -83,6 +83,12 @@ func (e Enrolment) MayOptOut() bool {
 // IsUnnamed reports whether the person must say who they are.
 func (e Enrolment) IsUnnamed() bool { return e.Person.Family == "" }
 
+// owner is the person under the name that they gave, which is not on file until they complete.
+func (e Enrolment) owner() people.Person {
+	e.Person.Name = e.Name
+	return e.Person
+}
+
 func (s *Service) start(tx *gorm.DB, from audit.Origin, invitation Invitation) (Token, error) {
 	person, err := people.LoadPerson(tx, invitation.PersonID)
 	if err != nil {
@@ -180,9 +186,7 @@ func (s *Service) Choose(ctx context.Context, e Enrolment, userID, password stri
 	if password == "" && e.PasswordHash != "" && userID == e.UserID {
 		return unfit
 	}
-	owner := e.Person
-	owner.Name = e.Name
-	hash, err := s.Credentials.PreparePassword(ctx, owner, userID, password)
+	hash, err := s.Credentials.PreparePassword(ctx, e.owner(), userID, password)
 	if err := errors.Join(unfit, err); err != nil {
 		return err
 	}
@@ -195,9 +199,7 @@ func (s *Service) Advise(ctx context.Context, e Enrolment, userID, password stri
 	if !e.ChoosesUserID() {
 		userID = e.UserID
 	}
-	owner := e.Person
-	owner.Name = e.Name
-	return s.Credentials.Advise(ctx, owner, userID, password)
+	return s.Credentials.Advise(ctx, e.owner(), userID, password)
 }
 
 // AcceptTerms notes that the person accepted their rights and responsibilities (6a).

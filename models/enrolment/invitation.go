@@ -109,7 +109,7 @@ func (s *Service) IssuePIN(tx *gorm.DB, from audit.Origin, check proofing.Check,
 	})
 }
 
-func (s *Service) pinLife() time.Duration { return time.Duration(s.Policy.PINDays) * 24 * time.Hour }
+func (s *Service) pinLife() time.Duration { return policy.Days(s.Policy.PINDays) }
 
 func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Duration, invitation Invitation) (Slip, error) {
 	if err := s.cancelOpen(tx, from, invitation.PersonID, invitation.PatientID, replaced); err != nil {
