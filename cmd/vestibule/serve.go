@@ -124,5 +124,9 @@ func listen(ctx context.Context, app *handlers.App, entrance entrance, ready fun
 		err = errors.Join(err, drained)
 	}
 	// Calls are not drained: their browsers redial, and another server or the next start takes them over.
-	return errors.Join(err, app.Media.Relay.Close(), app.Services.Jobs.Stop(context.WithoutCancel(ctx)))
+	err = errors.Join(err, app.Media.Relay.Close())
+	briefly, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+	defer cancel()
+	_ = app.Services.Video.StopHosting(briefly, app.Media.Self) // Failing that, the others wait a little longer.
+	return errors.Join(err, app.Services.Jobs.Stop(context.WithoutCancel(ctx)))
 }

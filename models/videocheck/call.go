@@ -1,6 +1,7 @@
 package videocheck
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -26,6 +27,7 @@ var (
 	ErrTaken      = fault.Refusal("problem.video_taken")
 	ErrNotWaiting = fault.Refusal("problem.video_not_waiting")
 	ErrClerkBusy  = fault.Refusal("problem.video_clerk_busy")
+	ErrFileMerged = fault.Refusal("problem.video_file_merged")
 	ErrCallOver   = fault.Refusal("problem.video_call_over")
 )
 
@@ -89,6 +91,10 @@ func (s *Service) Claim(ctx context.Context, clerk people.Actor, id uuid.UUID) (
 			return ErrTaken
 		case visit.State != Invited || visit.WaitingSince == nil || visit.expired(now):
 			return ErrNotWaiting
+		}
+		// No page of such a call would open, not even to put the patient back.
+		if patient, err := people.LoadPatient(tx, visit.PatientID.UUID); err != nil || patient.MergedInto.Valid {
+			return cmp.Or(err, error(ErrFileMerged))
 		}
 		call = Call{ID: people.NewID(), VisitID: visit.ID, ClerkID: clerk.ID, StartedAt: now, ClerkSeenAt: now, Stills: Unasked}
 		if err := tx.Create(&call).Error; err != nil {

@@ -123,6 +123,8 @@ func TestOneClerkHasACallAndHasOnlyOne(t *testing.T) {
 
 	Check(t, c.Video.Release(c.ctx, c.clerk, call.ID))
 	Equal(t, "first in the queue", c.queue().Waiting[0].ID, visit)
+	c.Exec(`UPDATE patients SET merged_into = ? WHERE id = ?`, c.Patient().ID, c.file.ID)
+	Want(t, errOf(c.Video.Claim(c.ctx, c.clerk, visit)), videocheck.ErrFileMerged)
 	Want(t, errOf(c.Video.Claim(c.ctx, c.clerk, next)), nil)
 }
 
@@ -276,6 +278,10 @@ func TestOneServerHostsACallUntilItFallsSilent(t *testing.T) {
 	c.Time.Advance(time.Second)
 	Equal(t, "host", Must(c.Video.Host(c.ctx, call.ID, two)), two)
 	Equal(t, "host", Must(c.Video.Host(c.ctx, call.ID, one)), two)
+	Check(t, c.Video.StopHosting(c.ctx, one))
+	Equal(t, "after another has stopped", Must(c.Video.Host(c.ctx, call.ID, one)), two)
+	Check(t, c.Video.StopHosting(c.ctx, two))
+	Equal(t, "after the host has stopped", Must(c.Video.Host(c.ctx, call.ID, one)), one)
 }
 
 func TestNoVideoStepIsTakenWithoutTheTrail(t *testing.T) {

@@ -35,6 +35,11 @@ func (s *Service) Host(ctx context.Context, call uuid.UUID, self Host) (Host, er
 	return database.One[Host](db.Raw(`SELECT host_id AS id, host_url AS url FROM video_calls WHERE id = ? AND ended_at IS NULL`, call))
 }
 
+// StopHosting lets other servers take over self's calls at once, without waiting out HostSilence.
+func (s *Service) StopHosting(ctx context.Context, self Host) error {
+	return s.DB.WithContext(ctx).Exec(`UPDATE video_calls SET host_id = NULL WHERE host_id = ? AND ended_at IS NULL`, self.ID).Error
+}
+
 // Carried records the relay's word that it has carried the patient's video in a call.
 // Nothing that a browser sends leads here.
 func (s *Service) Carried(ctx context.Context, call Call) error {

@@ -99,6 +99,8 @@ func (v Visit) about() audit.About {
 
 func (v Visit) expired(now time.Time) bool { return !now.Before(v.ExpiresAt) }
 
+func (v Visit) label() string { return "video visit " + v.ID.String() }
+
 // private is the encrypted part of a visit.
 type private struct {
 	Applicant Applicant       `json:"applicant,omitzero"`
@@ -116,12 +118,12 @@ func (s *Service) unseal(visit Visit) (private, error) {
 	if visit.Sealed == nil {
 		return private{}, nil
 	}
-	return keyring.OpenJSON[private](s.Keys, "video visit "+visit.ID.String(), visit.Sealed)
+	return keyring.OpenJSON[private](s.Keys, visit.label(), visit.Sealed)
 }
 
 // save writes a whole visit, new or locked.
 func (s *Service) save(tx *gorm.DB, visit Visit, kept private) (err error) {
-	if visit.Sealed, err = keyring.SealJSON(s.Keys, "video visit "+visit.ID.String(), kept); err != nil {
+	if visit.Sealed, err = keyring.SealJSON(s.Keys, visit.label(), kept); err != nil {
 		return err
 	}
 	return tx.Save(&visit).Error
