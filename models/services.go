@@ -112,7 +112,7 @@ func New(base Base) (*Services, error) {
 		DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules,
 		People: s.People, Checks: s.Checks, Credentials: s.Credentials, Sessions: s.Sessions,
 	}
-	s.Chart = &chart.Service{DB: db, Keys: keys, Clock: clock, Trail: trail}
+	s.Chart = &chart.Service{DB: db, Keys: keys, Clock: clock, Trail: trail, People: s.People}
 	s.Importer = &roster.Importer{People: s.People, Chart: s.Chart}
 	s.wireVideo()
 	s.wireDelegation()

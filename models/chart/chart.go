@@ -25,10 +25,11 @@ import (
 
 // Service stores and reads records.
 type Service struct {
-	DB    *gorm.DB
-	Keys  *keyring.Ring
-	Clock calendar.Clock
-	Trail audit.Trail
+	DB     *gorm.DB
+	Keys   *keyring.Ring
+	Clock  calendar.Clock
+	Trail  audit.Trail
+	People *people.Directory
 	// Delegated is the parts of another person's record that the actor may read now, or why there are none.
 	Delegated func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]Part, error)
 	// Source is nil unless some organization's records are read live.

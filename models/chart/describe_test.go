@@ -4,6 +4,8 @@ import (
 	"encoding/base64"
 	"testing"
 
+	"github.com/google/uuid"
+
 	"vestibule/models/fhir"
 )
 
@@ -61,5 +63,13 @@ func TestAttachmentFormatComesFromItsBytes(t *testing.T) {
 		if err != nil || got.Format != c.format || string(got.Data) != c.want {
 			t.Errorf("%q: got %s %q, %v", c.data, got.Format, got.Data, err)
 		}
+	}
+}
+
+func TestADownloadedResourceNamesItsPatientOnlyByTheBundlesOwnID(t *testing.T) {
+	patient := uuid.New()
+	got, err := selfContained([]byte(`{"subject":{"reference":"Patient/1","identifier":{"value":"9876543217"}}}`), patient, "")
+	if want := `{"subject":{"reference":"` + patient.URN() + `"}}`; err != nil || string(got) != want {
+		t.Errorf("got %s, %v; want %s", got, err, want)
 	}
 }

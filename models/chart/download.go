@@ -38,7 +38,7 @@ func (s *Service) Download(ctx context.Context, actor people.Actor, patient uuid
 		var err error
 		// The facts answer the phone check, so only their owner gets them.
 		if r.Own {
-			if file, err = (&people.Directory{Keys: s.Keys}).LoadFile(tx, patient); err != nil {
+			if file, err = s.People.LoadFile(tx, patient); err != nil {
 				return nil, err
 			}
 		}
@@ -108,7 +108,8 @@ func selfContained(resource []byte, patient uuid.UUID, title string) ([]byte, er
 		if name == "medicationReference" {
 			reference.Display = title
 		} else {
-			reference.Reference = patient.URN()
+			// Its identifier may be the health number, which a delegate is not given.
+			reference = fhir.Reference{Reference: patient.URN(), Display: reference.Display}
 		}
 		changed, err := json.Marshal(reference)
 		if err != nil {

@@ -3,6 +3,7 @@ package chart
 import (
 	"bytes"
 	"encoding/json"
+	"maps"
 	"slices"
 	"time"
 
@@ -112,10 +113,7 @@ func (s *Service) revised(row entry, item Incoming) (entry, error) {
 }
 
 func (s *Service) write(tx *gorm.DB, from audit.Origin, organization uuid.UUID, writes map[uuid.UUID]entry, events recordUpdates) error {
-	rows := make([]entry, 0, len(writes))
-	for _, row := range writes {
-		rows = append(rows, row)
-	}
+	rows := slices.Collect(maps.Values(writes))
 	if err := tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(rows).Error; err != nil {
 		return err
 	}
