@@ -27,7 +27,7 @@ func (h Handler) actingRoutes() []web.Route {
 	}
 	return slices.Concat(
 		[]web.Route{home},
-		web.ListedForm(web.Form("/acting/pin", signedIn, showRedeem, h.redeem), ui.AccountPage, "acting.add", "acting.add_hint"),
+		web.ListedForm(web.Form("/acting/pin", signedIn, web.Show(pages.Redeem()), h.redeem), ui.AccountPage, "acting.add", "acting.add_hint"),
 		web.Form("/acting/:delegation/stop", signedIn, h.showResign, h.resign),
 		h.recordRoutes(),
 	)
@@ -85,13 +85,8 @@ func (h Handler) showHeld(r *web.Request) error {
 	return r.Render(pages.Held(r.Actor, held))
 }
 
-func showRedeem(r *web.Request) error { return r.Render(pages.Redeem()) }
-
 func (h Handler) redeem(r *web.Request) error {
-	if err := h.Delegations.Redeem(r.Context, r.Actor, r.Field("pin"), r.Field("mrn")); err != nil {
-		return err
-	}
-	return r.Done("/acting", "notice.delegate_added")
+	return r.Finish(h.Delegations.Redeem(r.Context, r.Actor, r.Field("pin"), r.Field("mrn")), "/acting", "notice.delegate_added")
 }
 
 func (h Handler) showResign(r *web.Request) error {
@@ -107,8 +102,5 @@ func (h Handler) showResign(r *web.Request) error {
 }
 
 func (h Handler) resign(r *web.Request) error {
-	if err := h.Delegations.Resign(r.Context, r.Actor, r.ID("delegation")); err != nil {
-		return err
-	}
-	return r.Done("/acting", "notice.delegation_ended")
+	return r.Finish(h.Delegations.Resign(r.Context, r.Actor, r.ID("delegation")), "/acting", "notice.delegation_ended")
 }

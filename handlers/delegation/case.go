@@ -50,8 +50,5 @@ func (h Handler) revoke(r *web.Request) error {
 }
 
 func backToCase(r *web.Request, err error, notice string) error {
-	if err != nil {
-		return err
-	}
-	return r.Done(pages.CasePath(r.ID("id")), notice)
+	return r.Finish(err, pages.CasePath(r.ID("id")), notice)
 }

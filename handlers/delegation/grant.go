@@ -42,18 +42,12 @@ func (h Handler) grantRoutes() []web.Route {
 	)
 }
 
-// requestOf is the request that the clerk came from, or uuid.Nil for a walk-in.
-func requestOf(r *web.Request) uuid.UUID {
-	id, _ := uuid.Parse(r.Fiber.Query("request"))
-	return id
-}
-
 func (h Handler) showIntake(r *web.Request) error {
 	patient, err := h.People.OpenAtDesk(r.Context, r.Actor, r.ID("id"))
 	if err != nil {
 		return err
 	}
-	intake := delegation.Intake{RequestID: requestOf(r)}
+	intake := delegation.Intake{RequestID: r.QueryID("request")}
 	intake.Applicant.Contact.Language = patient.Language
 	last, _ := serving.Get(r)
 	if intake.RequestID != uuid.Nil {
@@ -74,7 +68,7 @@ func (h Handler) showIntake(r *web.Request) error {
 
 func (h Handler) takeIn(r *web.Request) error {
 	prepared, err := h.Delegations.Prepare(r.Context, r.Actor, delegation.Intake{
-		PatientID: r.ID("id"), RequestID: requestOf(r), Standing: readStanding(r),
+		PatientID: r.ID("id"), RequestID: r.QueryID("request"), Standing: readStanding(r),
 		Applicant: delegation.Applicant{Identity: readIdentity(r), Contact: r.Contact(), UserID: r.Field("user_id")},
 	})
 	if err != nil {

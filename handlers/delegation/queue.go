@@ -55,10 +55,8 @@ func (h Handler) showRequest(r *web.Request) error {
 }
 
 func (h Handler) decline(r *web.Request) error {
-	if err := h.Delegations.Decline(r.Context, r.Actor, r.ID("id"), delegation.Refusal(r.Field("reason"))); err != nil {
-		return err
-	}
-	return r.Done("/delegations", "notice.delegation_request_closed")
+	err := h.Delegations.Decline(r.Context, r.Actor, r.ID("id"), delegation.Refusal(r.Field("reason")))
+	return r.Finish(err, "/delegations", "notice.delegation_request_closed")
 }
 
 func (h Handler) showPatient(r *web.Request) error {

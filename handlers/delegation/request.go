@@ -28,7 +28,7 @@ func (h Handler) requestRoutes() []web.Route {
 		web.ListedForm(web.Form("/delegate", anyone, showApplicant, giveApplicant), ui.FrontPage, "delegate.title", "delegate.hint"),
 		web.Form("/delegate/patient", anyone, applying(h.showSubject), applying(giveSubject)),
 		web.Form("/delegate/authority", anyone, applying(showAuthority), applying(h.ask)),
-		web.Form("/delegate/status", anyone, showFollow, h.follow),
+		web.Form("/delegate/status", anyone, web.Show(pages.Follow()), h.follow),
 		[]web.Route{
 			web.Get("/delegate/request", anyone, h.followedPage(pages.Status)),
 			web.Get("/delegate/form", anyone, h.followedPage(pages.RequestForm)),
@@ -104,8 +104,6 @@ func (h Handler) ask(r *web.Request, draft delegation.Application) error {
 	}
 	return followed.Forward(r, request.ID, "/delegate/request")
 }
-
-func showFollow(r *web.Request) error { return r.Render(pages.Follow()) }
 
 func (h Handler) follow(r *web.Request) error {
 	request, err := h.Delegations.Follow(r.Context, r.Field("reference"), r.Date("birth"))

@@ -31,7 +31,7 @@ func (h Handler) sharingRoutes() []web.Route {
 	patients := web.Patients()
 	return slices.Concat(
 		[]web.Route{web.Get(sharingPath, patients, h.showCircle).Listed(ui.MainMenu, "sharing.menu", "")},
-		web.Form(sharingPath+"/new", patients, showWay, chooseWay),
+		web.Form(sharingPath+"/new", patients, web.Show(pages.Way()), chooseWay),
 		web.Form(sharingPath+"/account", patients, showLookUp, h.lookUp),
 		web.Form(sharingPath+"/guest", patients, showGuest, nameGuest),
 		web.Form(sharingPath+"/with/:key", patients, withChosen(showScope), withChosen(h.share)),
@@ -64,8 +64,6 @@ func (h Handler) circlePage(page func(delegation.Delegation) templ.Component) we
 		return r.Render(page(d))
 	}
 }
-
-func showWay(r *web.Request) error { return r.Render(pages.Way()) }
 
 func chooseWay(r *web.Request) error {
 	if way := r.Field("way"); way == "account" || way == "guest" {
@@ -153,24 +151,17 @@ func (h Handler) showInvitation(r *web.Request) error {
 }
 
 func (h Handler) uninvite(r *web.Request) error {
-	return backToCircle(r, h.Delegations.Uninvite(r.Context, r.Actor, r.ID("id")), "notice.sharing_uninvited")
+	return r.Finish(h.Delegations.Uninvite(r.Context, r.Actor, r.ID("id")), sharingPath, "notice.sharing_uninvited")
 }
 
 func (h Handler) rescope(r *web.Request) error {
-	return backToCircle(r, h.Delegations.Rescope(r.Context, r.Actor, r.ID("id"), readChoice(r)), "notice.sharing_saved")
+	return r.Finish(h.Delegations.Rescope(r.Context, r.Actor, r.ID("id"), readChoice(r)), sharingPath, "notice.sharing_saved")
 }
 
 func (h Handler) withdraw(r *web.Request) error {
-	return backToCircle(r, h.Delegations.Withdraw(r.Context, r.Actor, r.ID("id")), "notice.delegation_ended")
+	return r.Finish(h.Delegations.Withdraw(r.Context, r.Actor, r.ID("id")), sharingPath, "notice.delegation_ended")
 }
 
 func (h Handler) object(r *web.Request) error {
-	return backToCircle(r, h.Delegations.Object(r.Context, r.Actor, r.ID("id"), r.Paragraphs("note")), "notice.delegation_paused")
-}
-
-func backToCircle(r *web.Request, err error, notice string) error {
-	if err != nil {
-		return err
-	}
-	return r.Done(sharingPath, notice)
+	return r.Finish(h.Delegations.Object(r.Context, r.Actor, r.ID("id"), r.Paragraphs("note")), sharingPath, "notice.delegation_paused")
 }

@@ -19,14 +19,13 @@ type issuedPIN struct {
 	enrolment.Slip
 }
 
-// Document reads the fields of pages.DocumentFields.
-func Document(r *web.Request, field string) proofing.Shown {
-	return proofing.Shown{Kind: r.Field(field), Expiry: r.Date(field + "_expiry"), Photo: r.Ticked(field + "_photo")}
-}
-
 // Documents reads the fields of pages.Checklist.
-func Documents(r *web.Request) [2]proofing.Shown {
-	return [2]proofing.Shown{Document(r, proofing.Field(0)), Document(r, proofing.Field(1))}
+func Documents(r *web.Request) (pair [2]proofing.Shown) {
+	for i := range pair {
+		field := proofing.Field(i)
+		pair[i] = proofing.Shown{Kind: r.Field(field), Expiry: r.Date(field + "_expiry"), Photo: r.Ticked(field + "_photo")}
+	}
+	return pair
 }
 
 // Circumstance reads the fields of pages.ReasonFields.
@@ -82,8 +81,5 @@ func (h Handler) showPIN(r *web.Request) error {
 }
 
 func (h Handler) cancel(r *web.Request) error {
-	if err := h.Enrolments.Cancel(r.Context, r.Actor, r.ID("id")); err != nil {
-		return err
-	}
-	return r.Done(pages.PathOf(r.ID("id")), "notice.pin_cancelled")
+	return r.Finish(h.Enrolments.Cancel(r.Context, r.Actor, r.ID("id")), pages.PathOf(r.ID("id")), "notice.pin_cancelled")
 }

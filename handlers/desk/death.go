@@ -8,15 +8,10 @@ import (
 
 func (h Handler) recordDeath(r *web.Request) error {
 	report := lifecycle.DeathReport{On: r.Date("died"), Note: r.Field("note"), Confirmed: r.Ticked("confirm")}
-	if err := h.Accounts.RecordDeath(r.Context, r.Actor, r.ID("id"), report); err != nil {
-		return err
-	}
-	return r.Done(pages.PathOf(r.ID("id")), "notice.death_recorded")
+	return r.Finish(h.Accounts.RecordDeath(r.Context, r.Actor, r.ID("id"), report), pages.PathOf(r.ID("id")), "notice.death_recorded")
 }
 
 func (h Handler) withdrawDeath(r *web.Request) error {
-	if err := h.Accounts.WithdrawDeath(r.Context, r.Actor, r.ID("id"), r.Field("note")); err != nil {
-		return err
-	}
-	return r.Done(pages.PathOf(r.ID("id")), "notice.death_withdrawn")
+	err := h.Accounts.WithdrawDeath(r.Context, r.Actor, r.ID("id"), r.Field("note"))
+	return r.Finish(err, pages.PathOf(r.ID("id")), "notice.death_withdrawn")
 }

@@ -143,8 +143,6 @@ func (h Handler) correctContact(r *web.Request) error {
 	correction := people.Correction{
 		Contact: r.Contact(), Address: r.Field("address"), City: r.Field("city"), PostalCode: r.Field("postal_code"),
 	}
-	if err := h.People.CorrectContact(r.Context, r.Actor, r.ID("id"), correction); err != nil {
-		return err
-	}
-	return r.Done(pages.PathOf(r.ID("id")), "notice.contact_saved")
+	err := h.People.CorrectContact(r.Context, r.Actor, r.ID("id"), correction)
+	return r.Finish(err, pages.PathOf(r.ID("id")), "notice.contact_saved")
 }

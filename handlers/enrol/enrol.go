@@ -29,7 +29,7 @@ var receipt = web.Kept[[]string]{Name: "receipt", For: 15 * time.Minute}
 func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		web.Form("/enrol", web.Anyone(), h.showClaim, h.redeem),
-		web.Form("/setup", web.Anyone(), showSetUp, h.redeemSetUp),
+		web.Form("/setup", web.Anyone(), web.Show(pages.SetUp()), h.redeemSetUp),
 		h.step("/enrol/name", enrolment.NameStep, plain(pages.Name), h.giveName),
 		h.step("/enrol/account", enrolment.CredentialsStep, plain(pages.Credentials), h.choose),
 		h.step("/enrol/terms", enrolment.TermsStep, plain(pages.Terms), h.acceptTerms),
@@ -101,24 +101,17 @@ func (h Handler) showClaim(r *web.Request) error {
 	return r.Render(pages.Claim(onward))
 }
 
-// Claim reads the fields of pages.ClaimFields.
-func Claim(r *web.Request) enrolment.Claim {
-	return enrolment.Claim{PIN: r.Field("pin"), MRN: r.Field("mrn"), Birth: r.Date("birth")}
-}
-
 func (h Handler) redeem(r *web.Request) error {
-	token, err := h.Enrolments.Redeem(r.Context, r.From, Claim(r))
-	if err != nil {
-		return err
-	}
-	r.SetCookie(tokenCookie, string(token))
-	return r.Redirect("/enrol/account")
+	token, err := h.Enrolments.Redeem(r.Context, r.From, enrolment.Claim{PIN: r.Field("pin"), MRN: r.Field("mrn"), Birth: r.Date("birth")})
+	return begin(r, token, err)
 }
-
-func showSetUp(r *web.Request) error { return r.Render(pages.SetUp()) }
 
 func (h Handler) redeemSetUp(r *web.Request) error {
 	token, err := h.Enrolments.RedeemSetUp(r.Context, r.From, r.Field("code"))
+	return begin(r, token, err)
+}
+
+func begin(r *web.Request, token enrolment.Token, err error) error {
 	if err != nil {
 		return err
 	}

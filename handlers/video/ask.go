@@ -77,6 +77,4 @@ func (h Handler) ask(r *web.Request) error {
 	return r.Redirect("/video/asked")
 }
 
-func showAsked(r *web.Request) error { return r.Render(pages.Asked()) }
-
 func startAgain(r *web.Request) error { return r.Done("/video", "notice.video_start_again") }

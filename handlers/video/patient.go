@@ -28,8 +28,6 @@ func passOf(r *web.Request) videocheck.Pass { return videocheck.Pass(r.Cookie(pa
 // showLink reads nothing and changes nothing, so a mail scanner may open the link freely.
 func showLink(r *web.Request) error { return r.Render(pages.Link()) }
 
-func showCode(r *web.Request) error { return r.Render(pages.Code()) }
-
 func (h Handler) openCode(r *web.Request) error { return h.open(r, r.Field("code")) }
 
 func (h Handler) openLink(r *web.Request) error {

@@ -129,18 +129,18 @@ func (s *Seeder) found(ctx context.Context) (clinic Clinic, err error) {
 	if s.Organization, err = s.People.AddOrganization(s.DB.WithContext(ctx), seeding, ClinicName, ClinicDomain); err != nil {
 		return Clinic{}, err
 	}
-	stage := &Stage{Seeder: s, Clinic: Clinic{Organization: s.Organization}, Users: map[string]User{}}
+	scenery := &stage{Seeder: s, Clinic: Clinic{Organization: s.Organization}, Users: map[string]User{}}
 	for _, scene := range scenes() {
-		if err := scene(ctx, stage); err != nil {
+		if err := scene(ctx, scenery); err != nil {
 			return Clinic{}, err
 		}
 	}
 	// Seeding left everyone signed in on no device at all.
-	return stage.Clinic, s.DB.WithContext(ctx).Exec(`DELETE FROM sessions`).Error
+	return scenery.Clinic, s.DB.WithContext(ctx).Exec(`DELETE FROM sessions`).Error
 }
 
-// Stage is the clinic while it is being made.
-type Stage struct {
+// stage is the clinic while it is being made.
+type stage struct {
 	*Seeder
 	Clinic Clinic
 	// Users are those with accounts so far, by the role they play.
@@ -150,17 +150,23 @@ type Stage struct {
 }
 
 // scenes build the clinic, each on those before it.
-func scenes() []func(context.Context, *Stage) error {
-	return []func(context.Context, *Stage) error{hireStaff, admitPatients, videoScene, delegationScene, registryScene, lifecycleScene, federationScene, oversightScene, recoveryScene, feedScene}
+func scenes() []func(context.Context, *stage) error {
+	return []func(context.Context, *stage) error{
+		hireStaff, admitPatients, videoScene, delegationScene, registryScene,
+		lifecycleScene, federationScene, oversightScene, recoveryScene, feedScene,
+	}
 }
 
-// Introduce lists a user on the demo page, in the role they play.
-func (s *Stage) Introduce(role string, user User) {
+// actor is the member of staff who plays a role.
+func (s *stage) actor(role people.Role) people.Actor { return s.Users[string(role)].Actor }
+
+// introduce lists a user on the demo page, in the role they play.
+func (s *stage) introduce(role string, user User) {
 	s.Users[role] = user
 	s.Clinic.Accounts = append(s.Clinic.Accounts, Account{role, user.Actor.Full(), user.Actor.ID, user.UserID, user.Password, user.Seed})
 }
 
-func hireStaff(ctx context.Context, s *Stage) error {
+func hireStaff(ctx context.Context, s *stage) error {
 	for _, member := range staff() {
 		user, err := s.Hire(ctx, people.Person{
 			Name:    people.Name{Given: member.given, Family: member.family},
@@ -169,13 +175,13 @@ func hireStaff(ctx context.Context, s *Stage) error {
 		if err != nil {
 			return err
 		}
-		s.Introduce(string(member.role), user)
+		s.introduce(string(member.role), user)
 	}
-	s.Clinic.Clerk = s.Users[string(people.Clerk)].Actor
+	s.Clinic.Clerk = s.actor(people.Clerk)
 	return nil
 }
 
-func admitPatients(ctx context.Context, s *Stage) error {
+func admitPatients(ctx context.Context, s *stage) error {
 	for _, patient := range cast() {
 		file, err := s.admit(ctx, &s.Clinic, patient)
 		if err != nil {
@@ -187,18 +193,24 @@ func admitPatients(ctx context.Context, s *Stage) error {
 			if err != nil {
 				return err
 			}
-			s.Introduce(map[part]string{enrolled: "patient", enrolledWithApp: "patient_two_factor"}[patient.part], user)
+			s.introduce(map[part]string{enrolled: "patient", enrolledWithApp: "patient_two_factor"}[patient.part], user)
 		}
 	}
 	return ImportRecords(ctx, s.Importer, s.Organization.ID, s.Files)
 }
 
+// nextFile gives a patient the clinic's next MRN and health number.
+func (c *Clinic) nextFile(patient castPatient, today calendar.Date) people.File {
+	c.Patients++
+	return patient.file(c.Patients-1, today)
+}
+
+// admit adds a patient whom the demo page offers to the visitor.
 func (s *Seeder) admit(ctx context.Context, clinic *Clinic, patient castPatient) (people.File, error) {
-	file, err := s.Add(ctx, clinic.Clerk, patient.file(clinic.Patients, s.Clock.Today()))
+	file, err := s.Add(ctx, clinic.Clerk, clinic.nextFile(patient, s.Clock.Today()))
 	if err != nil {
 		return people.File{}, err
 	}
-	clinic.Patients++
 	if patient.part == unverified {
 		clinic.Unverified = append(clinic.Unverified, file)
 	}

@@ -76,7 +76,7 @@ func (s *Seeder) EnrolDelegate(ctx context.Context, clerk people.Actor, intake d
 }
 
 // delegationScene gives the twins their mother, has a patient share with her doctor, who looks, and leaves the clerk a request.
-func delegationScene(ctx context.Context, s *Stage) error {
+func delegationScene(ctx context.Context, s *stage) error {
 	walter, twins, today := s.Files[4], s.Files[7:9], s.Clock.Today()
 	applicant := func(given, family, email string, age int) delegation.Applicant {
 		return delegation.Applicant{
@@ -91,7 +91,7 @@ func delegationScene(ctx context.Context, s *Stage) error {
 	if err != nil {
 		return err
 	}
-	s.Introduce("delegate", mother)
+	s.introduce("delegate", mother)
 	intake.PatientID = twins[1].ID
 	claim, err := s.Delegate(ctx, s.Clinic.Clerk, intake, WholeRecord())
 	if err != nil {
@@ -102,7 +102,7 @@ func delegationScene(ctx context.Context, s *Stage) error {
 		Subject: delegation.Subject{Identity: delegation.Identity{Name: walter.Name, BirthDate: walter.BirthDate}, OrganizationID: s.Organization.ID},
 	})
 	shared := delegation.Choice{Parts: []string{string(chart.Results), string(chart.Medications)}, LastDay: today.AddYears(1).Typed()}
-	sharer, doctor := s.Users["patient"].Actor, s.Users[string(people.Clinician)].Actor
+	sharer, doctor := s.Users["patient"].Actor, s.actor(people.Clinician)
 	err = errors.Join(unasked, s.Delegations.Redeem(ctx, mother.Actor, claim.PIN, claim.MRN), s.Delegations.Share(ctx, sharer, doctor.ID, shared))
 	if err == nil {
 		_, err = s.Chart.Overview(ctx, doctor, sharer.ID)

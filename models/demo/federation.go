@@ -19,15 +19,15 @@ const SampleEntityID = "urn:vestibule:demo:sample"
 const sampleCode = "sample"
 
 // federationScene entitles the clinician to the sample service.
-func federationScene(ctx context.Context, s *Stage) error {
-	service, err := s.Entitlements.Save(ctx, s.Users[string(people.SystemAdministrator)].Actor, entitlement.Service{
+func federationScene(ctx context.Context, s *stage) error {
+	service, err := s.Entitlements.Save(ctx, s.actor(people.SystemAdministrator), entitlement.Service{
 		Code: sampleCode, Name: "Sample service", FrenchName: "Service d’exemple", Level: people.AL2,
 		Permits: "See what a service is told about you.", FrenchPermits: "Voir ce qu’un service apprend à votre sujet.",
 	}, false)
 	if err != nil {
 		return err
 	}
-	return s.Entitle(ctx, s.Users[string(people.Sponsor)].Actor, s.Users[string(people.Clinician)].Actor, service)
+	return s.Entitle(ctx, s.actor(people.Sponsor), s.actor(people.Clinician), service)
 }
 
 // ConnectSample registers the sample service, whose home is at address. The demo may start on another

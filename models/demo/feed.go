@@ -12,21 +12,21 @@ import (
 
 // feedScene leaves the clerk a merge and a birth date to decide and a roster to import, and delays pathology results.
 // The two patients are the scene's own, so that nothing held touches the accounts on show.
-func feedScene(ctx context.Context, s *Stage) error {
+func feedScene(ctx context.Context, s *stage) error {
 	clerk := s.Clinic.Clerk
 	var files []people.File
 	for _, patient := range []castPatient{
 		{invited, 67, "Rosalind", "Achebe", people.English, "9 Elgin St W", "Arnprior", "K7S 1N2", "Dr. Anjali Mehrotra", "Chidi Achebe"},
 		{invited, 58, "Gilles", "Paquette", people.French, "40 rue Main", "Hawkesbury", "K6A 1A3", "Dre Sophie Gauthier", "Lise Paquette"},
 	} {
-		file, err := s.Add(ctx, clerk, patient.file(s.Clinic.Patients, s.Clock.Today()))
+		file, err := s.Add(ctx, clerk, s.Clinic.nextFile(patient, s.Clock.Today()))
 		if err != nil {
 			return err
 		}
 		if _, err := s.Invite(ctx, clerk, file.Patient); err != nil {
 			return err
 		}
-		s.Clinic.Patients, files = s.Clinic.Patients+1, append(files, file)
+		files = append(files, file)
 	}
 	if err := s.sendADT(ctx, files[0], files[1]); err != nil {
 		return err
@@ -42,12 +42,12 @@ func feedScene(ctx context.Context, s *Stage) error {
 	if err != nil {
 		return err
 	}
-	officer := s.Users[string(people.PrivacyOfficer)].Actor
+	officer := s.actor(people.PrivacyOfficer)
 	return s.Chart.SetRule(ctx, officer, chart.Rule{OrganizationID: s.Organization.ID, Kind: chart.Pathology, Days: 14})
 }
 
 // sendADT is the hospital registering one patient twice and merging the two, and changing another's birth date.
-func (s *Stage) sendADT(ctx context.Context, merged, reborn people.File) error {
+func (s *stage) sendADT(ctx context.Context, merged, reborn people.File) error {
 	var feed strings.Builder
 	send := func(event string, file people.File, more string) {
 		fmt.Fprintf(&feed, "MSH|^~\\&|ADT|Valley General|||%s||ADT^%s|%d|P|2.5\rPID|1||%s^^^VG^MR~%s^^^CANON^JHN||%s^%s||%s\r%s",

@@ -12,22 +12,21 @@ import (
 )
 
 // lifecycleScene leaves a letter to post, a patient to reinstate, a case to settle and a review to answer.
-func lifecycleScene(ctx context.Context, s *Stage) error {
+func lifecycleScene(ctx context.Context, s *stage) error {
 	if err := errors.Join(stopPatients(ctx, s), stopClinicians(ctx, s)); err != nil {
 		return err
 	}
 	if err := s.Lifecycle.Sweep(ctx); err != nil {
 		return err
 	}
-	_, err := s.Reviews.Start(ctx, s.Users[string(people.ResponsiblePerson)].Actor, s.Organization.ID)
+	_, err := s.Reviews.Start(ctx, s.actor(people.ResponsiblePerson), s.Organization.ID)
 	return err
 }
 
-func stopPatients(ctx context.Context, s *Stage) error {
+func stopPatients(ctx context.Context, s *stage) error {
 	enrol := func(patient castPatient) (User, error) {
-		file := patient.file(s.Clinic.Patients, s.Clock.Today())
+		file := s.Clinic.nextFile(patient, s.Clock.Today())
 		file.Email = ""
-		s.Clinic.Patients++
 		file, err := s.Add(ctx, s.Clinic.Clerk, file)
 		if err != nil {
 			return User{}, err
@@ -48,7 +47,7 @@ func stopPatients(ctx context.Context, s *Stage) error {
 	return errors.Join(err, s.leaveUnused(ctx, away, s.Policy.PatientIdleDays+3))
 }
 
-func stopClinicians(ctx context.Context, s *Stage) error {
+func stopClinicians(ctx context.Context, s *stage) error {
 	hire := func(given, family string) (User, error) {
 		return s.Hire(ctx, people.Person{
 			Name:    people.Name{Given: given, Family: family},
@@ -63,7 +62,7 @@ func stopClinicians(ctx context.Context, s *Stage) error {
 	if err != nil {
 		return err
 	}
-	officer := s.Users[string(people.PrivacyOfficer)].Actor
+	officer := s.actor(people.PrivacyOfficer)
 	opened, err := s.Lifecycle.Suspend(ctx, officer, careless.Actor.ID, lifecycle.Order{
 		Ground: lifecycle.PolicyBreach, Reason: "Her password was found on a note at the nursing station.",
 	})
@@ -75,7 +74,7 @@ func stopClinicians(ctx context.Context, s *Stage) error {
 }
 
 // leaveUnused backdates an account, since the demo cannot wait a year.
-func (s *Stage) leaveUnused(ctx context.Context, user User, days int) error {
+func (s *stage) leaveUnused(ctx context.Context, user User, days int) error {
 	then := s.Clock.Now().Add(-policy.Days(days))
 	db := s.DB.WithContext(ctx)
 	return errors.Join(db.Exec(`UPDATE invitations SET issued_at = ?, expires_at = ? WHERE person_id = ?`, then, then.Add(policy.Days(1)), user.Actor.ID).Error,

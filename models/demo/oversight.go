@@ -10,14 +10,14 @@ import (
 )
 
 // oversightScene leaves the privacy officer two alarms, and the pack an attestation, an exemption and a policy change.
-func oversightScene(ctx context.Context, s *Stage) error {
+func oversightScene(ctx context.Context, s *stage) error {
 	if err := raiseAlarms(ctx, s); err != nil {
 		return err
 	}
-	responsible := s.Users[string(people.ResponsiblePerson)].Actor
+	responsible := s.actor(people.ResponsiblePerson)
 	var contacts []accreditation.Contact
 	for i, role := range []people.Role{people.ResponsiblePerson, people.PrivacyOfficer, people.SystemAdministrator, people.HelpDesk} {
-		staff := s.Users[string(role)].Actor
+		staff := s.actor(role)
 		contacts = append(contacts, accreditation.Contact{Duty: accreditation.Duties()[i], Name: staff.Full(), Phone: SupportPhone, Email: staff.Email})
 	}
 	return errors.Join(
@@ -31,14 +31,13 @@ func oversightScene(ctx context.Context, s *Stage) error {
 }
 
 // raiseAlarms has the clerk verify someone of her own name, whose PIN is then mistyped until it is held.
-func raiseAlarms(ctx context.Context, s *Stage) error {
+func raiseAlarms(ctx context.Context, s *stage) error {
 	clerk := s.Clinic.Clerk
 	relative := castPatient{unverified, 67, "Gaston", clerk.Family, people.French, "19 rue Principale", "Embrun", "K0A 1W0", "Dre Sophie Gauthier", ""}
-	file, err := s.Add(ctx, clerk, relative.file(s.Clinic.Patients, s.Clock.Today()))
+	file, err := s.Add(ctx, clerk, s.Clinic.nextFile(relative, s.Clock.Today()))
 	if err != nil {
 		return err
 	}
-	s.Clinic.Patients++
 	claim, err := s.Invite(ctx, clerk, file.Patient)
 	if err != nil {
 		return err

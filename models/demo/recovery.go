@@ -14,8 +14,8 @@ import (
 
 // recoveryScene gives the patient who has an app a phone and security questions too, and leaves
 // the help desk a failed call to review. The demo page gives the answers.
-func recoveryScene(ctx context.Context, s *Stage) error {
-	patient, admin := s.Users["patient_two_factor"].Actor, s.Users[string(people.SystemAdministrator)].Actor
+func recoveryScene(ctx context.Context, s *stage) error {
+	patient, admin := s.Users["patient_two_factor"].Actor, s.actor(people.SystemAdministrator)
 	line, err := credential.PhoneEntry{Number: patient.Phone, Channel: phone.Text, Consent: true}.Line()
 	if err != nil {
 		return err
@@ -32,7 +32,7 @@ func recoveryScene(ctx context.Context, s *Stage) error {
 	if err != nil {
 		return err
 	}
-	err = s.HelpDesk.ByQuestions(ctx, s.Users[string(people.HelpDesk)].Actor, patient.ID, credential.Answers{"Rex", "Muskoka", "Pilot"})
+	err = s.HelpDesk.ByQuestions(ctx, s.actor(people.HelpDesk), patient.ID, credential.Answers{"Rex", "Muskoka", "Pilot"})
 	if !errors.Is(err, credential.ErrWrongAnswers) {
 		return err
 	}

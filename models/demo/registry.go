@@ -18,16 +18,16 @@ import (
 )
 
 // registryScene fills the catalogue, entitles the clinician, and leaves something in each officer's queue.
-func registryScene(ctx context.Context, s *Stage) error {
+func registryScene(ctx context.Context, s *stage) error {
 	services, err := s.offerServices(ctx)
 	if err != nil {
 		return err
 	}
-	clinician := s.Users[string(people.Clinician)].Actor
+	clinician := s.actor(people.Clinician)
 	if err := s.Designate(ctx, clinician, people.Designation{College: people.Physician, Licence: "990417"}); err != nil {
 		return err
 	}
-	if err := s.Entitle(ctx, s.Users[string(people.Sponsor)].Actor, clinician, services[:2]...); err != nil {
+	if err := s.Entitle(ctx, s.actor(people.Sponsor), clinician, services[:2]...); err != nil {
 		return err
 	}
 	if err := s.foundAuthority(ctx); err != nil {
@@ -36,15 +36,15 @@ func registryScene(ctx context.Context, s *Stage) error {
 	if err := s.registerNurse(ctx, services[0]); err != nil {
 		return err
 	}
-	_, err = s.Registrations.Move(ctx, s.Users[string(people.ResponsiblePerson)].Actor, registration.Motion{
-		Of:     audit.About{OrganizationID: s.Organization.ID, PersonID: s.Users[string(people.HelpDesk)].Actor.ID},
+	_, err = s.Registrations.Move(ctx, s.actor(people.ResponsiblePerson), registration.Motion{
+		Of:     audit.About{OrganizationID: s.Organization.ID, PersonID: s.actor(people.HelpDesk).ID},
 		Action: registration.Approve, Attested: registration.Attestations(), Reason: "To cover evenings",
 	})
 	return err
 }
 
 // offerServices makes three, each of which needs the one before.
-func (s *Stage) offerServices(ctx context.Context) ([]entitlement.Service, error) {
+func (s *stage) offerServices(ctx context.Context) ([]entitlement.Service, error) {
 	services := []entitlement.Service{{
 		Code: "labs", Name: "Lab results", FrenchName: "Résultats de laboratoire",
 		Permits: "Read the lab results of patients in your care.", FrenchPermits: "Consulter les résultats de laboratoire de vos patients.",
@@ -69,7 +69,7 @@ func (s *Stage) offerServices(ctx context.Context) ([]entitlement.Service, error
 }
 
 // foundAuthority gives the registration authority the level that "init" would have, and files its papers.
-func (s *Stage) foundAuthority(ctx context.Context) error {
+func (s *stage) foundAuthority(ctx context.Context) error {
 	authority := s.Users[string(people.RegistrationAuthority)]
 	authority.Actor.Level = people.RegistrationAuthority.FoundingLevel()
 	s.Users[string(people.RegistrationAuthority)] = authority
@@ -80,7 +80,7 @@ func (s *Stage) foundAuthority(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	filer := s.Users[string(people.PrivacyOfficer)].Actor
+	filer := s.actor(people.PrivacyOfficer)
 	proof, err := s.Proof(ctx, filer, people.AL3)
 	if err != nil {
 		return err
@@ -89,8 +89,8 @@ func (s *Stage) foundAuthority(ctx context.Context) error {
 }
 
 // registerNurse registers her twice, by mistake, and has the registrar ask for a service for her.
-func (s *Stage) registerNurse(ctx context.Context, service entitlement.Service) error {
-	registrar := s.Users[string(people.Registrar)].Actor
+func (s *stage) registerNurse(ctx context.Context, service entitlement.Service) error {
+	registrar := s.actor(people.Registrar)
 	proof, err := s.Proof(ctx, registrar, people.AL2)
 	if err != nil {
 		return err

@@ -11,7 +11,7 @@ import (
 )
 
 // videoScene leaves the clerk a request to answer, and puts an invitation in the mailbox.
-func videoScene(ctx context.Context, s *Stage) error {
+func videoScene(ctx context.Context, s *stage) error {
 	invited, asking := s.Clinic.Unverified[1], s.Clinic.Unverified[2]
 	err := s.Video.Ask(ctx, seeding, videocheck.Request{
 		OrganizationID: s.Organization.ID, Why: proofing.Circumstance{Reason: proofing.TooFar},

@@ -151,11 +151,6 @@ func (o *Outbox) Queue(tx *gorm.DB, notice Notice) (err error) {
 	return o.Jobs.Enqueue(tx, Delivery{queued.ID})
 }
 
-// Find reads the record of the notice with that key, or returns fault.ErrNotFound.
-func Find(tx *gorm.DB, key string) (Record, error) {
-	return database.One[Record](tx.Where("key = ?", key))
-}
-
 // Withdraw stops the notice with that key, as part of tx. It does nothing if none is still to go.
 func (o *Outbox) Withdraw(tx *gorm.DB, from audit.Origin, key string) error {
 	var rows []row

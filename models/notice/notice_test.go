@@ -94,7 +94,7 @@ func (f fixture) runAfter(wait time.Duration) {
 // wantState also checks that the trail says so, once.
 func (f fixture) wantState(key string, state notice.State) notice.Record {
 	f.t.Helper()
-	record, err := notice.Find(f.DB, key)
+	record, err := database.One[notice.Record](f.DB.Where("key = ?", key))
 	check(f.t, err)
 	var events int64
 	check(f.t, f.DB.Model(audit.Entry{}).Where("kind = ? AND details->>'notice_id' = ?", "notice."+state, record.ID).Count(&events).Error)
@@ -139,7 +139,7 @@ func TestAVisitorsLinkIsSealedThenErased(t *testing.T) {
 		Appointment: &notice.Appointment{ID: uuid.New(), Start: f.Clock.Now().Add(time.Hour)},
 	})
 	sealed := func() (raw, plain string) {
-		record, err := notice.Find(f.DB, "k")
+		record, err := database.One[notice.Record](f.DB.Where("key = 'k'"))
 		check(t, err)
 		var content []byte
 		check(t, f.DB.Raw(`SELECT sealed FROM notices`).Row().Scan(&content))

@@ -89,11 +89,8 @@ func (s *SMTP) Send(ctx context.Context, m Mail) error {
 	}
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	client, err := mail.NewClient(s.host, s.options(ctx)...)
+	client, err := s.connect(ctx)
 	if err != nil {
-		return err
-	}
-	if err := client.DialWithContext(ctx); err != nil {
 		return jobs.Outage("mail server: " + err.Error()) // It has been told no recipient yet.
 	}
 	err = client.Send(message)
@@ -114,6 +111,26 @@ func (s *SMTP) Send(ctx context.Context, m Mail) error {
 		return Refusal(reason)
 	}
 	return jobs.Outage("mail server: " + reason)
+}
+
+// Probe connects to the mail server and logs in, and sends nothing.
+func (s *SMTP) Probe(ctx context.Context) error {
+	ctx, hangUp := context.WithCancel(ctx)
+	defer hangUp()
+	client, err := s.connect(ctx)
+	if err != nil {
+		return err
+	}
+	return client.Close()
+}
+
+// connect logs in. The connection lasts no longer than session.
+func (s *SMTP) connect(session context.Context) (*mail.Client, error) {
+	client, err := mail.NewClient(s.host, s.options(session)...)
+	if err != nil {
+		return nil, err
+	}
+	return client, client.DialWithContext(session)
 }
 
 func (s *SMTP) options(session context.Context) []mail.Option {

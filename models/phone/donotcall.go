@@ -25,8 +25,8 @@ type Listing struct {
 const listingsShown = 50
 
 type listChanged struct {
-	Listed bool     `json:"listed"`
-	Ending []string `json:"endings"`
+	Listed  bool     `json:"listed"`
+	Endings []string `json:"endings"`
 }
 
 func (listChanged) Kind() (audit.Class, string) { return audit.System, "phone.do_not_call_changed" }
@@ -60,7 +60,7 @@ func (s *Sender) SetDoNotCall(ctx context.Context, admin people.Actor, lines str
 			if change.Error != nil {
 				return change.Error
 			}
-			event.Ending = append(event.Ending, number.Ending())
+			event.Endings = append(event.Endings, number.Ending())
 		}
 		return s.Trail.Record(tx, admin.From, audit.About{OrganizationID: admin.Where(people.SystemAdministrator)[0]}, event)
 	})
