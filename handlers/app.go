@@ -43,6 +43,9 @@ const (
 	uploadTime = 10 * time.Minute
 )
 
+// pageSize holds most pages whole, so that they are sent in one write.
+const pageSize = 16 << 10
+
 // Server builds the HTTP server.
 func (a *App) Server() *fiber.App {
 	routes := a.Routes()
@@ -63,6 +66,7 @@ func (a *App) Server() *fiber.App {
 		DisablePreParseMultipartForm: true,
 		BodyLimit:                    maxFormSize,
 		ReadBufferSize:               maxHeaderSize,
+		WriteBufferSize:              pageSize,
 		ReadTimeout:                  requestTime,
 		WriteTimeout:                 uploadTime,
 		IdleTimeout:                  2 * time.Minute,

@@ -9,11 +9,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"vestibule/models/calendar"
 	"vestibule/models/keyring"
@@ -69,6 +69,9 @@ type Entry struct {
 	Address        string          `json:"address"`
 	Agent          string          `json:"agent"`
 	Details        json.RawMessage `json:"details"`
+
+	// followsPerson leaves the organization for the database to fill in.
+	followsPerson bool
 }
 
 // TableName tells GORM where entries live.
@@ -90,6 +93,16 @@ func (t Trail) Record(tx *gorm.DB, from Origin, about About, event Event) error 
 	return t.Append(tx, []Entry{entry})
 }
 
+// RecordFor is Record for an event that is filed under the person's own organization.
+func (t Trail) RecordFor(tx *gorm.DB, from Origin, person uuid.UUID, event Event) error {
+	entry, err := t.Entry(from, About{PersonID: person}, event)
+	if err != nil {
+		return err
+	}
+	entry.followsPerson = true
+	return t.Append(tx, []Entry{entry})
+}
+
 // Entry prepares an event for Append, for work done in bulk.
 func (t Trail) Entry(from Origin, about About, event Event) (Entry, error) {
 	class, kind := event.Kind()
@@ -106,10 +119,8 @@ func (t Trail) Append(tx *gorm.DB, entries []Entry) error {
 	if _, begun := tx.Statement.ConnPool.(gorm.TxCommitter); !begun {
 		return tx.Transaction(func(tx *gorm.DB) error { return t.Append(tx, entries) })
 	}
-	// PostgreSQL respells JSON, and it is the stored spelling that gets sealed.
-	stored := clause.Returning{Columns: []clause.Column{{Name: "id"}, {Name: "details"}}}
 	for batch := range slices.Chunk(entries, 1000) {
-		err := tx.Clauses(stored).Create(&batch).Error
+		err := insert(tx, batch)
 		if err == nil && t.Keys != nil {
 			err = t.vouch(tx, batch)
 		}
@@ -119,6 +130,32 @@ func (t Trail) Append(tx *gorm.DB, entries []Entry) error {
 	}
 	return nil
 }
+
+// insert leaves each entry as it was stored. PostgreSQL respells JSON, and it is the stored spelling that gets sealed.
+func insert(tx *gorm.DB, entries []Entry) error {
+	values := make([]any, 0, 9*len(entries))
+	for _, e := range entries {
+		organization := gorm.Expr("?", e.OrganizationID)
+		if e.followsPerson {
+			organization = gorm.Expr("organization_of(?)", e.PersonID)
+		}
+		values = append(values, e.At, e.Class, e.Kind, e.ActorID, organization, e.PersonID, e.Address, e.Agent, string(e.Details))
+	}
+	rows, err := tx.Raw(`INSERT INTO audit_events (at, class, kind, actor_id, organization_id, person_id, address, agent, details)
+		VALUES `+repeated("(?, ?, ?, ?, ?, ?, ?, ?, ?)", len(entries))+` RETURNING id, organization_id, details`, values...).Rows()
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for i := 0; rows.Next(); i++ {
+		if err := rows.Scan(&entries[i].ID, &entries[i].OrganizationID, (*[]byte)(&entries[i].Details)); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+func repeated(row string, times int) string { return strings.Repeat(row+", ", times-1) + row }
 
 // Probe reports whether the trail can be written, by writing an event and taking it back.
 func (t Trail) Probe(ctx context.Context, db *gorm.DB) error {

@@ -37,25 +37,16 @@ func Anchor(id uuid.NullUUID) string {
 	return id.UUID.String()
 }
 
-// Voucher protects an event until it is sealed. Nobody can make one with the database alone.
-type Voucher struct {
-	EventID int64
-	Tag     keyring.Digest
-}
-
-// TableName tells GORM where vouchers live.
-func (Voucher) TableName() string { return "audit_vouchers" }
-
-// Tag is what the voucher of a stored entry holds.
+// Tag is the voucher that protects a stored entry until it is sealed. Nobody can make one with the database alone.
 func (t Trail) Tag(entry Entry) keyring.Digest {
 	fingerprint := entry.Fingerprint()
 	return t.Keys.Hash("audit event "+strconv.FormatInt(entry.ID, 10), string(fingerprint[:]))
 }
 
 func (t Trail) vouch(tx *gorm.DB, entries []Entry) error {
-	vouchers := make([]Voucher, len(entries))
-	for i, entry := range entries {
-		vouchers[i] = Voucher{entry.ID, t.Tag(entry)}
+	values := make([]any, 0, 2*len(entries))
+	for _, entry := range entries {
+		values = append(values, entry.ID, t.Tag(entry))
 	}
-	return tx.Create(&vouchers).Error
+	return tx.Exec(`INSERT INTO audit_vouchers VALUES `+repeated("(?, ?)", len(entries)), values...).Error
 }

@@ -134,16 +134,7 @@ func (s *Service) AcceptTerms(tx *gorm.DB, from audit.Origin, person uuid.UUID, 
 	if err := tx.Model(&account).Update("terms_version", version).Error; err != nil {
 		return err
 	}
-	return s.record(tx, from, person, event)
-}
-
-// record files an event under the person's own organization.
-func (s *Service) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
-	about, err := people.AboutPerson(tx, person)
-	if err != nil {
-		return err
-	}
-	return s.Trail.Record(tx, from, about, event)
+	return s.Trail.RecordFor(tx, from, person, event)
 }
 
 // What can be wrong with a chosen user ID.

@@ -66,7 +66,7 @@ func (s *Service) storeSeed(tx *gorm.DB, from audit.Origin, person uuid.UUID, se
 	if err != nil {
 		return err
 	}
-	return s.record(tx, from, person, authenticatorChanged{Old: account.HasAuthenticator(), New: sealed != nil})
+	return s.Trail.RecordFor(tx, from, person, authenticatorChanged{Old: account.HasAuthenticator(), New: sealed != nil})
 }
 
 // RenewRecoveryCodes replaces a person's recovery codes, as part of tx. They are never shown again.
@@ -84,7 +84,7 @@ func (s *Service) RenewRecoveryCodes(tx *gorm.DB, from audit.Origin, person uuid
 		}
 		codes[i] = keyring.Grouped(code, "-")
 	}
-	return codes, s.record(tx, from, person, recoveryCodesIssued{Old: removal.RowsAffected, New: len(codes)})
+	return codes, s.Trail.RecordFor(tx, from, person, recoveryCodesIssued{Old: removal.RowsAffected, New: len(codes)})
 }
 
 // RecoveryCodesLeft counts the ones not used yet.

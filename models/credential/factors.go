@@ -70,7 +70,7 @@ func (s *Service) Restore(tx *gorm.DB, from audit.Origin, person uuid.UUID, pass
 		s.SetQuiz(tx, from, person, HashedQuiz{}),
 		forgetTraces(tx, person),
 		trustEmailOnFile(tx, person),
-		s.record(tx, from, person, accountRestored{}),
+		s.Trail.RecordFor(tx, from, person, accountRestored{}),
 	)
 }
 
@@ -101,7 +101,7 @@ func (s *Service) LockedUntil(tx *gorm.DB, person uuid.UUID, methods ...Method) 
 
 // Unlock is Forgive, recorded in the trail.
 func (s *Service) Unlock(tx *gorm.DB, from audit.Origin, person uuid.UUID, methods ...Method) error {
-	return errors.Join(s.Forgive(tx, person, methods...), s.record(tx, from, person, unlocked{}))
+	return errors.Join(s.Forgive(tx, person, methods...), s.Trail.RecordFor(tx, from, person, unlocked{}))
 }
 
 // Forgive forgets the wrong guesses at these methods, or at all if none is named, as part of tx.

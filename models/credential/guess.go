@@ -153,7 +153,7 @@ func (s *Service) settle(ctx context.Context, g *guess, refusal error, compare, 
 			}
 			return database.CommitThen(refusal)
 		}
-		if err := s.record(tx, g.from.As(cmp.Or(g.from.ActorID, g.person)), g.person, g.attempted); err != nil {
+		if err := s.Trail.RecordFor(tx, g.from.As(cmp.Or(g.from.ActorID, g.person)), g.person, g.attempted); err != nil {
 			return err
 		}
 		if err := then(tx); err != nil {
@@ -173,7 +173,7 @@ func (g *guess) endRun(tx *gorm.DB) error {
 }
 
 func (s *Service) recordFailure(tx *gorm.DB, g *guess) error {
-	if err := s.record(tx, g.from, g.person, g.attempted); err != nil || g.Attempt == 0 {
+	if err := s.Trail.RecordFor(tx, g.from, g.person, g.attempted); err != nil || g.Attempt == 0 {
 		return err
 	}
 	// The account is locked before its guesses, as after a right one, so that the two never deadlock.
@@ -199,5 +199,5 @@ func (s *Service) recordFailure(tx *gorm.DB, g *guess) error {
 	if err != nil || after.LockedUntil == nil || after.Failed != s.Policy.PasswordAttempts {
 		return err
 	}
-	return errors.Join(s.record(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil}), s.Raise(tx, g.from, g.person, LockedOut))
+	return errors.Join(s.Trail.RecordFor(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil}), s.Raise(tx, g.from, g.person, LockedOut))
 }

@@ -33,18 +33,23 @@ func currentCost() cost { return cost{memoryKiB: 19 * 1024, passes: 2, lanes: 1}
 
 // Hasher runs a bounded number of hashes at once, so that a burst of sign-ins queues
 // instead of taking 19 MiB each.
-type Hasher struct{ slots chan struct{} }
+type Hasher struct {
+	// There are more turns than cores, so that no core rests while a guess is being counted in the database.
+	turns, cores chan struct{}
+}
 
-// NewHasher allows as many hashes at once as there are slots.
-func NewHasher(slots int) *Hasher { return &Hasher{make(chan struct{}, slots)} }
+// NewHasher allows as many hashes at once as there are cores.
+func NewHasher(cores int) *Hasher {
+	return &Hasher{turns: make(chan struct{}, 2*cores), cores: make(chan struct{}, cores)}
+}
 
-// turn runs work when a slot is free, or returns fault.ErrBusy.
+// turn runs work, which may hash once, when the queue reaches it, or returns fault.ErrBusy.
 func (h *Hasher) turn(ctx context.Context, work func() error) error {
 	ctx, cancel := context.WithTimeout(ctx, longestWait)
 	defer cancel()
 	select {
-	case h.slots <- struct{}{}:
-		defer func() { <-h.slots }()
+	case h.turns <- struct{}{}:
+		defer func() { <-h.turns }()
 		return work()
 	case <-ctx.Done():
 		return fault.ErrBusy
@@ -57,7 +62,7 @@ func (h *Hasher) Hash(ctx context.Context, secret string) (encoded string, err e
 		salt, c := make([]byte, saltSize), currentCost()
 		rand.Read(salt)
 		encoded = fmt.Sprintf("$argon2id$v=%d$"+costFormat+"$%s$%s", argon2.Version, c.memoryKiB, c.passes, c.lanes,
-			base64.RawStdEncoding.EncodeToString(salt), base64.RawStdEncoding.EncodeToString(derive(secret, salt, c)))
+			base64.RawStdEncoding.EncodeToString(salt), base64.RawStdEncoding.EncodeToString(h.derive(secret, salt, c)))
 		return nil
 	})
 	return encoded, err
@@ -66,14 +71,14 @@ func (h *Hasher) Hash(ctx context.Context, secret string) (encoded string, err e
 // Matches reports whether encoded is a hash of secret. Hold no transaction while calling it.
 func (h *Hasher) Matches(ctx context.Context, encoded, secret string) (same bool, err error) {
 	err = h.turn(ctx, func() error {
-		same = matches(encoded, secret)
+		same = h.matches(encoded, secret)
 		return nil
 	})
 	return same, err
 }
 
 // matches takes as long to refuse a missing hash as a wrong secret.
-func matches(encoded, secret string) bool {
+func (h *Hasher) matches(encoded, secret string) bool {
 	salt, want, c := make([]byte, saltSize), []byte(nil), currentCost()
 	if parts := strings.Split(encoded, "$"); len(parts) == 6 {
 		if _, err := fmt.Sscanf(parts[3], costFormat, &c.memoryKiB, &c.passes, &c.lanes); err == nil {
@@ -81,10 +86,12 @@ func matches(encoded, secret string) bool {
 			want, _ = base64.RawStdEncoding.DecodeString(parts[5])
 		}
 	}
-	return subtle.ConstantTimeCompare(derive(secret, salt, c), want) == 1
+	return subtle.ConstantTimeCompare(h.derive(secret, salt, c), want) == 1
 }
 
 // derive normalizes first, because devices differ in how they type an accent.
-func derive(secret string, salt []byte, c cost) []byte {
+func (h *Hasher) derive(secret string, salt []byte, c cost) []byte {
+	h.cores <- struct{}{}
+	defer func() { <-h.cores }()
 	return argon2.IDKey([]byte(norm.NFKC.String(secret)), salt, c.passes, c.memoryKiB, c.lanes, hashSize)
 }

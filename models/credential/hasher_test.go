@@ -10,11 +10,12 @@ import (
 )
 
 func TestAccentsTypedEitherWayAreTheSamePassword(t *testing.T) {
-	hash, err := NewHasher(1).Hash(t.Context(), "caf\u00e9 cr\u00e8me")
+	h := NewHasher(1)
+	hash, err := h.Hash(t.Context(), "caf\u00e9 cr\u00e8me")
 	if err != nil || !strings.HasPrefix(hash, "$argon2id$v=19$m=19456,t=2,p=1$") {
 		t.Fatal(hash, err)
 	}
-	if !matches(hash, "cafe\u0301 cre\u0300me") || matches(hash, "cafe creme") || matches("", "") {
+	if !h.matches(hash, "cafe\u0301 cre\u0300me") || h.matches(hash, "cafe creme") || h.matches("", "") {
 		t.Error("only the same letters and accents should match")
 	}
 }
@@ -22,15 +23,17 @@ func TestAccentsTypedEitherWayAreTheSamePassword(t *testing.T) {
 func TestHashesPastTheLimitWaitAndThenAreToldToComeBack(t *testing.T) {
 	hasher := NewHasher(1)
 	err := hasher.turn(t.Context(), func() error {
-		outOfPatience, cancel := context.WithCancel(t.Context())
-		cancel()
-		_, err := hasher.Hash(outOfPatience, "second")
-		return err
+		return hasher.turn(t.Context(), func() error {
+			outOfPatience, cancel := context.WithCancel(t.Context())
+			cancel()
+			_, err := hasher.Hash(outOfPatience, "second")
+			return err
+		})
 	})
 	if !errors.Is(err, fault.ErrBusy) {
-		t.Errorf("with the only slot taken: %v", err)
+		t.Errorf("with both turns taken: %v", err)
 	}
 	if _, err := hasher.Hash(t.Context(), "third"); err != nil {
-		t.Errorf("with the slot free again: %v", err)
+		t.Errorf("with a turn free again: %v", err)
 	}
 }

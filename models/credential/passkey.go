@@ -146,7 +146,7 @@ func (s *Service) passkeyChanged(tx *gorm.DB, from audit.Origin, passkey StoredP
 	}
 	event := passkeyChanged{Passkey: passkey.ID}
 	event.Changes.Note("name", before, after)
-	return s.record(tx, from, passkey.PersonID, event)
+	return s.Trail.RecordFor(tx, from, passkey.PersonID, event)
 }
 
 func checkPasskeyName(name string) error {

@@ -43,14 +43,14 @@ func (s *Service) ProvePassword(ctx context.Context, from audit.Origin, purpose 
 			return err
 		case g.Attempt == 0:
 			g.Result = whileLocked
-		case matches(compared.PasswordHash, password):
+		case s.Hasher.matches(compared.PasswordHash, password):
 			g.Result = right
 			return nil
 		default:
 			g.Result = wrong
 			return nil
 		}
-		matches("", password) // So that the reply takes as long as any other.
+		s.Hasher.matches("", password) // So that the reply takes as long as any other.
 		return nil
 	})
 	if err != nil {
@@ -157,7 +157,7 @@ func (s *Service) SetPassword(tx *gorm.DB, from audit.Origin, person uuid.UUID, 
 	if err != nil {
 		return err
 	}
-	return s.record(tx, from, person, passwordChanged{account.PasswordSetAt})
+	return s.Trail.RecordFor(tx, from, person, passwordChanged{account.PasswordSetAt})
 }
 
 // PasswordExpiry is the moment from which the password must be replaced (4.3.6a).

@@ -106,7 +106,7 @@ func (s *Service) SetPhone(tx *gorm.DB, from audit.Origin, person uuid.UUID, lin
 	event := phoneChanged{Consent: line.Number != ""}
 	event.Changes.Note("phone_ending", old.Number.Ending(), line.Number.Ending())
 	event.Changes.Note("channel", string(old.Channel), string(line.Channel))
-	return s.record(tx, from, person, event)
+	return s.Trail.RecordFor(tx, from, person, event)
 }
 
 func (s *Service) admitPhone(tx *gorm.DB, from audit.Origin, person uuid.UUID, line phone.Line) (Phone, error) {
@@ -181,7 +181,7 @@ func (s *Service) Dial(ctx context.Context, from audit.Origin, person people.Per
 		if err := store(tx); err != nil {
 			return err
 		}
-		return s.record(tx, from, person.ID, event)
+		return s.Trail.RecordFor(tx, from, person.ID, event)
 	})
 	if err != nil {
 		return err
@@ -192,7 +192,7 @@ func (s *Service) Dial(ctx context.Context, from audit.Origin, person people.Per
 	}
 	event.Failure = refusal.Error()
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		if err := errors.Join(s.record(tx, from, person.ID, event), s.Raise(tx, from, person.ID, CodeNotSent)); err != nil {
+		if err := errors.Join(s.Trail.RecordFor(tx, from, person.ID, event), s.Raise(tx, from, person.ID, CodeNotSent)); err != nil {
 			return err
 		}
 		return database.CommitThen(refusal)

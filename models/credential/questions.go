@@ -109,7 +109,7 @@ func (s *Service) SetQuiz(tx *gorm.DB, from audit.Origin, person uuid.UUID, quiz
 	if err != nil {
 		return err
 	}
-	return s.record(tx, from, person, questionsChanged{Old: account.HasQuestions(), New: quiz.hash != ""})
+	return s.Trail.RecordFor(tx, from, person, questionsChanged{Old: account.HasQuestions(), New: quiz.hash != ""})
 }
 
 // ProveAnswers checks the answers to a person's security questions. If all are right it runs then,
@@ -125,7 +125,7 @@ func (s *Service) ProveAnswers(ctx context.Context, attempt Attempt, answers Ans
 	g, same := attempt.guess(Questions), false
 	err = s.Hasher.turn(ctx, func() error {
 		err := s.count(ctx, g)
-		same = err == nil && g.Attempt > 0 && matches(account.AnswersHash, answers.secret())
+		same = err == nil && g.Attempt > 0 && s.Hasher.matches(account.AnswersHash, answers.secret())
 		return err
 	})
 	if err != nil {

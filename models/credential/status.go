@@ -35,6 +35,9 @@ type Facts struct {
 	NotifiedAt *time.Time
 }
 
+// FactColumns selects Facts from standings h, which is quicker than account_facts for one person.
+const FactColumns = `h.suspended_at, h.suspended_until, h.revoked_at, h.idle_since, h.staff, h.deceased, h.notified_at`
+
 // DormantAt is when disuse suspends the account (3.8.3b, 3.8.3c). It is zero for
 // a patient or delegate who has had no notice. Coming back from leave restarts the count.
 func (f Facts) DormantAt(rules policy.Policy) time.Time {
@@ -73,7 +76,7 @@ type Status struct {
 
 // Status reads how a person's account stands, or returns fault.ErrNotFound.
 func (s *Service) Status(tx *gorm.DB, person uuid.UUID) (Status, error) {
-	facts, err := database.One[Facts](tx.Raw(`SELECT * FROM account_facts WHERE person_id = ?`, person))
+	facts, err := database.One[Facts](tx.Raw(`SELECT `+FactColumns+` FROM standings h WHERE person_id = ?`, person))
 	if err != nil {
 		return Status{}, err
 	}

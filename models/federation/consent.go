@@ -7,7 +7,6 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
-	"vestibule/models/audit"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
@@ -100,15 +99,6 @@ func (p *Provider) Withdraw(ctx context.Context, actor people.Actor, id uuid.UUI
 		if err := p.endWhere(tx, actor.From, consentWithdrawn, sameParties, given.PersonID, c.ID, given.PatientID); err != nil {
 			return err
 		}
-		return p.record(tx, actor.From, given.PatientID, consentTakenBack{c.mention()})
+		return p.Trail.RecordFor(tx, actor.From, given.PatientID, consentTakenBack{c.mention()})
 	})
-}
-
-// record files an event under the person's own organization.
-func (p *Provider) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
-	about, err := people.AboutPerson(tx, person)
-	if err != nil {
-		return err
-	}
-	return p.Trail.Record(tx, from, about, event)
 }

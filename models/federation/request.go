@@ -187,7 +187,7 @@ func (p *Provider) Decline(ctx context.Context, visit Visit, id uuid.UUID) error
 			return nil
 		}
 		w.Progress.Declined = true
-		return p.record(tx, visit.From, visit.Session.PersonID, signInDeclined{c.mention()})
+		return p.Trail.RecordFor(tx, visit.From, visit.Session.PersonID, signInDeclined{c.mention()})
 	})
 }
 

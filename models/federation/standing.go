@@ -26,24 +26,17 @@ type standing struct {
 
 type consentTo struct{ Connection, Patient uuid.UUID }
 
-// A query that selects standingColumns from standingTables reads a standing, of the person p.
-const (
-	standingTables  = `people p JOIN accounts a ON a.person_id = p.id JOIN account_facts f ON f.person_id = p.id`
-	standingColumns = `
-		p.id p_id, p.given_name p_given_name, p.middle_name p_middle_name, p.family_name p_family_name,
-		p.birth_date p_birth_date, p.email p_email, p.phone p_phone, p.level p_level,
-		a.user_id a_user_id, a.password_set_at a_password_set_at, a.terms_version a_terms_version,
-		f.suspended_at, f.suspended_until, f.revoked_at, f.idle_since, f.staff, f.deceased, f.notified_at,
-		EXISTS (SELECT FROM patients WHERE id = p.id) is_patient,
-		(SELECT json_agg(id) FROM sessions WHERE person_id = p.id) sessions,
-		(SELECT json_agg(json_build_object('connection', connection_id, 'patient', patient_id))
-		 FROM consents WHERE person_id = p.id AND withdrawn_at IS NULL) consents,
-		(SELECT json_agg(json_build_object('role', role, 'organization_id', organization_id) ORDER BY id)
-		 FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL) posts`
-)
+// standingColumns selects a standing from standings h.
+const standingColumns = credential.FactColumns + `, h.is_patient, h.posts,
+	h.person_id p_id, h.given_name p_given_name, h.middle_name p_middle_name, h.family_name p_family_name,
+	h.birth_date p_birth_date, h.email p_email, h.phone p_phone, h.level p_level,
+	h.user_id a_user_id, h.password_set_at a_password_set_at, h.terms_version a_terms_version,
+	(SELECT json_agg(id) FROM sessions WHERE person_id = h.person_id) sessions,
+	(SELECT json_agg(json_build_object('connection', connection_id, 'patient', patient_id))
+	 FROM consents WHERE person_id = h.person_id AND withdrawn_at IS NULL) consents`
 
 func loadStanding(tx *gorm.DB, person uuid.UUID) (standing, error) {
-	return database.One[standing](tx.Raw(`SELECT `+standingColumns+` FROM `+standingTables+` WHERE p.id = ?`, person))
+	return database.One[standing](tx.Raw(`SELECT `+standingColumns+` FROM standings h WHERE person_id = ?`, person))
 }
 
 func (s standing) holder() holder {

@@ -185,7 +185,7 @@ func (p *Provider) noteRefusal(tx *gorm.DB, visit Visit, o Outcome, w *waiting) 
 		return nil
 	}
 	w.Progress.Refusal = o.Why.Missing[0].Message
-	return p.record(tx, visit.From, visit.Session.PersonID, signInRefused{o.Connection.mention(), reasonOf(o.Why)})
+	return p.Trail.RecordFor(tx, visit.From, visit.Session.PersonID, signInRefused{o.Connection.mention(), reasonOf(o.Why)})
 }
 
 func failureOf(refusal string) Failure {

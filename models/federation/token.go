@@ -220,7 +220,7 @@ func (p *Provider) findToken(tx *gorm.DB, secret, locking string) (presented, er
 	found, err := database.One[presented](tx.Raw(`
 		SELECT g.*, t.token_hash t_token_hash, t.grant_id t_grant_id, t.kind t_kind, t.terms t_terms,
 			t.issued_at t_issued_at, least(t.expires_at, g.expires_at) t_expires_at, t.spent t_spent,`+standingColumns+`
-		FROM `+standingTables+` JOIN service_grants g ON g.person_id = p.id JOIN service_tokens t ON t.grant_id = g.id
+		FROM service_tokens t JOIN service_grants g ON g.id = t.grant_id JOIN standings h USING (person_id)
 		WHERE t.token_hash = ? AND g.ended_at IS NULL`+locking, p.Keys.Hash("service token", secret)))
 	if errors.Is(err, fault.ErrNotFound) {
 		err = ErrToken

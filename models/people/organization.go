@@ -2,7 +2,6 @@ package people
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"regexp"
 	"strings"
@@ -78,10 +77,6 @@ func LoadOrganization(tx *gorm.DB, id uuid.UUID) (Organization, error) {
 // failing that, their home as staff, or the one that last checked their identity.
 func AboutPerson(tx *gorm.DB, person uuid.UUID) (audit.About, error) {
 	var organization uuid.NullUUID
-	err := tx.Raw(`SELECT coalesce(
-		(SELECT organization_id FROM patients WHERE id = @person),
-		(SELECT organization_id FROM affiliations WHERE person_id = @person AND home),
-		(SELECT organization_id FROM identity_checks WHERE person_id = @person ORDER BY sequence DESC LIMIT 1))`,
-		sql.Named("person", person)).Row().Scan(&organization)
+	err := tx.Raw(`SELECT organization_of(?)`, person).Row().Scan(&organization)
 	return audit.About{OrganizationID: organization.UUID, PersonID: person}, err
 }

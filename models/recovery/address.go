@@ -43,7 +43,7 @@ func (s *Service) AskToConfirm(ctx context.Context, current *session.Session, pr
 	err = s.Sessions.Confirm(ctx, current, proof, func(tx *gorm.DB) error {
 		return errors.Join(
 			s.Credentials.Mail(tx, owner.Person, owner.Email, notice.Notice{Message: "mail.confirm_email", Values: values, Deadline: until}),
-			s.record(tx, owner.From, owner.ID, confirmationSent{}),
+			s.Trail.RecordFor(tx, owner.From, owner.ID, confirmationSent{}),
 		)
 	})
 	if err != nil {
@@ -70,7 +70,7 @@ func (s *Service) ConfirmAddress(ctx context.Context, current *session.Session, 
 		if err == nil && old != "" {
 			err = s.Credentials.TellAt(tx, owner.Person, old, credential.EmailConfirmed)
 		}
-		return errors.Join(err, s.record(tx, owner.From, owner.ID, event))
+		return errors.Join(err, s.Trail.RecordFor(tx, owner.From, owner.ID, event))
 	})
 }
 

@@ -64,7 +64,7 @@ func (s *Service) SendUserIDs(ctx context.Context, at session.Arrival, email str
 			return err
 		}
 		if len(accounts) == 0 {
-			return s.record(tx, at.From, uuid.Nil, requested{What: "user_id", Outcome: noAccount})
+			return s.Trail.RecordFor(tx, at.From, uuid.Nil, requested{What: "user_id", Outcome: noAccount})
 		}
 		for _, account := range accounts {
 			if err := s.sendUserID(tx, at.From, account); err != nil {
@@ -81,7 +81,7 @@ func (s *Service) sendUserID(tx *gorm.DB, from audit.Origin, account credential.
 		values := notice.Values{Account: account.UserID, Link: "/signin"}
 		err = s.Credentials.Mail(tx, owner, owner.Email, notice.Notice{Message: "mail.user_id", Values: values})
 	}
-	return errors.Join(err, s.record(tx, from, account.PersonID, requested{What: "user_id", Outcome: result}))
+	return errors.Join(err, s.Trail.RecordFor(tx, from, account.PersonID, requested{What: "user_id", Outcome: result}))
 }
 
 // admit applies the blocks and the limits to a visitor's request. Only too many from one network address is an error.
@@ -116,12 +116,4 @@ func (s *Service) reachable(tx *gorm.DB, account credential.Account) (people.Per
 // Sweep tells old addresses of the changes that replaced them, and forgets lapsed resets.
 func (s *Service) Sweep(ctx context.Context) error {
 	return errors.Join(s.announceChanges(ctx), s.DB.WithContext(ctx).Exec(`DELETE FROM resets WHERE expires_at <= ?`, s.Clock.Now()).Error)
-}
-
-func (s *Service) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
-	about, err := people.AboutPerson(tx, person)
-	if err != nil {
-		return err
-	}
-	return s.Trail.Record(tx, from, about, event)
 }

@@ -63,7 +63,7 @@ func (s *Service) Request(ctx context.Context, at session.Arrival, userID string
 		if err != nil && !errors.Is(err, fault.ErrNotFound) {
 			return err
 		}
-		return s.record(tx, at.From, account.PersonID, requested{What: "password", Outcome: result})
+		return s.Trail.RecordFor(tx, at.From, account.PersonID, requested{What: "password", Outcome: result})
 	})
 }
 
@@ -153,10 +153,10 @@ func (s *Service) UseLink(ctx context.Context, at session.Arrival, secret string
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		spent, account, err := s.spend(tx, s.linkHash(secret))
 		if errors.Is(err, ErrLinkDead) {
-			return cmp.Or(s.record(tx, at.From, spent.PersonID, refused{}), database.CommitThen(err))
+			return cmp.Or(s.Trail.RecordFor(tx, at.From, spent.PersonID, refused{}), database.CommitThen(err))
 		}
 		if err == nil {
-			err = s.record(tx, at.From, account.PersonID, linkOpened{spent.Method})
+			err = s.Trail.RecordFor(tx, at.From, account.PersonID, linkOpened{spent.Method})
 		}
 		if err == nil {
 			token, err = s.Sessions.StartFrom(tx, at, account, credential.Methods{spent.Method})
@@ -189,7 +189,7 @@ func (s *Service) UseCode(ctx context.Context, at session.Arrival, userID, code 
 	}
 	if !awaited { // A stranger cannot run up a lock against a code that is not yet sent.
 		return "", database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-			return cmp.Or(s.record(tx, at.From, seen.PersonID, refused{}), database.CommitThen(ErrWrongCode))
+			return cmp.Or(s.Trail.RecordFor(tx, at.From, seen.PersonID, refused{}), database.CommitThen(ErrWrongCode))
 		})
 	}
 	var account credential.Account

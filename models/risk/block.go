@@ -191,7 +191,7 @@ func (s *Service) add(tx *gorm.DB, actor people.Actor, block Block) error {
 func (s *Service) recordBlock(tx *gorm.DB, actor people.Actor, block Block, lifted bool) error {
 	event := blockChanged{block.ID, block.Network, block.Agent, block.Note, lifted}
 	if block.PersonID.Valid {
-		return s.record(tx, actor.From, actor.ID, event)
+		return s.Trail.RecordFor(tx, actor.From, actor.ID, event)
 	}
 	return s.Trail.Record(tx, actor.From, audit.About{OrganizationID: actor.Where(people.SystemAdministrator)[0]}, event)
 }

@@ -42,7 +42,7 @@ func (s *Service) Remember(tx *gorm.DB, from audit.Origin, person uuid.UUID, dev
 	if err != nil {
 		return err
 	}
-	return s.record(tx, from, person, deviceRemembered{now.Add(s.Memory)})
+	return s.Trail.RecordFor(tx, from, person, deviceRemembered{now.Add(s.Memory)})
 }
 
 // Devices lists those remembered for a person, the latest first.
@@ -77,5 +77,5 @@ func (s *Service) forget(tx *gorm.DB, from audit.Origin, person uuid.UUID, remov
 			return err
 		}
 	}
-	return s.record(tx, from, person, devicesForgotten{len(gone)})
+	return s.Trail.RecordFor(tx, from, person, devicesForgotten{len(gone)})
 }

@@ -101,11 +101,3 @@ func (s *Service) Sweep(ctx context.Context) error {
 		db.Exec(`DELETE FROM failing_devices WHERE last_at <= ?`, now.Add(-failuresKept)).Error,
 	)
 }
-
-func (s *Service) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
-	about, err := people.AboutPerson(tx, person)
-	if err != nil {
-		return err
-	}
-	return s.Trail.Record(tx, from, about, event)
-}

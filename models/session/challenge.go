@@ -92,7 +92,7 @@ func (s *Service) passes(c Challenge, used credential.Method, token *Token) func
 		if c.Step == Code {
 			return errors.Join(err, s.decide(tx, &after))
 		}
-		return errors.Join(err, s.record(tx, c.Actor.From, c.PersonID, steppedUp{c.ID, c.Demand, used}))
+		return errors.Join(err, s.Trail.RecordFor(tx, c.Actor.From, c.PersonID, steppedUp{c.ID, c.Demand, used}))
 	}
 }
 

@@ -166,7 +166,7 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, reason Reason, removal *go
 		return err
 	}
 	for _, record := range ended {
-		if err := s.record(tx, from, record.PersonID, sessionEnded{record.ID, reason}); err != nil {
+		if err := s.Trail.RecordFor(tx, from, record.PersonID, sessionEnded{record.ID, reason}); err != nil {
 			return err
 		}
 		if err := s.announce(tx, Ending{record.PersonID, record.ID, reason, from}); err != nil {

@@ -37,7 +37,7 @@ func (s *Service) OfferFactor(ctx context.Context, session *Session, proof Proof
 		sealed := s.Keys.Seal(offerLabel(session), []byte(credential.NewSeed()))
 		return errors.Join(
 			tx.Exec(`UPDATE sessions SET sealed_seed = ?, offered_at = ? WHERE id = ?`, sealed, s.Clock.Now(), session.ID).Error,
-			s.record(tx, session.Actor.From, session.PersonID, changeBegun{}),
+			s.Trail.RecordFor(tx, session.Actor.From, session.PersonID, changeBegun{}),
 		)
 	})
 }

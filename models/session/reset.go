@@ -32,7 +32,7 @@ func (s *Service) ResetPassword(ctx context.Context, session *Session, password 
 			return err
 		}
 		return errors.Join(
-			s.record(tx, from, person, passwordReset{session.Methods}),
+			s.Trail.RecordFor(tx, from, person, passwordReset{session.Methods}),
 			s.Credentials.Forgive(tx, person, credential.Password),
 			s.endOthers(tx, session, CredentialsReset),
 			s.announce(tx, Ending{PersonID: person, Reason: CredentialsReset, From: from}),

@@ -20,7 +20,6 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/credential"
-	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
 	"vestibule/models/notice"
@@ -141,44 +140,19 @@ func (s *Service) Peek(ctx context.Context, from audit.Origin, token Token) (*Se
 
 // load reads everything that a request needs to know. Outside a reset, that takes one round trip.
 func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, error) {
-	type joined struct {
-		Record    Record             `gorm:"embedded"`
-		Account   credential.Account `gorm:"embedded;embeddedPrefix:a_"`
-		Facts     credential.Facts   `gorm:"embedded"`
-		Person    people.Person      `gorm:"embedded;embeddedPrefix:p_"`
-		Posts     people.Posts       `gorm:"serializer:json"`
-		IsPatient bool
-	}
-	row, err := database.One[joined](db.Raw(`
-		SELECT s.*,
-			a.person_id a_person_id, a.user_id a_user_id, a.password_set_at a_password_set_at,
-			a.sealed_seed a_sealed_seed, a.terms_version a_terms_version, a.created_at a_created_at,
-			a.last_sign_in_at a_last_sign_in_at, a.passkeys a_passkeys, a.phone_sealed a_phone_sealed,
-			a.phone_channel a_phone_channel, a.questions a_questions, a.confirmed_email a_confirmed_email,
-			f.suspended_at, f.suspended_until, f.revoked_at, f.idle_since, f.staff, f.deceased, f.notified_at,
-			p.id p_id, p.given_name p_given_name, p.middle_name p_middle_name, p.family_name p_family_name,
-			p.birth_date p_birth_date, p.email p_email, p.phone p_phone, p.language p_language, p.level p_level,
-			EXISTS (SELECT FROM patients WHERE id = p.id) is_patient,
-			(SELECT json_agg(json_build_object('role', r.role, 'organization_id', o.id, 'organization_name', o.name) ORDER BY r.id)
-			 FROM staff_roles r JOIN organizations o ON o.id = r.organization_id
-			 WHERE r.person_id = p.id AND r.ended_at IS NULL) posts
-		FROM sessions s JOIN accounts a USING (person_id) JOIN account_facts f USING (person_id)
-			JOIN people p ON p.id = s.person_id
-		WHERE s.token_hash = ?`, s.hash(token)))
+	session, err := read(db, s.hash(token))
 	if err != nil {
 		return nil, err
 	}
-	session := &Session{Record: row.Record, Account: row.Account, facts: row.Facts, Actor: people.Actor{
-		Person: row.Person, Posts: row.Posts, IsPatient: row.IsPatient, OnStaff: row.Facts.Staff,
-		TwoFactors: row.Record.Methods.Has(credential.SecondFactors()...), From: from.As(row.Person.ID),
-	}}
+	actor := &session.Actor
+	actor.OnStaff, actor.TwoFactors, actor.From = session.facts.Staff, session.Methods.Has(credential.SecondFactors()...), from.As(actor.ID)
 	if session.Resetting() {
 		if session.Account, err = credential.Load(db, session.PersonID); err != nil {
 			return nil, err
 		}
 		session.PhoneBarred = session.Account.Phone.Provisional(s.Clock.Now())
 	}
-	session.situate(s.Risk.Situate(from, row.Posts, row.Person.Level, row.Record.Remembered))
+	session.situate(s.Risk.Situate(from, actor.Posts, actor.Level, session.Remembered))
 	session.Confirmed = session.ConfirmedAt != nil && s.Clock.Now().Sub(*session.ConfirmedAt) < confirmationLife
 	session.Step = s.stepDue(session)
 	return session, nil
@@ -207,11 +181,3 @@ func (s *Service) timedOut(record Record) bool {
 }
 
 func (s *Service) hash(token Token) keyring.Digest { return s.Keys.Hash("session", string(token)) }
-
-func (s *Service) record(tx *gorm.DB, from audit.Origin, person uuid.UUID, event audit.Event) error {
-	about, err := people.AboutPerson(tx, person)
-	if err != nil {
-		return err
-	}
-	return s.Trail.Record(tx, from, about, event)
-}

@@ -99,7 +99,7 @@ func (s *Service) Screen(ctx context.Context, at Arrival, userID string) (risk.A
 }
 
 func (s *Service) refuse(tx *gorm.DB, from audit.Origin, person uuid.UUID, reason risk.Reason) error {
-	return cmp.Or(s.record(tx, from, person, signInRefused{reason}), database.CommitThen(credential.ErrRefused))
+	return cmp.Or(s.Trail.RecordFor(tx, from, person, signInRefused{reason}), database.CommitThen(credential.ErrRefused))
 }
 
 // Start is StartFrom a device that has no key.
@@ -146,7 +146,7 @@ func (s *Service) decide(tx *gorm.DB, session *Session) error {
 	from, reason := session.Actor.From, session.Require(risk.NoDemand).Reason
 	switch {
 	case session.codeDue():
-		return s.record(tx, from, session.PersonID, challenged{session.ID, reason, session.waysIn()})
+		return s.Trail.RecordFor(tx, from, session.PersonID, challenged{session.ID, reason, session.waysIn()})
 	case session.Resetting():
 		return nil
 	}
@@ -159,7 +159,7 @@ func (s *Service) decide(tx *gorm.DB, session *Session) error {
 	if err != nil {
 		return err
 	}
-	return s.record(tx, from, session.PersonID, sessionStarted{session.ID, session.Methods, reason})
+	return s.Trail.RecordFor(tx, from, session.PersonID, sessionStarted{session.ID, session.Methods, reason})
 }
 
 // WithdrawIdleNotices forgets, as part of tx, that a person was told their account is unused,
