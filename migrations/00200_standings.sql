@@ -54,3 +54,11 @@ CREATE VIEW standings AS
                 'role', role, 'organization_id', organization_id, 'organization_name', organization_name(organization_id))) AS posts
             FROM (SELECT role, organization_id FROM staff_roles WHERE person_id = a.person_id AND ended_at IS NULL ORDER BY id) live
         ) held;
+
+-- Everyone signing in to one service would take turns to share a lock on its row, and on their organization's.
+-- Neither can go: a connection is only ever disabled, and the rights behind a grant refer to the organization for good.
+ALTER TABLE service_grants
+    DROP CONSTRAINT service_grants_connection_id_fkey,
+    DROP CONSTRAINT service_grants_organization_id_fkey;
+CREATE TRIGGER kept_for_good BEFORE DELETE OR TRUNCATE ON connections
+    FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();

@@ -2,17 +2,16 @@ package main
 
 import (
 	"bytes"
-	"compress/flate"
 	"context"
 	"crypto"
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/sha256"
 	"encoding/base64"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/url"
-	"sync"
 	"time"
 
 	"github.com/google/uuid"
@@ -95,23 +94,17 @@ func register(ctx context.Context, s *site, offer entitlement.Service) (v servic
 	return v, err
 }
 
-var deflaters = sync.Pool{New: func() any {
-	deflater, _ := flate.NewWriter(nil, flate.HuffmanOnly) // It fails only for an unknown level.
-	return deflater
-}}
+// stored is text as one uncompressed block of DEFLATE, which costs the load less than a compressor would.
+func stored(text string) []byte {
+	length := uint16(len(text)) //nolint:gosec // A request is a few hundred bytes.
+	return append(binary.LittleEndian.AppendUint16(binary.LittleEndian.AppendUint16([]byte{1}, length), ^length), text...)
+}
 
 // bySAML is an unsigned request by the Redirect binding, and its response.
 func (v service) bySAML(b *browser) (signatures int, err error) {
-	var request bytes.Buffer
-	deflater := deflaters.Get().(*flate.Writer)
-	defer deflaters.Put(deflater)
-	deflater.Reset(&request)
-	fmt.Fprintf(deflater, `<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_%s" Version="2.0" IssueInstant="%s">`+
-		`<Issuer xmlns="urn:oasis:names:tc:SAML:2.0:assertion">%s</Issuer></AuthnRequest>`, rand.Text(), time.Now().UTC().Format(time.RFC3339), v.saml.Identifier)
-	if err := deflater.Close(); err != nil {
-		return 0, err
-	}
-	answer := b.get(samlidp.SignInPath + "?SAMLRequest=" + url.QueryEscape(base64.StdEncoding.EncodeToString(request.Bytes()))).says("SAMLResponse")
+	request := stored(fmt.Sprintf(`<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_%s" Version="2.0" IssueInstant="%s">`+
+		`<Issuer xmlns="urn:oasis:names:tc:SAML:2.0:assertion">%s</Issuer></AuthnRequest>`, rand.Text(), time.Now().UTC().Format(time.RFC3339), v.saml.Identifier))
+	answer := b.get(samlidp.SignInPath + "?SAMLRequest=" + url.QueryEscape(base64.StdEncoding.EncodeToString(request))).says("SAMLResponse")
 	if answer.body, err = base64.StdEncoding.DecodeString(answer.hidden("SAMLResponse")); err != nil {
 		return 0, err
 	}

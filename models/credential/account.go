@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -143,12 +144,16 @@ var (
 	ErrUserIDTaken = fault.Field("user_id", "problem.user_id_taken")
 )
 
-var userIDShape = regexp.MustCompile(`^[\pL\pM\pN._@+'’-]{3,64}$`)
+const shortestUserID, longestUserID = 3, 64
+
+// userIDShape leaves the length out: with it, the compiled form takes over a megabyte.
+var userIDShape = regexp.MustCompile(`^[\pL\pM\pN._@+'’-]+$`)
 
 // CheckUserID refuses an ID that a patient may not choose. IDs that differ only by case, accents
 // or punctuation are the same ID, and an organization's domain is kept for its staff.
 func (s *Service) CheckUserID(ctx context.Context, userID string) error {
-	if !userIDShape.MatchString(userID) || len(fold.Key(userID)) < 3 {
+	length := utf8.RuneCountInString(userID)
+	if length < shortestUserID || length > longestUserID || !userIDShape.MatchString(userID) || len(fold.Key(userID)) < shortestUserID {
 		return ErrUserIDShape
 	}
 	_, domain, _ := strings.Cut(strings.ToLower(userID), "@")

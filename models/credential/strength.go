@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/trustelem/zxcvbn"
+	"github.com/trustelem/zxcvbn/frequency"
 	"golang.org/x/text/unicode/norm"
 
 	"vestibule/models/calendar"
@@ -41,6 +42,9 @@ var (
 //
 //go:embed common.txt
 var commonHere string
+
+// zxcvbn has indexed its word lists by now, and would otherwise hold on to both forms.
+func init() { frequency.FrequencyLists = nil }
 
 // Owner is what someone guessing a password would know about its owner.
 type Owner struct {

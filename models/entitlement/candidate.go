@@ -37,9 +37,8 @@ func loadCandidate(tx *gorm.DB, id uuid.UUID) (candidate, error) {
 	}](tx.Raw(`
 		SELECT p.*, f.*, f.person_id IS NOT NULL has_account,
 			(SELECT json_agg(x) FROM (
-				SELECT r.role, r.organization_id, o.name organization_name
-				FROM staff_roles r JOIN organizations o ON o.id = r.organization_id
-				WHERE r.person_id = p.id AND r.ended_at IS NULL ORDER BY r.id) x) posts,
+				SELECT role, organization_id, organization_name(organization_id)
+				FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL ORDER BY id) x) posts,
 			(SELECT json_agg(x) FROM (
 				SELECT college, licence FROM designations WHERE person_id = p.id ORDER BY college) x) designations,
 			(SELECT json_agg(x) FROM (
@@ -53,7 +52,7 @@ func loadCandidate(tx *gorm.DB, id uuid.UUID) (candidate, error) {
 				FROM services ORDER BY lower(name), id) x) catalogue,
 			(SELECT json_agg(x) FROM (
 				SELECT id, name, domain, provider_id providerID, created_at createdAt FROM organizations
-				WHERE id IN (SELECT organization_id FROM entitlements WHERE person_id = p.id AND ended_at IS NULL)) x) organizations
+				WHERE id = ANY (ARRAY(SELECT organization_id FROM entitlements WHERE person_id = p.id AND ended_at IS NULL))) x) organizations
 		FROM people p LEFT JOIN account_facts f ON f.person_id = p.id WHERE p.id = ?`, id))
 	c := candidate{
 		Person: row.Person, posts: row.Posts, designations: row.Designations,
