@@ -62,3 +62,6 @@ ALTER TABLE service_grants
     DROP CONSTRAINT service_grants_organization_id_fkey;
 CREATE TRIGGER kept_for_good BEFORE DELETE OR TRUNCATE ON connections
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
+
+-- A patient's list of apps includes those that their delegates agreed to.
+CREATE INDEX ON consents (patient_id) WHERE withdrawn_at IS NULL;

@@ -4,7 +4,6 @@ package models
 import (
 	"context"
 	"errors"
-	"runtime"
 	"time"
 
 	"vestibule/models/accreditation"
@@ -58,9 +57,7 @@ type Services struct {
 	Enrolments  *enrolment.Service
 	Chart       *chart.Service
 	Importer    *roster.Importer
-
-	Video *videocheck.Service
-
+	Video       *videocheck.Service
 	Delegations *delegation.Service
 
 	// ToDo is the list on each staff member's home. Any feature may add a source to it.
@@ -102,11 +99,7 @@ func New(base Base) (*Services, error) {
 	s.Limiter = &throttle.Limiter{DB: db, Keys: keys, Clock: clock}
 	s.Submissions = &submission.Log{DB: db, Keys: keys, Clock: clock}
 	s.People = &people.Directory{DB: db, Keys: keys, Clock: clock, Trail: trail}
-	s.Credentials = &credential.Service{
-		DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules,
-		People: s.People, Hasher: credential.NewHasher(runtime.GOMAXPROCS(0)),
-	}
-	s.Sessions = &session.Service{DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules, Credentials: s.Credentials}
+	s.wireSignIn()
 	s.Checks = &proofing.Service{Clock: clock, Trail: trail, Policy: rules, People: s.People}
 	s.Enrolments = &enrolment.Service{
 		DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules,

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"runtime"
 	"time"
 
 	"github.com/google/uuid"
@@ -11,6 +12,7 @@ import (
 
 	"vestibule/models/accreditation"
 	"vestibule/models/audit"
+	"vestibule/models/credential"
 	"vestibule/models/delegation"
 	"vestibule/models/entitlement"
 	"vestibule/models/federation"
@@ -38,6 +40,31 @@ import (
 )
 
 // Each function here builds one subject's services, gives them their jobs, and hooks them to the rest.
+
+func (s *Services) wireSignIn() {
+	s.Phones = &phone.Sender{
+		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter, Jobs: s.Jobs, Log: s.Log,
+		Compose: s.Compose, Transport: s.PhoneProvider, Countries: s.PhoneCountries,
+	}
+	if s.Demo && s.Mail != nil {
+		s.Phones.Transport = phone.ByMail{Mailbox: s.Mail}
+	}
+	if len(s.PhoneCountries) == 0 {
+		s.Phones.Countries = []string{"CA", "US"}
+	}
+	s.Credentials = &credential.Service{
+		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, People: s.People, Outbox: s.Outbox,
+		Phones: s.Phones, Limiter: s.Limiter, Breached: s.BreachedPasswords, Hasher: credential.NewHasher(runtime.GOMAXPROCS(0)),
+	}
+	s.Risk = &risk.Service{
+		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Secure: s.SecureNetworks, Memory: *cmp.Or(s.DeviceMemory, new(risk.LongestMemory)),
+	}
+	s.Sessions = &session.Service{
+		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Credentials: s.Credentials, Outbox: s.Outbox, Risk: s.Risk,
+	}
+	s.Risk.EndSessions = s.Sessions.EndBlocked
+	jobs.Handle(s.Jobs, s.Phones.Deliver)
+}
 
 func (s *Services) wireVideo() {
 	s.Video = &videocheck.Service{
@@ -81,7 +108,6 @@ func (s *Services) wireRegistry() {
 }
 
 func (s *Services) wireLifecycle() {
-	s.Sessions.Outbox = s.Outbox
 	s.Lifecycle = &lifecycle.Service{
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, People: s.People, Credentials: s.Credentials,
 		Sessions: s.Sessions, Checks: s.Checks, Enrolments: s.Enrolments, Delegations: s.Delegations, Outbox: s.Outbox, Vault: s.Vault,
@@ -149,22 +175,6 @@ func (s *Services) oversightToDo(ctx context.Context, actor people.Actor) ([]tod
 }
 
 func (s *Services) wireRecovery() {
-	s.Phones = &phone.Sender{
-		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter, Jobs: s.Jobs, Log: s.Log,
-		Compose: s.Compose, Transport: s.PhoneProvider, Countries: s.PhoneCountries,
-	}
-	if s.Demo && s.Mail != nil {
-		s.Phones.Transport = phone.ByMail{Mailbox: s.Mail}
-	}
-	if len(s.PhoneCountries) == 0 {
-		s.Phones.Countries = []string{"CA", "US"}
-	}
-	s.Risk = &risk.Service{
-		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Secure: s.SecureNetworks,
-		Memory: *cmp.Or(s.DeviceMemory, new(risk.LongestMemory)), EndSessions: s.Sessions.EndBlocked,
-	}
-	s.Sessions.Risk = s.Risk
-	s.Credentials.Outbox, s.Credentials.Phones, s.Credentials.Limiter, s.Credentials.Breached = s.Outbox, s.Phones, s.Limiter, s.BreachedPasswords
 	s.Recovery = &recovery.Service{
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter, Credentials: s.Credentials, Sessions: s.Sessions,
 	}
@@ -172,9 +182,7 @@ func (s *Services) wireRecovery() {
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter,
 		Checks: s.Checks, Credentials: s.Credentials, Sessions: s.Sessions, Recovery: s.Recovery,
 	}
-
 	s.ToDo.Add(s.HelpDesk.ToDo)
-	jobs.Handle(s.Jobs, s.Phones.Deliver)
 	s.Jobs.Every("recovery", 5*time.Minute, func(ctx context.Context) error {
 		return errors.Join(s.Recovery.Sweep(ctx), s.HelpDesk.Sweep(ctx), s.Risk.Sweep(ctx), s.Credentials.Sweep(ctx))
 	})

@@ -89,4 +89,12 @@ func TestSigningOutHereEndsWhatThisBrowserOpenedEvenInASessionThatTimedOut(t *te
 	Equal(t, "after", c.active(morning.Refresh), false)
 	Equal(t, "in another browser", c.active(elsewhere.Refresh), true)
 	Equal(t, "logouts", len(c.loggedOut()), 1)
+
+	c.Time.Advance(20 * time.Minute)
+	Check(t, c.DB.Exec(`DELETE FROM sessions`).Error) // As when their browsers come back and are told that they timed out.
+	evening := c.finish(c.signIn(c.ask(v), c.doctor))
+	Equal(t, "in the other browser, whose session is gone", c.active(elsewhere.Refresh), true)
+	v.Get("/account").Press("Sign out all other devices").At("/account")
+	Equal(t, "there, once signed out from here", c.active(elsewhere.Refresh), false)
+	Equal(t, "here", c.active(evening.Refresh), true)
 }

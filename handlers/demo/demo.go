@@ -63,11 +63,11 @@ func (h Handler) become(r *web.Request) error {
 		if err != nil {
 			return err
 		}
-		var presented credential.Method
+		presented := credential.Methods{credential.Password}
 		if account.HasAuthenticator() {
-			presented = credential.Authenticator
+			presented = presented.With(credential.Authenticator)
 		}
-		token, err = h.Services.Sessions.Start(tx, r.From, account, presented)
+		token, err = h.Services.Sessions.Start(tx, session.Arrival{From: r.From}, account, presented)
 		return err
 	})
 	if err != nil {

@@ -20,7 +20,7 @@ func standInClerk(s *webtest.Server) demo.User {
 
 func lockWithWrongPasswords(s *webtest.Server, user demo.User) {
 	for range s.Policy.PasswordAttempts {
-		_, err := s.Sessions.SignIn(s.T.Context(), modeltest.From, user.UserID, "a guess")
+		_, err := s.Sessions.SignIn(s.T.Context(), modeltest.Arrival, user.UserID, "a guess")
 		modeltest.Want(s.T, err, credential.ErrRefused)
 	}
 }

@@ -68,7 +68,7 @@ func (h Handler) signIn(r *web.Request) (err error) {
 	if answer, ok := r.Passkey(); ok {
 		token, err = h.Sessions.SignInByPasskey(r.Context, r.Arrival(), answer)
 	} else {
-		token, err = h.Sessions.SignInFrom(r.Context, r.Arrival(), r.Field("user_id"), r.Secret("password"))
+		token, err = h.Sessions.SignIn(r.Context, r.Arrival(), r.Field("user_id"), r.Secret("password"))
 	}
 	if err != nil {
 		return err

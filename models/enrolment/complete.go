@@ -58,7 +58,7 @@ func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, 
 		}
 		account, err := credential.Load(tx, e.Person.ID)
 		if err == nil {
-			welcome.Session, err = s.Sessions.StartFrom(tx, session.Arrival{From: from, Device: factor.Device}, account, presented)
+			welcome.Session, err = s.Sessions.Start(tx, session.Arrival{From: from, Device: factor.Device}, account, presented)
 		}
 		return err
 	})

@@ -105,6 +105,8 @@ func (p *Provider) SessionEnded(tx *gorm.DB, ending session.Ending) error {
 	switch why := reason(ending.Reason); {
 	case ending.WholeAccount():
 		return p.endWhere(tx, ending.From, why, "person_id = ?", ending.PersonID)
+	case ending.Spared != uuid.Nil:
+		return p.endWhere(tx, ending.From, why, "person_id = ? AND session_id <> ? AND NOT offline", ending.PersonID, ending.Spared)
 	case why == timedOut:
 		return nil
 	case why == signedOut, ending.Reason == session.SignedOutAtService:

@@ -5,9 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
 	"time"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -169,13 +167,10 @@ func (p *Provider) enter(tx *gorm.DB, actor people.Actor, incident uuid.UUID, ki
 func entryLabel(id uuid.UUID) string { return "incident entry " + id.String() }
 
 func checkNote(note string) error {
-	switch {
-	case note == "":
+	if note == "" {
 		return ErrNoNote
-	case utf8.RuneCountInString(note) > maxNote:
-		return fault.Field("note", "problem.too_long").With(strconv.Itoa(maxNote))
 	}
-	return nil
+	return fault.CheckLength("note", note, maxNote)
 }
 
 // Waiting is for the to-do list.

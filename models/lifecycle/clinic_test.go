@@ -65,7 +65,7 @@ func (c clinic) wantState(user demo.User, want credential.State) {
 // signIn starts a session as the right password and code would, without the cost of hashing.
 func (c clinic) signIn(user demo.User) (token session.Token, err error) {
 	err = database.Transact(c.T.Context(), c.DB, func(tx *gorm.DB) (err error) {
-		token, err = c.Sessions.Start(tx, From, Must(credential.Load(tx, user.Actor.ID)), credential.Authenticator)
+		token, err = c.Sessions.Start(tx, Arrival, Must(credential.Load(tx, user.Actor.ID)), credential.Methods{credential.Password, credential.Authenticator})
 		return err
 	})
 	return token, err

@@ -64,7 +64,7 @@ func TestSigningInTakesALetterOutOfTheQueue(t *testing.T) {
 	user := c.patient(withoutEmail)
 	c.wait(days(365))
 	Equal(t, "letters before", len(c.letters()), 1)
-	Must(c.Sessions.SignIn(t.Context(), From, user.UserID, user.Password))
+	Must(c.Sessions.SignIn(t.Context(), Arrival, user.UserID, user.Password))
 	c.wait(time.Hour)
 	Equal(t, "letters after", len(c.letters()), 0)
 }

@@ -37,7 +37,7 @@ func TestASuspensionNeedsGroundsAndAReasonAndStopsEverySignIn(t *testing.T) {
 	c.suspend(user, lifecycle.PolicyBreach)
 	_, err := c.Sessions.Resume(ctx, From, user.Session)
 	Want(t, err, session.ErrStopped)
-	_, err = c.Sessions.SignIn(ctx, From, user.UserID, user.Password)
+	_, err = c.Sessions.SignIn(ctx, Arrival, user.UserID, user.Password)
 	Want(t, err, credential.ErrRefused)
 	_, err = c.Lifecycle.Suspend(ctx, c.officer, user.Actor.ID, because(lifecycle.PolicyBreach))
 	Want(t, err, lifecycle.ErrSameGround)
@@ -97,7 +97,7 @@ func TestSuspectedFalseInformationIsLiftedOnlyOnConfirmedFacts(t *testing.T) {
 	Check(t, c.Lifecycle.Reinstate(ctx, c.officer, request.ID, "She called back", true))
 	c.wantState(user, credential.Suspended)
 	Check(t, c.Lifecycle.Reinstate(ctx, c.officer, doubt.ID, "Passport seen", true))
-	Must(c.Sessions.SignIn(ctx, From, user.UserID, user.Password))
+	Must(c.Sessions.SignIn(ctx, Arrival, user.UserID, user.Password))
 	Want(t, c.Lifecycle.Reinstate(ctx, c.officer, doubt.ID, "Again", true), lifecycle.ErrNotSuspended)
 }
 
@@ -194,7 +194,7 @@ func TestRevocationIsFinalAndAccessReturnsOnlyByANewEnrolment(t *testing.T) {
 	_, err = c.Enrol(ctx, c.clerk.Actor, patient, user.UserID, false)
 	Want(t, err, credential.ErrUserIDTaken)
 	c.wantState(Must(c.Enrol(ctx, c.clerk.Actor, patient, "second.start", false)), credential.Active)
-	_, err = c.Sessions.SignIn(ctx, From, user.UserID, user.Password)
+	_, err = c.Sessions.SignIn(ctx, Arrival, user.UserID, user.Password)
 	Want(t, err, credential.ErrRefused)
 }
 

@@ -23,12 +23,16 @@ import (
 	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/policy"
+	"vestibule/models/session"
 	"vestibule/views/mail"
 	"vestibule/views/ui"
 )
 
 // From is where a test's requests come from.
 var From = audit.Origin{Address: "127.0.0.1", Agent: "test"}
+
+// Arrival is From, on a device that has no key.
+var Arrival = session.Arrival{From: From}
 
 // Clinic is one organization on a database that no other test uses.
 type Clinic struct {

@@ -50,7 +50,7 @@ func TestALockoutRaisesAnAlarmThatSomeoneElseReviews(t *testing.T) {
 	t.Parallel()
 	c, ctx := newClinic(t), t.Context()
 	locked := c.Staff(people.PrivacyOfficer)
-	alarm := c.raisedOn(5, oversight.Lockout, func() { _, _ = c.Sessions.SignIn(ctx, From, locked.UserID, "not the password") })
+	alarm := c.raisedOn(5, oversight.Lockout, func() { _, _ = c.Sessions.SignIn(ctx, Arrival, locked.UserID, "not the password") })
 	stranger := Must(c.Neighbour().Bystander(ctx, people.PrivacyOfficer))
 	review := func(by people.Actor, note string) error {
 		return c.Oversight.Review(ctx, by, alarm.ID, oversight.NoConcern, note)

@@ -33,7 +33,7 @@ func sixAnswers(file people.File) proofing.Answers {
 
 func lockOut(c *Clinic, user demo.User) {
 	for range 5 {
-		_, _ = c.Sessions.SignIn(c.T.Context(), From, user.UserID, "not the password")
+		_, _ = c.Sessions.SignIn(c.T.Context(), Arrival, user.UserID, "not the password")
 	}
 }
 
@@ -57,7 +57,7 @@ func TestAPassOpensAShortWindowForOneAgentAndOneCaller(t *testing.T) {
 	Want(t, c.HelpDesk.Unlock(ctx, agent, other.Actor.ID), helpdesk.ErrNotPassed)
 	c.Time.Advance(helpdesk.Window - time.Second)
 	Check(t, c.HelpDesk.Unlock(ctx, agent, file.ID))
-	Must(c.Sessions.SignIn(ctx, From, user.UserID, user.Password))
+	Must(c.Sessions.SignIn(ctx, Arrival, user.UserID, user.Password))
 	c.Time.Advance(time.Second)
 	Want(t, c.HelpDesk.Unlock(ctx, agent, file.ID), helpdesk.ErrNotPassed)
 
@@ -140,7 +140,7 @@ func TestANumberOnOneAgentsWordSignsInButFinishesNoResetForAWeek(t *testing.T) {
 	mailed := session.Challenge{Session: resume(c, Must(c.Recovery.UseLink(ctx, here, linkTo(c, file.Email))))}
 	Want(t, c.Sessions.SendCode(ctx, mailed, ""), fault.ErrForbidden)
 
-	signingIn := session.Challenge{Session: resume(c, Must(c.Sessions.SignIn(ctx, From, user.UserID, user.Password)))}
+	signingIn := session.Challenge{Session: resume(c, Must(c.Sessions.SignIn(ctx, Arrival, user.UserID, user.Password)))}
 	Check(t, c.Sessions.SendCode(ctx, signingIn, ""))
 	Equal(t, "with the password", resume(c, Must(c.Sessions.AnswerCode(ctx, signingIn, codeTo(c, number)))).Step, session.Ready)
 

@@ -159,7 +159,7 @@ func (s *Service) UseLink(ctx context.Context, at session.Arrival, secret string
 			err = s.Trail.RecordFor(tx, at.From, account.PersonID, linkOpened{spent.Method})
 		}
 		if err == nil {
-			token, err = s.Sessions.StartFrom(tx, at, account, credential.Methods{spent.Method})
+			token, err = s.Sessions.Start(tx, at, account, credential.Methods{spent.Method})
 		}
 		return err
 	})
@@ -201,7 +201,7 @@ func (s *Service) UseCode(ctx context.Context, at session.Arrival, userID, code 
 	}
 	attempt := credential.Attempt{From: at.From, Purpose: credential.Resetting, Person: seen.PersonID}
 	err = s.Credentials.Prove(ctx, attempt, credential.HelpDeskReset, ErrWrongCode, compare, func(tx *gorm.DB) (err error) {
-		token, err = s.Sessions.StartFrom(tx, at, account, credential.Methods{credential.HelpDeskReset})
+		token, err = s.Sessions.Start(tx, at, account, credential.Methods{credential.HelpDeskReset})
 		return err
 	})
 	return token, err

@@ -110,7 +110,7 @@ func TestALinkWorksOnceForAnHourAndDiesWithThePassword(t *testing.T) {
 	Want(t, use(second), recovery.ErrLinkDead)
 
 	link := request()
-	Must(c.Sessions.ChangePassword(t.Context(), resume(c, Must(c.Sessions.SignIn(t.Context(), From, user.UserID, user.Password))), user.Password, passphrase))
+	Must(c.Sessions.ChangePassword(t.Context(), resume(c, Must(c.Sessions.SignIn(t.Context(), Arrival, user.UserID, user.Password))), user.Password, passphrase))
 	Want(t, use(link), recovery.ErrLinkDead)
 }
 

@@ -42,12 +42,14 @@ type Ending struct {
 	PersonID uuid.UUID
 	// SessionID is uuid.Nil for the Ending that follows those of an account's sessions, if it had any.
 	SessionID uuid.UUID
-	Reason    Reason
-	From      audit.Origin
+	// Spared is the one session left, in the Ending that follows those of all the others.
+	Spared uuid.UUID
+	Reason Reason
+	From   audit.Origin
 }
 
 // WholeAccount reports whether the Ending is of everything the person holds, rather than of one session.
-func (e Ending) WholeAccount() bool { return e.SessionID == uuid.Nil }
+func (e Ending) WholeAccount() bool { return e.SessionID == uuid.Nil && e.Spared == uuid.Nil }
 
 type sessionEnded struct {
 	Session uuid.UUID `json:"session"`
@@ -109,9 +111,14 @@ func (s *Service) EndBlocked(tx *gorm.DB, from audit.Origin, block risk.Block) e
 		OR device_hash = ? AND person_id = coalesce(?, person_id) RETURNING *`, block.Network, block.DeviceHash, block.PersonID))
 }
 
-// EndOthers ends all of the owner's sessions but this one.
+// EndOthers ends all of the owner's sessions but this one, and whatever those that timed out left behind.
 func (s *Service) EndOthers(ctx context.Context, session *Session) error {
-	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.endOthers(tx, session, endedElsewhere) })
+	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+		if err := s.endOthers(tx, session, endedElsewhere); err != nil {
+			return err
+		}
+		return s.announce(tx, Ending{PersonID: session.PersonID, Spared: session.ID, Reason: endedElsewhere, From: session.Actor.From})
+	})
 }
 
 func (s *Service) endOthers(tx *gorm.DB, session *Session, reason Reason) error {
@@ -169,7 +176,7 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, reason Reason, removal *go
 		if err := s.Trail.RecordFor(tx, from, record.PersonID, sessionEnded{record.ID, reason}); err != nil {
 			return err
 		}
-		if err := s.announce(tx, Ending{record.PersonID, record.ID, reason, from}); err != nil {
+		if err := s.announce(tx, Ending{PersonID: record.PersonID, SessionID: record.ID, Reason: reason, From: from}); err != nil {
 			return err
 		}
 	}

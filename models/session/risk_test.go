@@ -23,7 +23,7 @@ var (
 )
 
 func arrive(c *Clinic, at session.Arrival, user demo.User) *session.Session {
-	token := Must(c.Sessions.SignInFrom(c.T.Context(), at, user.UserID, user.Password))
+	token := Must(c.Sessions.SignIn(c.T.Context(), at, user.UserID, user.Password))
 	return Must(c.Sessions.Resume(c.T.Context(), at.From, token))
 }
 
@@ -40,7 +40,7 @@ func TestOneFactorDoesOnlyOnASecureNetworkAndNotForThePrivileged(t *testing.T) {
 	t.Parallel()
 	c := New(t, func(b *models.Base) { b.SecureNetworks = risk.SecureNetworks{netip.MustParsePrefix("10.20.0.0/16")} })
 	clinician, ward := c.Staff(people.Clinician), session.Arrival{From: audit.Origin{Address: "10.20.3.4", Agent: "Windows"}}
-	token := Must(c.Sessions.SignInFrom(t.Context(), ward, clinician.UserID, clinician.Password))
+	token := Must(c.Sessions.SignIn(t.Context(), ward, clinician.UserID, clinician.Password))
 	inside := Must(c.Sessions.Resume(t.Context(), ward.From, token))
 	Equal(t, "ready, on one factor", inside.Step == session.Ready && !inside.Actor.TwoFactors, true)
 	Equal(t, "reason", lastReason(c, "session.started"), risk.NetworkListed)
@@ -67,7 +67,7 @@ func TestARememberedDeviceSkipsTheSecondStepUntilItExpiresOrIsRemoved(t *testing
 	c.Time.Advance(time.Minute)
 
 	remember(c, home, user)
-	excused := Must(c.Sessions.SignInFrom(t.Context(), home, user.UserID, user.Password))
+	excused := Must(c.Sessions.SignIn(t.Context(), home, user.UserID, user.Password))
 	device := Must(c.Risk.Devices(c.DB, user.Actor.ID))[0]
 	Equal(t, "times remembered", len(c.Events("device.remembered")), 2)
 	Check(t, c.Risk.Forget(t.Context(), clerk.Actor, device.ID))
@@ -84,7 +84,7 @@ func TestFailuresBringAChallengeThatQuestionsMeetOnlyOnARememberedDevice(t *test
 	remember(c, home, user)
 	miss := func(times int) {
 		for range times {
-			_, _ = c.Sessions.SignInFrom(t.Context(), cafe, user.UserID, "not the password")
+			_, _ = c.Sessions.SignIn(t.Context(), cafe, user.UserID, "not the password")
 		}
 	}
 	miss(2)
@@ -110,7 +110,7 @@ func TestBlockedAddressesAndDevicesAreRefusedWithoutAGuess(t *testing.T) {
 	user, admin := c.Staff(people.Clinician), c.Staff(people.SystemAdministrator).Actor
 	refused := func(at session.Arrival, reason risk.Reason) {
 		t.Helper()
-		_, err := c.Sessions.SignInFrom(t.Context(), at, user.UserID, user.Password)
+		_, err := c.Sessions.SignIn(t.Context(), at, user.UserID, user.Password)
 		Want(t, err, credential.ErrRefused)
 		Equal(t, "reason", lastReason(c, "session.refused"), reason)
 	}
@@ -132,7 +132,7 @@ func TestBlockedAddressesAndDevicesAreRefusedWithoutAGuess(t *testing.T) {
 	refused(cafe, risk.DeviceBlocked)
 	arrive(c, cafe, c.Staff(people.Clinician))
 
-	_, _ = c.Sessions.SignInFrom(t.Context(), home, "nobody", "anything")
+	_, _ = c.Sessions.SignIn(t.Context(), home, "nobody", "anything")
 	Check(t, c.Risk.BlockFailing(t.Context(), admin, Must(c.Risk.Lists(t.Context(), admin)).Failing[0].ID))
 	refused(home, risk.DeviceBlocked)
 }

@@ -24,14 +24,9 @@ type Arrival struct {
 	Device risk.DeviceKey
 }
 
-// SignIn is SignInFrom a device that has no key.
-func (s *Service) SignIn(ctx context.Context, from audit.Origin, userID, password string) (Token, error) {
-	return s.SignInFrom(ctx, Arrival{From: from}, userID, password)
-}
-
-// SignInFrom starts a session for a user ID and password. Every mismatch is credential.ErrRefused,
+// SignIn starts a session for a user ID and password. Every mismatch is credential.ErrRefused,
 // and so is a blocked address or device, from which no guess is counted.
-func (s *Service) SignInFrom(ctx context.Context, at Arrival, userID, password string) (token Token, err error) {
+func (s *Service) SignIn(ctx context.Context, at Arrival, userID, password string) (token Token, err error) {
 	var missing []error
 	if fold.Tidy(userID) == "" {
 		missing = append(missing, fault.Field("user_id", "problem.user_id_missing"))
@@ -102,13 +97,8 @@ func (s *Service) refuse(tx *gorm.DB, from audit.Origin, person uuid.UUID, reaso
 	return cmp.Or(s.Trail.RecordFor(tx, from, person, signInRefused{reason}), database.CommitThen(credential.ErrRefused))
 }
 
-// Start is StartFrom a device that has no key.
-func (s *Service) Start(tx *gorm.DB, from audit.Origin, account credential.Account, secondFactor credential.Method) (Token, error) {
-	return s.StartFrom(tx, Arrival{From: from}, account, credential.Methods{credential.Password}.With(secondFactor))
-}
-
-// StartFrom opens a session, as part of tx, for someone who has just presented or chosen these methods.
-func (s *Service) StartFrom(tx *gorm.DB, at Arrival, account credential.Account, presented credential.Methods) (Token, error) {
+// Start opens a session, as part of tx, for someone who has just presented or chosen these methods.
+func (s *Service) Start(tx *gorm.DB, at Arrival, account credential.Account, presented credential.Methods) (Token, error) {
 	if usable, err := s.Credentials.MayAuthenticate(tx, account.PersonID); !usable {
 		return "", cmp.Or(err, error(credential.ErrRefused))
 	}

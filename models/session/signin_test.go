@@ -16,7 +16,7 @@ import (
 const day = 24 * time.Hour
 
 func signIn(c *Clinic, user demo.User, password string) (*session.Session, error) {
-	token, err := c.Sessions.SignIn(c.T.Context(), From, user.UserID, password)
+	token, err := c.Sessions.SignIn(c.T.Context(), Arrival, user.UserID, password)
 	if err != nil {
 		return nil, err
 	}
@@ -199,7 +199,7 @@ func TestSessionsEndWhenIdleOrOld(t *testing.T) {
 	_, err := c.Sessions.Resume(t.Context(), From, user.Session)
 	Want(t, err, session.ErrTimedOut)
 
-	busy := Must(c.Sessions.SignIn(t.Context(), From, user.UserID, user.Password))
+	busy := Must(c.Sessions.SignIn(t.Context(), Arrival, user.UserID, user.Password))
 	for range 71 {
 		c.Time.Advance(10 * time.Minute)
 		resume(c, busy)
@@ -213,7 +213,7 @@ func TestTheSessionKeyIsReplacedWhenPrivilegeChanges(t *testing.T) {
 	t.Parallel()
 	c := New(t)
 	user := patient(c, true)
-	halfway := Must(c.Sessions.SignIn(t.Context(), From, user.UserID, user.Password))
+	halfway := Must(c.Sessions.SignIn(t.Context(), Arrival, user.UserID, user.Password))
 	whole := Must(presentCode(c, resume(c, halfway), c.Code(user)))
 	Equal(t, "two factors", resume(c, whole).Actor.TwoFactors, true)
 	_, err := c.Sessions.Resume(t.Context(), From, halfway)
