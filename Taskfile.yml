@@ -1,5 +1,9 @@
 version: "3"
 
+vars:
+  # As in .ci/release, which says why.
+  BUILD_FLAGS: -trimpath -gcflags=vestibule/views/...=-l
+
 tasks:
   default:
     cmd: task --list
@@ -12,7 +16,7 @@ tasks:
   build:
     desc: Build ./vestibule
     env: { CGO_ENABLED: "0" }
-    cmd: go build -trimpath -o vestibule ./cmd/vestibule
+    cmd: go build {{.BUILD_FLAGS}} -o vestibule ./cmd/vestibule
 
   release:
     desc: Build an archive for each of PLATFORMS, with checksums, into dist
@@ -47,6 +51,6 @@ tasks:
     desc: Measure speed, memory and scale; allow 20 minutes on a quiet machine
     env: { CGO_ENABLED: "0" }
     cmds:
-      - go build -trimpath -o .cache/bin/ ./cmd/...
+      - go build {{.BUILD_FLAGS}} -o .cache/bin/ ./cmd/...
       - for: [speed, memory, scale]
         cmd: .cache/bin/vestibule-bench --vestibule .cache/bin/vestibule {{.ITEM}}
