@@ -259,6 +259,8 @@ func TestTwoServersShareALockoutAndOneDrainsAsItStops(t *testing.T) {
 		Equal(t, "the right password is refused", running.browser().signIn(users[0].UserID, users[0].Password) != nil, true)
 	}
 
+	f.meetAcrossServers()
+
 	// A request is held up in the database until its server has been told to stop, and has shut its door.
 	leaving, hold := f.servers[0], f.owner.Begin()
 	defer hold.Rollback()
@@ -275,4 +277,5 @@ func TestTwoServersShareALockoutAndOneDrainsAsItStops(t *testing.T) {
 	Check(t, (<-answer).err)
 	<-leaving.exited
 	Equal(t, "its exit code", leaving.process.ProcessState.ExitCode(), 0)
+	Equal(t, "calls handed over", f.count(`video_calls WHERE host_id IS NOT NULL AND host_seen_at IS NULL`), 1)
 }

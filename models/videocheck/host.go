@@ -27,7 +27,8 @@ type Host struct {
 func (s *Service) Host(ctx context.Context, call uuid.UUID, self Host) (Host, error) {
 	db, now := s.DB.WithContext(ctx), s.Clock.Now()
 	taken := db.Exec(`UPDATE video_calls SET host_id = ?, host_url = ?, host_seen_at = ?
-		WHERE id = ? AND ended_at IS NULL AND (host_id IS NULL OR host_id = ? OR host_seen_at <= ?)`,
+		WHERE id = ? AND ended_at IS NULL
+			AND CASE WHEN host_id = ? THEN host_seen_at IS NOT NULL ELSE host_seen_at IS NULL OR host_seen_at <= ? END`,
 		self.ID, self.URL, now, call, self.ID, now.Add(-HostSilence))
 	if taken.Error != nil || taken.RowsAffected == 1 {
 		return self, taken.Error
@@ -36,8 +37,9 @@ func (s *Service) Host(ctx context.Context, call uuid.UUID, self Host) (Host, er
 }
 
 // StopHosting lets other servers take over self's calls at once, without waiting out HostSilence.
+// A late call to Host from self does not take them back.
 func (s *Service) StopHosting(ctx context.Context, self Host) error {
-	return s.DB.WithContext(ctx).Exec(`UPDATE video_calls SET host_id = NULL WHERE host_id = ? AND ended_at IS NULL`, self.ID).Error
+	return s.DB.WithContext(ctx).Exec(`UPDATE video_calls SET host_seen_at = NULL WHERE host_id = ? AND ended_at IS NULL`, self.ID).Error
 }
 
 // Carried records the relay's word that it has carried the patient's video in a call.
