@@ -127,17 +127,14 @@ func TestARefusalOffersTheOtherRoutes(t *testing.T) {
 	s.invitePage().Says("does not match the photo")
 }
 
-func TestOnlyCallPagesMayAskForTheCamera(t *testing.T) {
+func TestOnlyCallPagesMayAskForTheCameraAndAnUnattendedQueueTimesOut(t *testing.T) {
 	s := newScene(t)
 	for page, want := range map[*webtest.Page]bool{
 		s.call(): true, s.patient.Get("/video/call"): true, s.patient.Get("/video"): false, s.clerk.Get("/desk/video"): false,
 	} {
 		modeltest.Equal(t, page.Path(), strings.Contains(page.Response.Header.Get("Permissions-Policy"), "camera=(self)"), want)
 	}
-}
 
-func TestAnUnattendedQueueTimesOut(t *testing.T) {
-	s := newScene(t)
 	s.Time.Advance(15*time.Minute - time.Second)
 	s.clerk.Get("/desk/video/queue").At("/desk/video/queue")
 	s.Time.Advance(time.Second)

@@ -43,12 +43,9 @@ func TestAParentsAccessEndsOnTheSixteenthBirthdayWithThirtyDaysNotice(t *testing
 	c.midnight("2026-06-15", 0)
 	Want(t, c.open(parent, child), ErrClosed) // No sweep has run.
 	Equal(t, "told of the end", c.mailTo(child.Email, "Since June 15, 2026, Noor O’Hara can no longer"), 1)
-}
 
-func TestAChildsGuardianStopsAtSixteenToo(t *testing.T) {
-	c := newClinic(t)
-	guardian, _ := c.enrol(c.Patient(born("2012-06-15")), Guardian)
-	Equal(t, "end", c.latest(guardian).End, End{On: calendar.MustParse("2028-06-15"), Cause: TurnedSixteen})
+	c.verify(c.Patient(born("2012-06-15")), Guardian)
+	Equal(t, "a child’s guardian", c.latest(parent).End, End{On: calendar.MustParse("2028-06-15"), Cause: TurnedSixteen})
 }
 
 func TestDeathEndsAllAccessButAnEstateTrustees(t *testing.T) {
@@ -127,28 +124,24 @@ func TestStartingAgainIsNoWayRoundACourtOrder(t *testing.T) {
 	Check(t, c.open(parent, child))
 }
 
-func TestRevokingAnAccountEndsWhatItHeldAndSuspendingDoesNot(t *testing.T) {
-	c := newClinic(t)
-	delegate, _ := c.enrol(c.Patient(), Attorney)
-	stop := func(why session.Reason) {
-		Check(t, c.DB.Transaction(func(tx *gorm.DB) error { return c.Sessions.EndAll(tx, From, delegate.ID, why) }))
-	}
-	stop(session.AccountSuspended)
-	Equal(t, "suspended", c.latest(delegate).State, Active)
-	stop(session.AccountRevoked)
-	Equal(t, "revoked", c.latest(delegate).End.Cause, AccountClosed)
-}
-
-func TestRevokingAPatientsAccountEndsWhatTheySharedAndNoLegalAuthority(t *testing.T) {
+func TestRevokingAnAccountEndsWhatItSharedOrHeldButNoAuthorityOverItsOwner(t *testing.T) {
 	c := newClinic(t)
 	patient, user := c.Enrolled(c.clerk, false)
 	attorney, _ := c.enrol(patient, Attorney)
 	Check(t, c.Delegations.Share(t.Context(), user.Actor, c.clerk.Actor.ID, demo.WholeRecord()))
 	invitation := Must(c.Delegations.Invite(t.Context(), user.Actor, applicant().Identity, demo.WholeRecord()))
-	Check(t, c.DB.Transaction(func(tx *gorm.DB) error { return c.Sessions.EndAll(tx, From, patient.ID, session.AccountRevoked) }))
+	stop := func(owner uuid.UUID, why session.Reason) {
+		Check(t, c.DB.Transaction(func(tx *gorm.DB) error { return c.Sessions.EndAll(tx, From, owner, why) }))
+	}
+	stop(patient.ID, session.AccountRevoked)
 	Want(t, c.open(c.clerk.Actor, patient), fault.ErrNotFound)
 	Equal(t, "invitation", Must(c.Delegations.Followed(t.Context(), invitation.ID)).Outcome, Cancelled)
 	Check(t, c.open(attorney, patient))
+
+	stop(attorney.ID, session.AccountSuspended)
+	Equal(t, "suspended", c.latest(attorney).State, Active)
+	stop(attorney.ID, session.AccountRevoked)
+	Equal(t, "revoked", c.latest(attorney).End.Cause, AccountClosed)
 }
 
 func TestAPatientWithoutEmailIsToldByLetter(t *testing.T) {

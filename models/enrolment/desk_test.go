@@ -103,8 +103,8 @@ func TestNoPINForTheDeadOrTheEnrolled(t *testing.T) {
 func TestOnlyTheirOwnClerkVerifiesAPatient(t *testing.T) {
 	d := newDesk(t)
 	for actor, want := range map[*people.Actor]error{
-		new(d.Neighbour().Staff(people.Clerk).Actor):   fault.ErrNotFound,
-		new(d.Staff(people.SystemAdministrator).Actor): fault.ErrForbidden,
+		new(Must(d.Neighbour().Bystander(t.Context(), people.Clerk))):   fault.ErrNotFound,
+		new(Must(d.Bystander(t.Context(), people.SystemAdministrator))): fault.ErrForbidden,
 	} {
 		d.clerk = *actor
 		_, err := d.invite()

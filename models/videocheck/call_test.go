@@ -69,15 +69,13 @@ func TestApprovalRecordsTheCheckAndShowsThePINToThePatient(t *testing.T) {
 	Check(t, c.Video.Sweep(c.ctx))
 	Equal(t, "left after the sweep", c.Count("video_visits WHERE sealed IS NOT NULL")+c.Count("video_passes"), 0)
 	Want(t, errOf(c.Enrolments.Redeem(c.ctx, From, enrolment.Claim{PIN: receipt.Slip.Code, MRN: receipt.MRN, Birth: c.file.BirthDate.Typed()})), nil)
-}
 
-func TestAReplacedPINLeavesThePatientsScreen(t *testing.T) {
-	c := newClinic(t)
-	pass, call := c.inCall()
+	c = c.another()
+	pass, call = c.inCall()
 	Check(t, c.Video.Carried(c.ctx, call))
 	Check(t, c.approve(call))
 	Must(c.Enrolments.Reissue(c.ctx, c.clerk, c.file.ID))
-	Want(t, errOf(c.Video.Receipt(c.ctx, From, pass)), fault.ErrNotFound)
+	Want(t, errOf(c.Video.Receipt(c.ctx, From, pass)), fault.ErrNotFound) // A replaced PIN leaves the screen.
 }
 
 func TestARefusalRecordsWhyAndLeavesOtherRoutesOpen(t *testing.T) {
@@ -100,7 +98,7 @@ func TestARefusalRecordsWhyAndLeavesOtherRoutesOpen(t *testing.T) {
 
 func TestOneClerkHasACallAndHasOnlyOne(t *testing.T) {
 	c := newClinic(t)
-	clerks := []people.Actor{c.clerk, c.Staff(people.Clerk).Actor, c.Staff(people.Clerk).Actor}
+	clerks := []people.Actor{c.clerk, Must(c.Bystander(c.ctx, people.Clerk)), Must(c.Bystander(c.ctx, people.Clerk))}
 	c.code()
 	Want(t, errOf(c.Video.Claim(c.ctx, c.clerk, c.visit())), videocheck.ErrNotWaiting)
 	_, visit := c.waiting()
@@ -147,9 +145,9 @@ func TestOnlyTheRightClerkMayAct(t *testing.T) {
 			c.Video.Cancel(c.ctx, who, request), errOf(c.Video.Claim(c.ctx, who, call.VisitID)))
 	}
 	neighbour := c.Neighbour()
-	outsider, officer, dismissed := neighbour.Staff(people.Clerk).Actor, c.Staff(people.PrivacyOfficer).Actor, c.clerk
+	outsider, officer, dismissed := Must(neighbour.Bystander(c.ctx, people.Clerk)), Must(c.Bystander(c.ctx, people.PrivacyOfficer)), c.clerk
 	dismissed.Posts = outsider.Posts
-	for _, err := range slices.Concat(all(outsider), all(dismissed), inCall(c.Staff(people.Clerk).Actor)) {
+	for _, err := range slices.Concat(all(outsider), all(dismissed), inCall(Must(c.Bystander(c.ctx, people.Clerk)))) {
 		Want(t, err, fault.ErrNotFound)
 	}
 	for _, err := range append(all(officer), errOf(c.Video.Queue(c.ctx, officer, "")), errOf(c.Video.Matches(c.ctx, officer, c.request()))) {
@@ -204,7 +202,7 @@ func TestTheQueueShowsWaitingTimeAndWhoHasGoneSilent(t *testing.T) {
 	Equal(t, "away", Must(c.Video.Queue(c.ctx, c.clerk, queue.Mark)).Waiting[0].Away, false)
 	Equal(t, "looks recorded", len(c.Events("video.queue_shown")), 1)
 
-	Must(c.Video.Queue(c.ctx, c.Staff(people.Clerk).Actor, queue.Mark))
+	Must(c.Video.Queue(c.ctx, Must(c.Bystander(c.ctx, people.Clerk)), queue.Mark))
 	c.another().code()
 	Must(c.Video.Queue(c.ctx, c.clerk, queue.Mark))
 	Equal(t, "looks recorded after a colleague's and a new patient", len(c.Events("video.queue_shown")), 3)
@@ -281,6 +279,7 @@ func TestOneServerHostsACallUntilItFallsSilent(t *testing.T) {
 	Check(t, c.Video.StopHosting(c.ctx, one))
 	Equal(t, "after another has stopped", Must(c.Video.Host(c.ctx, call.ID, one)), two)
 	Check(t, c.Video.StopHosting(c.ctx, two))
+	Must(c.Video.Host(c.ctx, call.ID, two))
 	Equal(t, "after the host has stopped", Must(c.Video.Host(c.ctx, call.ID, one)), one)
 }
 

@@ -30,7 +30,7 @@ type clinic struct {
 func newClinic(t *testing.T, options ...func(*models.Base)) *clinic {
 	t.Parallel()
 	c := New(t, options...)
-	return &clinic{c, t.Context(), c.Staff(people.Clerk).Actor, c.Patient()}
+	return &clinic{c, t.Context(), Must(c.Bystander(t.Context(), people.Clerk)), c.Patient()}
 }
 
 // another is the same clinic with a new patient.
