@@ -199,7 +199,11 @@ func (w *walk) recovering() {
 	verifier, clinician := w.staff(people.Clerk, people.Registrar), w.Staff(people.Clinician)
 	verifier.send("/desk/patients/" + owner.id() + "/restore")
 	verifier.send("/admin/restore", fields{"user_id", clinician.UserID})
-	verifier.send("/admin/restore/"+clinician.Actor.ID.String(), twoIDs)
+	for _, answer := range []string{"/refuse", "/give"} {
+		verifier.send("/admin/restore/"+clinician.Actor.ID.String(), twoIDs)
+		w.Exec(`UPDATE invitations SET issued_by = ? WHERE restores`, owner.Actor.ID) // To spare signing in a second officer.
+		verifier.send("/admin/second-halves/" + w.last("invitations") + answer)
+	}
 }
 
 func (w *walk) helping() {

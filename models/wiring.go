@@ -176,13 +176,16 @@ func (s *Services) oversightToDo(ctx context.Context, actor people.Actor) ([]tod
 
 func (s *Services) wireRecovery() {
 	s.Recovery = &recovery.Service{
-		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter, Credentials: s.Credentials, Sessions: s.Sessions,
+		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Jobs: s.Jobs,
+		Limiter: s.Limiter, Credentials: s.Credentials, Sessions: s.Sessions,
 	}
 	s.HelpDesk = &helpdesk.Service{
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter,
 		Checks: s.Checks, Credentials: s.Credentials, Sessions: s.Sessions, Recovery: s.Recovery,
 	}
 	s.ToDo.Add(s.HelpDesk.ToDo)
+	s.ToDo.Add(s.Enrolments.ToDo)
+	jobs.Handle(s.Jobs, s.Recovery.Answer)
 	s.Jobs.Every("recovery", 5*time.Minute, func(ctx context.Context) error {
 		return errors.Join(s.Recovery.Sweep(ctx), s.HelpDesk.Sweep(ctx), s.Risk.Sweep(ctx), s.Credentials.Sweep(ctx))
 	})

@@ -169,10 +169,7 @@ func (h Handler) renew(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	if err := newCodes.Put(r, codes); err != nil {
-		return err
-	}
-	return r.Redirect("/account/recovery-codes/new")
+	return newCodes.Forward(r, codes, "/account/recovery-codes/new")
 }
 
 func showCodes(r *web.Request) error {

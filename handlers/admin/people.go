@@ -19,10 +19,7 @@ func search(r *web.Request) error {
 	if err := people.CheckLength("q", r.Field("q")); err != nil {
 		return err
 	}
-	if err := lastSearch.Put(r, r.Field("q")); err != nil {
-		return err
-	}
-	return r.Redirect("/admin/people?results")
+	return lastSearch.Forward(r, r.Field("q"), "/admin/people?results")
 }
 
 func (h Registry) showPeople(r *web.Request) error {

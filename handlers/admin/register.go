@@ -68,10 +68,7 @@ func conclude(r *web.Request, outcome registration.Outcome, notice string) error
 	case outcome.Slip.Code == "":
 		return r.Done(pages.PathOf(outcome.PersonID), notice)
 	}
-	if err := issued.Put(r, outcome); err != nil {
-		return err
-	}
-	return r.Redirect(pages.PathOf(outcome.PersonID) + "/code")
+	return issued.Forward(r, outcome, pages.PathOf(outcome.PersonID)+"/code")
 }
 
 // withBar shows a form for a level along with why the actor cannot give it, if that is so.

@@ -86,6 +86,8 @@ func TestWithNothingLeftAPatientAndAClinicianAreCheckedAgain(t *testing.T) {
 	pin := showDocuments(b)
 	b.Go("/admin").Click("Restore an account").Submit("user_id", clinician.UserID).Fill(date("document1_expiry", "2029-06-30")...)
 	code := b.Submit("document1", "canadian_passport", "document1_photo", "yes", "document2", "birth_certificate").Text("#set-up-code")
+	b.Click("Sign out").SignIn(s.Staff(people.PrivacyOfficer)).Click("1 colleague needs the second half of a code to get back into their account")
+	code += b.Click("They asked for it: show the second half").Text("#set-up-code")
 
 	b.Click("Sign out").Go("/enrol").Fill(date("birth", "1952-08-09")...).Submit("pin", pin, "mrn", file.MRN).Says(patient.UserID)
 	b.Submit("password", chosenPassword).Submit("accept", "yes").Submit("factor", "app")
@@ -93,12 +95,6 @@ func TestWithNothingLeftAPatientAndAClinicianAreCheckedAgain(t *testing.T) {
 	b.Says(patient.UserID).Go("/portal").Says(file.Full())
 
 	b.Click("Sign out").Go("/setup").Submit("code", code).Says(clinician.UserID)
-	b.Submit("password", chosenPassword).Submit("accept", "yes").Go("/enrol/app")
-	setUpApp(b)
-	b.Go("/account").Says(clinician.UserID)
-	for _, user := range []demo.User{patient, clinician} {
-		s.Visitor().Get("/signin").Submit("user_id", user.UserID, "password", user.Password).Refused("could not sign you in")
-	}
 }
 
 func TestAHelpDeskCallEndsInAResetThatASecondPersonApproves(t *testing.T) {

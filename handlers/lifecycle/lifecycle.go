@@ -91,10 +91,7 @@ func search(r *web.Request) error {
 	if err := lifecycle.CheckQuery(r.Field("q")); err != nil {
 		return err
 	}
-	if err := lastSearch.Put(r, r.Field("q")); err != nil {
-		return err
-	}
-	return r.Redirect(r.Page.Here.Path)
+	return lastSearch.Forward(r, r.Field("q"), r.Page.Here.Path)
 }
 
 // backToAccount ends a form at the account's page, unless it was refused.

@@ -47,6 +47,7 @@ func (h Handler) Routes() []web.Route {
 		web.Form("/account/email", web.SignedIn(), h.showAddress, h.askToConfirm),
 		web.Form("/account/email/:secret", web.SignedIn(), showConfirmAddress, h.confirmAddress),
 		h.restoreRoutes(),
+		h.halfRoutes(),
 	)
 }
 

@@ -24,7 +24,7 @@ type issuedCode struct {
 }
 
 func (h Handler) restoreRoutes() []web.Route {
-	verifiers := web.Staff(people.Clerk, people.Registrar)
+	verifiers := web.Staff(people.Clerk, people.Registrar, people.RegistrationAuthority)
 	return slices.Concat(
 		web.ListedForm(web.Form("/desk/patients/:id/restore", web.Staff(people.Clerk), h.showPatient, h.openRestoration),
 			ui.PatientsFile, "restore.title", "restore.patient_hint"),
@@ -70,10 +70,7 @@ func (h Handler) restore(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	if err := issued.Put(r, issuedCode{r.ID("id"), slip}); err != nil {
-		return err
-	}
-	return r.Redirect(holderPath(r.ID("id")) + "/code")
+	return issued.Forward(r, issuedCode{r.ID("id"), slip}, holderPath(r.ID("id"))+"/code")
 }
 
 func (h Handler) showCode(r *web.Request) error {
@@ -85,7 +82,7 @@ func (h Handler) showCode(r *web.Request) error {
 	if !ok || code.Person != holder.ID {
 		return r.Done(holderPath(holder.ID), "notice.restore_code_shown_once")
 	}
-	return r.Render(pages.RestoreCode(holder.Person, code.Slip))
+	return r.Render(pages.RestoreCode(holder, code.Slip))
 }
 
 func holderPath(id uuid.UUID) string { return "/admin/restore/" + id.String() }

@@ -43,6 +43,7 @@ const (
 	CodeUsed         Change = "changed.recovery_code_used"
 	FactorsRemoved   Change = "changed.two_step_off"
 	Unlocked         Change = "changed.unlocked"
+	RestoringBegun   Change = "changed.restoring_begun"
 	Restored         Change = "changed.restored"
 	ContactChanged   Change = "changed.contact"
 	EmailConfirmed   Change = "changed.email_confirmed"

@@ -25,6 +25,8 @@ const (
 	byClerk         cancellation = "by_clerk"
 	tooManyMisses   cancellation = "too_many_misses"
 	delegationEnded cancellation = "delegation_ended"
+	accountRevoked  cancellation = "account_revoked"
+	notSeconded     cancellation = "not_seconded"
 )
 
 type invitationCancelled struct {
@@ -33,6 +35,12 @@ type invitationCancelled struct {
 }
 
 func (invitationCancelled) Kind() (audit.Class, string) { return audit.Change, "invitation.cancelled" }
+
+type invitationSeconded struct {
+	Invitation uuid.UUID `json:"invitation"`
+}
+
+func (invitationSeconded) Kind() (audit.Class, string) { return audit.Change, "invitation.seconded" }
 
 type enrolmentStarted struct {
 	Invitation uuid.UUID `json:"invitation"`

@@ -36,13 +36,8 @@ func (s *Service) Found(ctx context.Context, from audit.Origin, name, domain str
 			return err
 		}
 		for _, role := range roles {
-			person, err := s.People.AddPerson(tx, from, organization.ID,
-				people.Person{Contact: people.Contact{Language: people.English}, Level: role.FoundingLevel()})
+			about, err := s.People.AddUnnamedOfficer(tx, from, organization.ID, role)
 			if err != nil {
-				return err
-			}
-			about := audit.About{OrganizationID: organization.ID, PersonID: person.ID}
-			if err := s.People.Grant(tx, from, about, role); err != nil {
 				return err
 			}
 			slip, err := s.IssueSetUpCode(tx, from, about)

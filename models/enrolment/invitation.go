@@ -69,6 +69,8 @@ type Invitation struct {
 	State          State
 	// Restores is true when it is for the account that the person already has.
 	Restores bool
+	// SecondedBy gave out the second half of a code that restores a staff account.
+	SecondedBy uuid.NullUUID
 }
 
 // StateAt is how the invitation stands at a moment.
@@ -139,6 +141,11 @@ func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Du
 // CancelPIN withdraws the PIN, if any, that a delegate has for a patient's MRN, as part of tx.
 func (s *Service) CancelPIN(tx *gorm.DB, from audit.Origin, delegate, patient uuid.UUID) error {
 	return s.cancelOpen(tx, from, delegate, audit.OrNull(patient), delegationEnded)
+}
+
+// CancelAll leaves no code from before a revocation to open a new account with, as part of tx.
+func (s *Service) CancelAll(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	return s.cancel(tx, from, accountRevoked, tx.Where("person_id = ?", person))
 }
 
 func (s *Service) cancelOpen(tx *gorm.DB, from audit.Origin, person uuid.UUID, patient uuid.NullUUID, why cancellation) error {

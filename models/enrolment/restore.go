@@ -52,14 +52,14 @@ func (s *Service) OpenRestoration(ctx context.Context, clerk people.Actor, id uu
 	})
 }
 
-// restorable refuses an account that is not in use, and a staff member's unless a registrar is asking.
-func (s *Service) restorable(tx *gorm.DB, person uuid.UUID, byRegistrar bool) error {
+// restorable refuses an account that is not in use, and a staff member's unless evenStaff.
+func (s *Service) restorable(tx *gorm.DB, person uuid.UUID, evenStaff bool) error {
 	switch status, err := s.Credentials.Status(tx, person); {
 	case err != nil && !errors.Is(err, fault.ErrNotFound):
 		return err
 	case status.State != credential.Active:
 		return ErrNothingToRestore
-	case status.Staff && !byRegistrar:
+	case status.Staff && !evenStaff:
 		return ErrRestoreStaff
 	}
 	return nil
@@ -93,6 +93,8 @@ func (s *Service) restores(tx *gorm.DB, check proofing.Check, patient uuid.UUID)
 // Holder is a member of staff or a delegate whose account is to be restored. Both come in person.
 type Holder struct {
 	people.Subject
+	// Staff is true for an account whose code comes in halves.
+	Staff bool
 	// Barred says why it cannot be.
 	Barred error
 }
@@ -129,17 +131,18 @@ func (s *Service) holder(tx *gorm.DB, verifier people.Actor, id uuid.UUID) (hold
 	if err != nil {
 		return Holder{}, err
 	}
-	role := people.Clerk
+	roles := []people.Role{people.Clerk}
 	if status.Staff {
-		role = people.Registrar
+		roles = []people.Role{people.Registrar, people.RegistrationAuthority}
 	}
-	if holder.Subject, err = people.Reach(tx, verifier, id, role); err != nil {
+	if holder.Subject, err = people.Reach(tx, verifier, id, roles...); err != nil {
 		return Holder{}, err
 	}
 	// One organization must not be able to take over an account that another registered.
-	if status.Staff && !verifier.Holds(role, holder.Home) {
+	if status.Staff && !verifier.HoldsAny(holder.Home, roles...) {
 		return Holder{}, fault.ErrNotFound
 	}
+	holder.Staff = status.Staff
 	switch err := s.restorable(tx, id, status.Staff); {
 	case fault.KindOf(err) != 0:
 		holder.Barred = err
@@ -154,6 +157,7 @@ func (s *Service) holder(tx *gorm.DB, verifier people.Actor, id uuid.UUID) (hold
 }
 
 // RestoreInPerson checks a holder's documents, and issues a set-up code for their account.
+// For a member of staff it returns only the first half.
 func (s *Service) RestoreInPerson(ctx context.Context, verifier people.Actor, id uuid.UUID, pair [2]proofing.Shown) (slip Slip, err error) {
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		holder, err := s.holder(tx, verifier, id)
@@ -169,8 +173,12 @@ func (s *Service) RestoreInPerson(ctx context.Context, verifier people.Actor, id
 		if err != nil {
 			return err
 		}
-		slip, err = s.issue(tx, verifier.From, setUpCodeLength, setUpCodeLife,
-			Invitation{OrganizationID: check.OrganizationID, PersonID: id, CheckID: audit.OrNull(check.ID), Restores: true})
+		invitation := Invitation{OrganizationID: check.OrganizationID, PersonID: id, CheckID: audit.OrNull(check.ID), Restores: true}
+		if holder.Staff {
+			slip, err = s.issueInHalves(tx, verifier.From, holder.Person, invitation)
+		} else {
+			slip, err = s.issue(tx, verifier.From, setUpCodeLength, setUpCodeLife, invitation)
+		}
 		return err
 	})
 	slip.Code = keyring.Grouped(slip.Code, "-")
@@ -181,11 +189,7 @@ func (s *Service) RestoreInPerson(ctx context.Context, verifier people.Actor, id
 func (s *Service) restoreAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error {
 	person := e.Person.ID
 	// They may have joined the staff, or been suspended, since the code was issued.
-	issuer, err := people.LoadPosts(tx, e.Invitation.IssuedBy.UUID)
-	if err != nil {
-		return err
-	}
-	if err := s.restorable(tx, person, e.IsStaff() && issuer.Has(people.Registrar)); fault.KindOf(err) != 0 {
+	if err := s.restorable(tx, person, e.Invitation.SecondedBy.Valid); fault.KindOf(err) != 0 {
 		return ErrLapsed
 	} else if err != nil {
 		return err

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -100,31 +99,33 @@ const maxPermits = 1000
 var codeShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$`)
 
 func (c Catalogue) check(s Service) error {
-	problems := []error{people.CheckLength("name", s.Name), people.CheckLength("french_name", s.FrenchName)}
-	refuse := func(when bool, field, message, value string) {
+	problems := []error{
+		people.CheckFilled("name", s.Name, "problem.service_name_missing"), people.CheckLength("french_name", s.FrenchName),
+		fault.CheckLength("permits", s.Permits, maxPermits), fault.CheckLength("french_permits", s.FrenchPermits, maxPermits),
+	}
+	refuse := func(when bool, field, message string) {
 		if when {
-			problems = append(problems, fault.Field(field, message).With(value))
+			problems = append(problems, fault.Field(field, message))
 		}
 	}
 	_, circular := c.Beneath(s).Find(s.ID)
-	refuse(s.Name == "", "name", "problem.service_name_missing", "")
-	refuse(!codeShape.MatchString(s.Code), "code", "problem.service_code_shape", "")
+	refuse(!codeShape.MatchString(s.Code), "code", "problem.service_code_shape")
 	refuse(slices.ContainsFunc(c, func(other Service) bool { return other.ID != s.ID && strings.EqualFold(other.Code, s.Code) }),
-		"code", "problem.service_code_taken", "")
-	refuse(utf8.RuneCountInString(s.Permits) > maxPermits, "permits", "problem.too_long", strconv.Itoa(maxPermits))
-	refuse(utf8.RuneCountInString(s.FrenchPermits) > maxPermits, "french_permits", "problem.too_long", strconv.Itoa(maxPermits))
-	refuse(s.Level < people.AL1 || s.Level > people.AL3, "level", "problem.level_missing", "")
-	refuse(s.Personal && s.Level == people.AL1, "level", "problem.service_needs_al2", "")
-	refuse(s.Purpose != "" && s.Purpose != Care && s.Purpose != Research, "purpose", "problem.purpose_missing", "")
+		"code", "problem.service_code_taken")
+	refuse(s.Level < people.AL1 || s.Level > people.AL3, "level", "problem.level_missing")
+	refuse(s.Personal && s.Level == people.AL1, "level", "problem.service_needs_al2")
+	refuse(s.Purpose != "" && s.Purpose != Care && s.Purpose != Research, "purpose", "problem.purpose_missing")
 	refuse(slices.ContainsFunc(s.Colleges, func(college people.College) bool { return !slices.Contains(people.Colleges(), college) }),
-		"colleges", "problem.college_missing", "")
-	refuse(circular, "prerequisites", "problem.prerequisite_circular", "")
+		"colleges", "problem.college_missing")
+	refuse(circular, "prerequisites", "problem.prerequisite_circular")
 	for _, id := range s.Prerequisites {
 		prerequisite, ok := c.Find(id)
-		refuse(!ok || prerequisite.Retired && !s.Retired, "prerequisites", "problem.prerequisite_retired", "")
+		refuse(!ok || prerequisite.Retired && !s.Retired, "prerequisites", "problem.prerequisite_retired")
 	}
 	for _, other := range c.Offered() {
-		refuse(s.Retired && other.ID != s.ID && slices.Contains(other.Prerequisites, s.ID), "retired", "problem.service_needed", other.Name)
+		if s.Retired && other.ID != s.ID && slices.Contains(other.Prerequisites, s.ID) {
+			problems = append(problems, fault.Field("retired", "problem.service_needed").With(other.Name))
+		}
 	}
 	return errors.Join(problems...)
 }

@@ -72,13 +72,6 @@ type letterPrinted struct {
 
 func (letterPrinted) Kind() (audit.Class, string) { return audit.Access, "letter.printed" }
 
-type invitationCancelled struct {
-	Invitation uuid.UUID `json:"invitation"`
-	Reason     string    `json:"reason"`
-}
-
-func (invitationCancelled) Kind() (audit.Class, string) { return audit.Change, "invitation.cancelled" }
-
 type historyRead struct {
 	Exported bool `json:"exported,omitempty"`
 }

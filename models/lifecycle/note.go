@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strconv"
 	"time"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -54,13 +52,10 @@ type Note struct {
 func noteLabel(id uuid.UUID) string { return "case note " + id.String() }
 
 func checkNote(text string) error {
-	switch {
-	case fold.Key(text) == "":
+	if fold.Key(text) == "" {
 		return ErrNoteMissing
-	case utf8.RuneCountInString(text) > MaxNote:
-		return fault.Field("note", "problem.too_long").With(strconv.Itoa(MaxNote))
 	}
-	return nil
+	return fault.CheckLength("note", text, MaxNote)
 }
 
 func (s *Service) note(tx *gorm.DB, from audit.Origin, c Case, kind NoteKind, text string) error {

@@ -101,10 +101,5 @@ func (s *Service) vacancy(tx *gorm.DB, from audit.Origin, organization uuid.UUID
 	if !errors.Is(err, fault.ErrNotFound) {
 		return about, err
 	}
-	person, err := s.People.AddPerson(tx, from, organization, people.Person{Contact: people.Contact{Language: people.English}, Level: role.FoundingLevel()})
-	if err != nil {
-		return audit.About{}, err
-	}
-	about = audit.About{OrganizationID: organization, PersonID: person.ID}
-	return about, s.People.Grant(tx, from, about, role)
+	return s.People.AddUnnamedOfficer(tx, from, organization, role)
 }

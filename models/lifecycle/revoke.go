@@ -76,7 +76,7 @@ func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID,
 		return err
 	}
 	if subject.State == "" || subject.State == credential.Revoked {
-		return s.cancelInvitations(tx, actor.From, subject)
+		return s.Enrolments.CancelAll(tx, actor.From, subject.ID)
 	}
 	if authority, err := AuthorityOver(actor, subject); err != nil || authority.Power < Desk {
 		return ErrOutranked
@@ -123,22 +123,11 @@ func (s *Service) revoke(tx *gorm.DB, from audit.Origin, subject Subject, ground
 	err := errors.Join(overtaken.Error,
 		tx.Exec(`UPDATE accounts SET revoked_at = ? WHERE person_id = ?`, c.OpenedAt, subject.ID).Error,
 		s.Trail.Record(tx, from, c.about(), accountRevoked(changeOf(c, before, credential.Revoked))),
-		s.cancelInvitations(tx, from, subject),
+		s.Enrolments.CancelAll(tx, from, subject.ID),
 		// Roles, entitlements and delegations end when they hear of this.
 		s.Sessions.EndAll(tx, from, subject.ID, session.AccountRevoked))
 	if err != nil || ground == Death {
 		return c, err
 	}
 	return c, s.tell(tx, subject, "mail.account_revoked", notice.Values{})
-}
-
-// cancelInvitations leaves no code from before the revocation to open a new account with.
-func (s *Service) cancelInvitations(tx *gorm.DB, from audit.Origin, subject Subject) error {
-	var cancelled []uuid.UUID
-	err := tx.Raw(`UPDATE invitations SET state = 'cancelled' WHERE person_id = ? AND state = 'open' RETURNING id`, subject.ID).
-		Scan(&cancelled).Error
-	for _, id := range cancelled {
-		err = errors.Join(err, s.Trail.Record(tx, from, subject.about(), invitationCancelled{id, "account_revoked"}))
-	}
-	return err
 }

@@ -36,6 +36,17 @@ func (d *Directory) grant(tx *gorm.DB, from audit.Origin, to audit.About, role R
 	return d.Trail.Record(tx, from, to, roleGranted{role})
 }
 
+// AddUnnamedOfficer makes a post for someone whom the operator vouches for, as part of tx. They give
+// their name when they use their code.
+func (d *Directory) AddUnnamedOfficer(tx *gorm.DB, from audit.Origin, organization uuid.UUID, role Role) (audit.About, error) {
+	officer, err := d.AddPerson(tx, from, organization, Person{Contact: Contact{Language: English}, Level: role.FoundingLevel()})
+	if err != nil {
+		return audit.About{}, err
+	}
+	about := audit.About{OrganizationID: organization, PersonID: officer.ID}
+	return about, d.Grant(tx, from, about, role)
+}
+
 // EndRole takes a role away, as part of tx. It does nothing if the role is not held.
 // Whatever rested on the role is the caller's to end.
 func (d *Directory) EndRole(tx *gorm.DB, from audit.Origin, of audit.About, role Role) error {

@@ -1,10 +1,8 @@
 package people
 
 import (
-	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"vestibule/models/fault"
 	"vestibule/models/fold"
@@ -14,12 +12,7 @@ import (
 const MaxText = 200
 
 // CheckLength refuses a field's text past MaxText.
-func CheckLength(field, text string) error {
-	if utf8.RuneCountInString(text) > MaxText {
-		return fault.Field(field, "problem.too_long").With(strconv.Itoa(MaxText))
-	}
-	return nil
-}
+func CheckLength(field, text string) error { return fault.CheckLength(field, text, MaxText) }
 
 // CheckFilled is CheckLength for a field that must say something. missing is the message if it does not.
 func CheckFilled(field, text, missing string) error {

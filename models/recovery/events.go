@@ -16,6 +16,13 @@ const (
 	noProof   outcome = "no_second_proof"
 )
 
+// received names nobody. The requested event that follows it does.
+type received struct {
+	What string `json:"forgotten"`
+}
+
+func (received) Kind() (audit.Class, string) { return audit.Authentication, "recovery.received" }
+
 type requested struct {
 	What    string  `json:"forgotten"`
 	Outcome outcome `json:"outcome"`

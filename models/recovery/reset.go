@@ -46,40 +46,6 @@ type reset struct {
 	ExpiresAt  time.Time
 }
 
-// Request mails a reset link to the confirmed address of the account with that user ID, if there is one.
-func (s *Service) Request(ctx context.Context, at session.Arrival, userID string) error {
-	if fold.Key(userID) == "" {
-		return fault.Field("user_id", "problem.user_id_missing")
-	}
-	if allowed, err := s.admit(ctx, at, userID, "reset "+fold.Key(userID)); !allowed {
-		return err
-	}
-	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		account, err := credential.ByUserID(tx, userID)
-		result := noAccount
-		if err == nil {
-			result, err = s.answerRequest(tx, account)
-		}
-		if err != nil && !errors.Is(err, fault.ErrNotFound) {
-			return err
-		}
-		return s.Trail.RecordFor(tx, at.From, account.PersonID, requested{What: "password", Outcome: result})
-	})
-}
-
-func (s *Service) answerRequest(tx *gorm.DB, account credential.Account) (outcome, error) {
-	owner, result, err := s.reachable(tx, account)
-	if result != sent {
-		return result, err
-	}
-	if able, err := s.CanFinish(tx, account, owner, credential.ResetLink); err != nil {
-		return "", err
-	} else if !able {
-		return noProof, s.Credentials.Mail(tx, owner, owner.Email, notice.Notice{Message: "mail.reset_by_phone", Values: notice.Values{Account: account.UserID}})
-	}
-	return sent, s.MailLink(tx, account, owner, credential.ResetLink)
-}
-
 // CanFinish reports whether the owner has a second proof to follow a reset begun by that method.
 // A birth date and an MRN keep out no relative, so they follow a link only for an adult whose address is theirs alone.
 func (s *Service) CanFinish(tx *gorm.DB, account credential.Account, owner people.Person, method credential.Method) (bool, error) {
@@ -150,20 +116,27 @@ func (s *Service) Peek(ctx context.Context, secret string) (string, error) {
 
 // UseLink spends a link, and starts the session in which the reset goes on.
 func (s *Service) UseLink(ctx context.Context, at session.Arrival, secret string) (token session.Token, err error) {
+	var owner uuid.UUID
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		spent, account, err := s.spend(tx, s.linkHash(secret))
-		if errors.Is(err, ErrLinkDead) {
-			return cmp.Or(s.Trail.RecordFor(tx, at.From, spent.PersonID, refused{}), database.CommitThen(err))
+		if owner = spent.PersonID; err != nil {
+			return err
 		}
-		if err == nil {
-			err = s.Trail.RecordFor(tx, at.From, account.PersonID, linkOpened{spent.Method})
+		if err := s.Trail.RecordFor(tx, at.From, owner, linkOpened{spent.Method}); err != nil {
+			return err
 		}
-		if err == nil {
-			token, err = s.Sessions.Start(tx, at, account, credential.Methods{spent.Method})
-		}
+		token, err = s.Sessions.Start(tx, at, account, credential.Methods{spent.Method})
 		return err
 	})
+	if errors.Is(err, ErrLinkDead) || errors.Is(err, credential.ErrRefused) {
+		return "", s.refuse(ctx, at.From, owner, err)
+	}
 	return token, err
+}
+
+// refuse records a link or code that started no session (9.1a), and returns why.
+func (s *Service) refuse(ctx context.Context, from audit.Origin, person uuid.UUID, why error) error {
+	return cmp.Or(database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.Trail.RecordFor(tx, from, person, refused{}) }), why)
 }
 
 // UseCode is UseLink for a code that came by phone. Guesses at it are limited like passwords.
@@ -188,9 +161,7 @@ func (s *Service) UseCode(ctx context.Context, at session.Arrival, userID, code 
 		return "", err
 	}
 	if !awaited { // A stranger cannot run up a lock against a code that is not yet sent.
-		return "", database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-			return cmp.Or(s.Trail.RecordFor(tx, at.From, seen.PersonID, refused{}), database.CommitThen(ErrWrongCode))
-		})
+		return "", s.refuse(ctx, at.From, seen.PersonID, ErrWrongCode)
 	}
 	var account credential.Account
 	compare := func(tx *gorm.DB) (_ bool, err error) {
@@ -204,6 +175,9 @@ func (s *Service) UseCode(ctx context.Context, at session.Arrival, userID, code 
 		token, err = s.Sessions.Start(tx, at, account, credential.Methods{credential.HelpDeskReset})
 		return err
 	})
+	if errors.Is(err, credential.ErrRefused) { // The code was right, but the account is stopped.
+		return "", s.refuse(ctx, at.From, seen.PersonID, err)
+	}
 	return token, err
 }
 

@@ -189,8 +189,15 @@ func TestASuspendedAccountIsNotReset(t *testing.T) {
 	c.Exec(`UPDATE accounts SET suspended_at = created_at`)
 	_, err := c.Recovery.UseLink(t.Context(), here, link)
 	Want(t, err, credential.ErrRefused)
+	Equal(t, "refusals on record", len(c.Events("recovery.refused")), 1)
+
+	// With no account to be read, the reply cannot depend on one.
+	c.Exec(`ALTER TABLE accounts RENAME TO out_of_reach`)
 	Check(t, c.Recovery.Request(t.Context(), here, user.UserID))
-	Check(t, c.Recovery.Request(t.Context(), here, "nobody"))
+	Check(t, c.Recovery.Request(t.Context(), here, "nobody-at-all"))
+	Check(t, c.Recovery.SendUserIDs(t.Context(), here, file.Email))
+	c.Exec(`ALTER TABLE out_of_reach RENAME TO accounts`)
+	Equal(t, "what was typed is stored", strings.Contains(c.Dump(), "nobody-at-all"), false)
 	Equal(t, "mail", len(mailTo(c, file.Email)), 1)
-	Equal(t, "requests on record", len(c.Events("recovery.requested")), 3)
+	Equal(t, "requests on record", len(c.Events("recovery.requested")), 4)
 }

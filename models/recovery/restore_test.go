@@ -1,7 +1,11 @@
 package recovery_test
 
 import (
+	"fmt"
+	"strings"
 	"testing"
+
+	"github.com/google/uuid"
 
 	"vestibule/models/credential"
 	"vestibule/models/enrolment"
@@ -74,8 +78,38 @@ func TestARegistrarRestoresStaffUpToTheirOwnLevel(t *testing.T) {
 	administrator.Posts = append(people.Posts{{Role: people.SystemAdministrator}}, registrar.Posts...)
 	_, err := restore(administrator)
 	Want(t, err, fault.ErrForbidden)
-	after := Must(c.Finish(t.Context(), Must(c.Enrolments.RedeemSetUp(t.Context(), From, Must(restore(registrar)).Code)), "", true))
+
+	ctx, officer := t.Context(), staff(c, people.PrivacyOfficer)
+	waiting := func() uuid.UUID { return Must(c.Enrolments.Unseconded(ctx, officer))[0].ID }
+	c.Exec(`UPDATE people SET email = 'registrar@example.org' WHERE id = ?`, before.Actor.ID)
+	Must(restore(staff(c, people.RegistrationAuthority)))
+	Equal(t, "the owner is warned, whatever is on file", strings.Contains(fmt.Sprint(mailTo(c, before.Actor.Email)), "has begun to restore"), true)
+	Check(t, c.Enrolments.RefuseToSecond(ctx, officer, waiting()))
+	Equal(t, "open codes after a refusal", c.Count(`invitations WHERE state = 'open'`), 0)
+
+	first, id := Must(restore(registrar)).Code, waiting()
+	_, err = c.Enrolments.RedeemSetUp(ctx, From, first)
+	Want(t, err, enrolment.ErrSetUpCode)
+	owner := before.Actor
+	owner.Posts, administrator.ID = officer.Posts, officer.ID
+	for _, unfit := range []people.Actor{registrar, owner, administrator, clerk.Actor, staff(c.Neighbour(), people.PrivacyOfficer)} {
+		_, err = c.Enrolments.Second(ctx, unfit, id)
+		Want(t, err, enrolment.ErrNotUnseconded)
+	}
+	Equal(t, "to do", Must(c.Enrolments.ToDo(ctx, officer))[0].Count, 1)
+	var halves [3]enrolment.Half
+	shown, _ := Together(len(halves), func(i int) (err error) {
+		halves[i], err = c.Enrolments.Second(ctx, officer, id)
+		return err
+	})
+	Equal(t, "times the second half is shown", shown, 1)
+	whole := first + " " + halves[0].Code + halves[1].Code + halves[2].Code
+	after := Must(c.Finish(ctx, Must(c.Enrolments.RedeemSetUp(ctx, From, whole)), "", true))
 	Equal(t, "the same user ID and role", after.UserID == before.UserID && after.Actor.Has(people.Sponsor), true)
+
+	Must(restore(registrar))
+	Check(t, c.Registrations.WithdrawCode(ctx, officer, before.Actor.ID))
+	Equal(t, "open codes after a withdrawal", c.Count(`invitations WHERE state = 'open'`), 0)
 
 	c.Exec(`UPDATE people SET level = 3 WHERE id = ?`, before.Actor.ID)
 	_, err = restore(registrar)
