@@ -62,6 +62,8 @@ type SignInSettings struct {
 	// PhoneCountries are Canada and the United States unless others are listed.
 	PhoneCountries    []string
 	BreachedPasswords *credential.Breached
+	// PasswordManagers is what the pages allow, for the accreditation pack to report.
+	PasswordManagers bool
 }
 
 // FeedSettings is what the operator chose about the hospital's systems.

@@ -10,14 +10,14 @@ import (
 )
 
 type appointCommand struct {
-	Storage      storage     `embed:""`
-	Organization string      `help:"The organization's domain, if there are several."`
-	Role         people.Role `arg:"" enum:"responsible_person,registration_authority,privacy_officer" help:"responsible_person, registration_authority or privacy_officer."`
+	Storage      storageFlags `embed:""`
+	Organization string       `placeholder:"DOMAIN" help:"The organization's domain, if there are several."`
+	Role         people.Role  `arg:"" enum:"responsible_person,registration_authority,privacy_officer" help:"responsible_person, registration_authority or privacy_officer."`
 }
 
 func (c *appointCommand) Run(ctx context.Context, console console) error {
 	return c.Storage.attach(ctx, console, func(services *models.Services) error {
-		organization, err := (&importCommand{Organization: c.Organization}).organization(ctx, services.People)
+		organization, err := organizationNamed(ctx, services.People, "--organization", c.Organization)
 		if err != nil {
 			return err
 		}

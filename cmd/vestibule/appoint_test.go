@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"regexp"
 	"slices"
 	"testing"
@@ -13,6 +14,9 @@ func TestAppointPrintsACodeForAKeyRoleThatNobodyCanFill(t *testing.T) {
 	t.Parallel()
 	storage := []string{"--data", t.TempDir(), "--database-url", dbtest.URL(t)}
 	command := func(args ...string) []string { return slices.Concat(args, storage) }
+	wantError(t, "no installation", command("appoint", "privacy_officer")...)
+	Equal(t, "files made by a mistyped command", len(Must(os.ReadDir(storage[1]))), 0)
+	wantError(t, `see "vestibule appoint --help"`, "appoint")
 	wantError(t, `"janitor" is not one of`, command("init", "--officers", "janitor")...)
 	Must(execute(t, command("init", "--domain", "here.example", "--officers", "clerk")...))
 

@@ -1,20 +1,16 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/google/uuid"
 
 	"vestibule/models"
-	"vestibule/models/accreditation"
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/ledger"
@@ -24,7 +20,7 @@ import (
 )
 
 type exportCommand struct {
-	Storage  storage         `embed:""`
+	Storage  storageFlags    `embed:""`
 	Format   string          `enum:"sealed,csv,jsonl,fhir" default:"sealed" help:"One of sealed (the whole chain, which \"audit verify\" checks), csv, jsonl or fhir."`
 	Output   string          `short:"o" placeholder:"FILE" help:"Write here (default: standard output)."`
 	From     calendar.Date   `placeholder:"DATE" help:"The first day, as 2026-03-27."`
@@ -48,7 +44,7 @@ func (c *exportCommand) Run(ctx context.Context, console console) error {
 	case !c.To.IsZero() && c.To.Before(c.From):
 		return errors.New("--to is before --from")
 	}
-	return c.Storage.audit(ctx, console, func(s *models.Services) error {
+	return c.Storage.attach(ctx, console, func(s *models.Services) error {
 		var report ledger.Report
 		err := output(console, c.Output, func(w io.Writer) error {
 			from := audit.Origin{Agent: "vestibule audit export"}
@@ -77,39 +73,13 @@ func writtenBroken(report ledger.Report) error {
 	return nil
 }
 
-// output writes to standard output, or to a file that appears only once it is whole.
-func output(console console, path string, write func(io.Writer) error) error {
-	buffered := func(w io.Writer) error {
-		buffer := bufio.NewWriter(w)
-		if err := write(buffer); err != nil {
-			return err
-		}
-		return buffer.Flush()
-	}
-	if path == "" {
-		return buffered(console.Out)
-	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return fmt.Errorf("--output: %s is not a regular file", path)
-	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".vestibule")
-	if err != nil {
-		return fmt.Errorf("--output: %w", err)
-	}
-	defer os.Remove(draft.Name())
-	if err := errors.Join(buffered(draft), draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	return os.Rename(draft.Name(), path)
-}
-
 type handoverCommand struct {
-	Storage storage `embed:""`
-	Output  string  `short:"o" required:"" placeholder:"FILE" help:"The ZIP file to write."`
+	Storage storageFlags `embed:""`
+	Output  string       `short:"o" required:"" placeholder:"FILE" help:"The ZIP file to write."`
 }
 
 func (c *handoverCommand) Run(ctx context.Context, console console) error {
-	return c.Storage.audit(ctx, console, func(s *models.Services) error {
+	return c.Storage.attach(ctx, console, func(s *models.Services) error {
 		var report ledger.Report
 		err := output(console, c.Output, func(w io.Writer) (err error) {
 			report, err = s.Accreditation.HandOver(ctx, audit.Origin{Agent: "vestibule audit handover"}, w)
@@ -121,26 +91,5 @@ func (c *handoverCommand) Run(ctx context.Context, console console) error {
 		fmt.Fprintf(console.Out, "Wrote %s. It holds personal information and is not encrypted.\nGive the recipient the key's SHA-256 by another channel: %s\n",
 			c.Output, ledger.KeyID(s.Ledger.Public()))
 		return writtenBroken(report)
-	})
-}
-
-type archiveCommand struct {
-	Storage storage `embed:""`
-}
-
-func (c *archiveCommand) Run(ctx context.Context, console console) error {
-	return c.Storage.audit(ctx, console, func(s *models.Services) error {
-		if s.Owner == nil {
-			return errors.New("archiving needs the database's owner: give --owner-database-url")
-		}
-		// The server's settings apply, so that a forgotten flag here cannot destroy anything early.
-		settings, err := accreditation.LastSettings(s.DB.WithContext(ctx))
-		if err != nil {
-			return err
-		}
-		s.Oversight.Retention = settings.Retention()
-		archived, disposed, err := s.Oversight.Retire(ctx, audit.Origin{Agent: "vestibule audit archive"})
-		fmt.Fprintf(console.Out, "archived: %d\ndisposed of: %d\n", archived, disposed)
-		return err
 	})
 }

@@ -39,7 +39,7 @@ func TestTheTrailIsVerifiedExportedAndHandedOver(t *testing.T) {
 	wantError(t, "no database role", migrate...)
 	Check(t, database.EnsureRole(t.Context(), owner, role))
 	prints("cannot change them", migrate...)
-	wantError(t, "no installation here", command("audit", "verify")...)
+	wantError(t, "no installation", command("audit", "verify")...)
 	prints("privacy", command("init", "--clinic-name", "Clinique du Lac")...)
 
 	server := launch(t, command("serve", "--listen", "127.0.0.1:0")...)
@@ -48,6 +48,7 @@ func TestTheTrailIsVerifiedExportedAndHandedOver(t *testing.T) {
 	Equal(t, "warned of its role", strings.Contains(server.output.String(), "could change the audit trail"), false)
 	prints("waiting to be sealed: 0", command("audit", "verify")...)
 
+	prints("audit.exported", command("audit", "export", "--format=jsonl", "--kind=access")...) // Its own event, which no server has sealed.
 	prints("organisme", command("audit", "export", "--format=csv", "--kind=organization.added", "--language=fr")...)
 	prints(`"code":"110114"`, command("audit", "export", "--format=fhir", "--kind=authentication")...)
 	wantError(t, "whole chain", command("audit", "export", "--kind=access")...)
@@ -85,11 +86,11 @@ func TestTheTrailIsVerifiedExportedAndHandedOver(t *testing.T) {
 
 func TestABadAuditSettingStopsStartUp(t *testing.T) {
 	t.Parallel()
-	for cause, flags := range map[string]oversightFlags{
+	for cause, flags := range map[string]auditFlags{
 		"rule 9.2a":                     {AuditOnlineDays: 59, AuditKeepMonths: 24},
 		"--siem-url must be syslog+tls": {AuditOnlineDays: 60, AuditKeepMonths: 24, SIEMURL: "syslog://127.0.0.1"},
 		"need --siem-url":               {AuditOnlineDays: 60, AuditKeepMonths: 24, SIEMCAFile: "ca.pem"},
-		"holds no PEM certificate":      {AuditOnlineDays: 60, AuditKeepMonths: 24, SIEMURL: "syslog+tls://127.0.0.1", SIEMCAFile: "audit_test.go"},
+		"holds no certificate in PEM":   {AuditOnlineDays: 60, AuditKeepMonths: 24, SIEMURL: "syslog+tls://127.0.0.1", SIEMCAFile: "audit_test.go"},
 	} {
 		if err := flags.configure(&models.Base{}); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want an error about %q", err, cause)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"archive/zip"
-	"cmp"
 	"context"
 	"crypto/ed25519"
 	"errors"
@@ -17,26 +16,19 @@ import (
 )
 
 type verifyCommand struct {
-	Storage   storage `embed:""`
-	File      string  `arg:"" optional:"" help:"An export, hand-over or accreditation pack to check in place of the database."`
-	PublicKey string  `placeholder:"FILE" help:"The key to verify with (default: this installation's). A file needs nothing else."`
+	Storage   storageFlags `embed:""`
+	File      string       `arg:"" optional:"" help:"An export, hand-over or accreditation pack to check in place of the database."`
+	PublicKey string       `placeholder:"FILE" help:"The key to verify with (default: this installation's). A file needs nothing else."`
 }
 
 func (c *verifyCommand) Run(ctx context.Context, console console) error {
-	var public ed25519.PublicKey
-	if c.PublicKey != "" || c.File != "" {
-		var err error
-		if public, err = ledger.ReadPublicKey(cmp.Or(c.PublicKey, ledger.PublicPath(c.Storage.auditKeyPath()))); err != nil {
-			return fmt.Errorf("--public-key: %w", err)
-		}
-	}
 	if c.File != "" {
-		return c.verifyFile(console, public)
+		return c.verifyFile(console)
 	}
-	return c.Storage.audit(ctx, console, func(s *models.Services) error {
-		own := public == nil || public.Equal(s.Ledger.Public())
-		if public == nil {
-			public = s.Ledger.Public()
+	return c.Storage.attach(ctx, console, func(s *models.Services) error {
+		public, err := c.key()
+		if err != nil {
+			return err
 		}
 		report, err := s.Ledger.Verify(ctx, public)
 		if err != nil {
@@ -46,14 +38,29 @@ func (c *verifyCommand) Run(ctx context.Context, console console) error {
 			fmt.Fprintf(console.Err, "There are no checkpoints in %s, so a cut-off tail would not show.\n", s.Checkpoints.Dir)
 		}
 		// The wrong key says nothing about the trail, and must not raise an alarm.
-		if own || report.Err() == nil {
+		if public.Equal(s.Ledger.Public()) || report.Err() == nil {
 			err = s.Oversight.Keep(ctx, audit.Origin{Agent: "vestibule audit verify"}, report)
 		}
 		return errors.Join(verdict(console, report), err)
 	})
 }
 
-func (c *verifyCommand) verifyFile(console console, public ed25519.PublicKey) error {
+func (c *verifyCommand) key() (ed25519.PublicKey, error) {
+	if c.PublicKey == "" {
+		return c.Storage.publicKey()
+	}
+	public, err := ledger.ReadPublicKey(c.PublicKey)
+	if err != nil {
+		return nil, fmt.Errorf("--public-key: %w", err)
+	}
+	return public, nil
+}
+
+func (c *verifyCommand) verifyFile(console console) error {
+	public, err := c.key()
+	if err != nil {
+		return err
+	}
 	var trail fs.File
 	bundle, err := zip.OpenReader(c.File)
 	switch {
@@ -92,30 +99,24 @@ func verdict(console console, report ledger.Report) error {
 	return report.Err()
 }
 
-// audit is attach for a command that needs an installation to be there already.
-func (s storage) audit(ctx context.Context, console console, work func(*models.Services) error) error {
-	// A mistyped --data must not start a new database, and find its empty trail intact.
-	if _, err := os.Stat(s.masterKeyPath()); err != nil {
-		return fmt.Errorf("there is no installation here: no master key at %s; give --data or --master-key-file", s.masterKeyPath())
-	}
-	err := s.attach(ctx, console, work)
-	if errors.Is(err, ledger.ErrNoKey) {
-		return fmt.Errorf("there is no audit signing key at %s; give --audit-key-file", s.auditKeyPath())
-	}
-	return err
-}
-
 type keyCommand struct {
-	Storage storage `embed:""`
+	Storage storageFlags `embed:""`
 }
 
 func (c *keyCommand) Run(console console) error {
-	key, err := ledger.ReadKey(c.Storage.auditKeyPath())
+	public, err := c.Storage.publicKey()
 	if err != nil {
 		return err
 	}
-	public := key.Public().(ed25519.PublicKey)
 	fmt.Fprintln(console.Err, "SHA-256:", ledger.KeyID(public))
 	_, err = console.Out.Write(ledger.PublicPEM(public))
 	return err
+}
+
+func (s storageFlags) publicKey() (ed25519.PublicKey, error) {
+	public, err := ledger.PublicKeyFor(s.auditKeyPath())
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("there is no audit key at %s; give --data or --audit-key-file, or to verify, --public-key", s.auditKeyPath())
+	}
+	return public, err
 }

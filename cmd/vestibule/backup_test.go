@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"crypto/rand"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"io/fs"
@@ -31,12 +32,12 @@ import (
 
 // site is an installation on a database of the test's own.
 type site struct {
-	storage
+	storageFlags
 	t *testing.T
 }
 
 func newSite(t *testing.T, url string) site {
-	return site{storage{Data: t.TempDir(), DatabaseURL: url, TimeZone: "America/Toronto"}, t}
+	return site{storageFlags{Data: t.TempDir(), DatabaseURL: url, TimeZone: "America/Toronto"}, t}
 }
 
 // newRestrictedSite is empty, with an owner who is no superuser and a role of its own for the service.
@@ -102,7 +103,7 @@ func says(t *testing.T, text string, phrases ...string) {
 func tableSums(db *gorm.DB) map[string]string {
 	var tables []string
 	Must(0, db.Raw(`SELECT relname FROM pg_class WHERE relnamespace = CAST('public' AS regnamespace) AND relkind = 'r' AND relpersistence = 'p'
-		AND relname NOT IN ('audit_events', 'audit_vouchers', 'goose_db_version', 'river_migration')`).Scan(&tables).Error)
+		AND relname NOT IN ('audit_events', 'audit_vouchers', 'audit_links', 'audit_checkpoints', 'goose_db_version', 'river_migration')`).Scan(&tables).Error)
 	sums := map[string]string{}
 	for _, table := range tables {
 		var sum string
@@ -149,6 +150,7 @@ func TestARestoredBackupVerifiesAndPeopleSignIn(t *testing.T) {
 	Check(t, err)
 	Equal(t, "the evidence", string(content), string(demo.Specimen()))
 	report := Must(now.Ledger.Verify(ctx, then.Ledger.Public()))
+	Equal(t, "the chain, and events left unsealed", fmt.Sprint(report.Err(), report.Waiting), "<nil> 1") // The evidence was just opened.
 	Equal(t, "checkpoints came too", report.Witnessed > 0, true)
 
 	restored.OwnerDatabaseURL = ""
@@ -234,6 +236,16 @@ func TestARefusedBackupOrRestoreChangesNothing(t *testing.T) {
 func schemaOf(db *gorm.DB) (schema database.Schema) {
 	Must(0, db.Raw(database.SchemaQuery).Scan(&schema).Error)
 	return schema
+}
+
+func TestAFileIsConfirmedOnlyOnceItIsAllOnDisk(t *testing.T) {
+	dir := t.TempDir()
+	write := func(w io.Writer) error { return binary.Write(w, binary.BigEndian, int64(1)) }
+	Want(t, writeWhole(filepath.Join(dir, "file"), write, func() error {
+		Equal(t, "bytes on disk", Must(Must(os.ReadDir(dir))[0].Info()).Size(), 8)
+		return io.ErrClosedPipe
+	}), io.ErrClosedPipe)
+	Equal(t, "files left by a refusal", len(Must(os.ReadDir(dir))), 0)
 }
 
 func TestABackupFromAnEarlierSchemaIsBroughtUpToDate(t *testing.T) {

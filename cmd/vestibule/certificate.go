@@ -2,14 +2,14 @@ package main
 
 import (
 	"crypto/tls"
-	"errors"
+	"crypto/x509"
 	"fmt"
 	"os"
 	"sync"
 	"time"
 )
 
-// certificate is the site's, read again whenever its files change, so that a renewal needs no restart.
+// certificate is a pair of files, read again whenever its files change, so that a renewal needs no restart.
 type certificate struct {
 	chainFile, keyFile string
 
@@ -18,17 +18,17 @@ type certificate struct {
 	written [2]time.Time
 }
 
-// loadCertificate returns nil if neither file is named.
-func loadCertificate(chainFile, keyFile string) (*certificate, error) {
+// loadCertificate returns nil if neither file is named. flags are the two that name them.
+func loadCertificate(flags, chainFile, keyFile string) (*certificate, error) {
 	if chainFile == "" && keyFile == "" {
 		return nil, nil
 	}
 	if chainFile == "" || keyFile == "" {
-		return nil, errors.New("--tls-cert and --tls-key go together")
+		return nil, fmt.Errorf("%s go together", flags)
 	}
 	c := &certificate{chainFile: chainFile, keyFile: keyFile}
 	if _, err := c.current(); err != nil {
-		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
+		return nil, fmt.Errorf("%s: %w", flags, err)
 	}
 	return c, nil
 }
@@ -55,9 +55,26 @@ func modified(path string) time.Time {
 	return time.Time{}
 }
 
+// lastGood never fails. "vestibule doctor" reports files that do not load.
+func (c *certificate) lastGood() (*tls.Certificate, error) {
+	pair, _ := c.current()
+	return pair, nil
+}
+
+// config is for a listener that presents the certificate.
 func (c *certificate) config() *tls.Config {
-	return &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
-		pair, _ := c.current() // "vestibule doctor" reports files that do not load.
-		return pair, nil
-	}}
+	return &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return c.lastGood() }}
+}
+
+// authoritiesIn reads the certificates in the file that a flag names.
+func authoritiesIn(flag, path string) (*x509.CertPool, error) {
+	content, err := os.ReadFile(path) //nolint:gosec // The operator names the file.
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(content) {
+		return nil, fmt.Errorf("%s: %s holds no certificate in PEM", flag, path)
+	}
+	return pool, nil
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"text/tabwriter"
@@ -34,17 +35,17 @@ func (c *demoCommand) Run(ctx context.Context, console console) (err error) {
 	if local, _ := isLoopback(c.VideoListen); c.VideoListen != "" && !local {
 		return errors.New("--video-listen must be a loopback address such as 127.0.0.1:7443")
 	}
-	entrance, err := network{Listen: c.Listen}.open()
+	entrance, err := networkFlags{Listen: c.Listen}.open()
 	if err != nil {
 		return err
 	}
 	defer entrance.Close()
-	media, err := calls{VideoListen: c.VideoListen}.open(entrance, console.log())
+	media, err := videoFlags{VideoListen: c.VideoListen}.open(entrance, console.log())
 	if err != nil {
 		return err
 	}
 	defer media.Relay.Close()
-	where, start := storage{Data: c.Data, TimeZone: "America/Toronto"}, cluster.Start
+	where, start := storageFlags{Data: c.Data, TimeZone: "America/Toronto"}, cluster.Start
 	if c.Data == "" {
 		if where.Data, err = os.MkdirTemp("", "vestibule-demo"); err != nil {
 			return err
@@ -102,18 +103,14 @@ func (c *demoCommand) writeAccounts(url string, clinic demo.Clinic) error {
 	if c.AccountsFile == "" {
 		return nil
 	}
-	content, err := json.MarshalIndent(struct {
-		URL         string            `json:"url"`
-		Accounts    []demo.Account    `json:"accounts"`
-		Invitations []demo.Invitation `json:"invitations"`
-	}{url, clinic.Accounts, clinic.Invitations}, "", "  ")
-	if err != nil {
-		return err
-	}
-	// Renamed into place, so that a script waiting for the file never reads half of it.
-	draft := c.AccountsFile + ".new"
-	if err := os.WriteFile(draft, append(content, '\n'), 0o600); err != nil {
-		return fmt.Errorf("--accounts-file: %w", err)
-	}
-	return os.Rename(draft, c.AccountsFile)
+	// A script that waits for the file must never read half of it.
+	return writeWhole(c.AccountsFile, func(w io.Writer) error {
+		file := json.NewEncoder(w)
+		file.SetIndent("", "  ")
+		return file.Encode(struct {
+			URL         string            `json:"url"`
+			Accounts    []demo.Account    `json:"accounts"`
+			Invitations []demo.Invitation `json:"invitations"`
+		}{url, clinic.Accounts, clinic.Invitations})
+	}, nil)
 }

@@ -79,10 +79,11 @@ func (t topic) print(verdict, text string) {
 
 func (c *doctorCommand) checkSettings(t topic) {
 	_, badRule := c.Rules.policy()
-	site, badSite := c.Branding.site()
-	_, badLogo := c.Branding.logo()
+	site, badSite := c.Clinic.site()
+	_, badLogo := c.Clinic.logo()
+	_, badHL7 := c.Feeds.HL7.plan()
 	switch {
-	case t.failsOn(errors.Join(badRule, badSite, badLogo, c.Metrics.check())):
+	case t.failsOn(errors.Join(badRule, badSite, badLogo, badHL7, c.Metrics.check())):
 	case site.Support() == "":
 		t.warn("refusals should give a support contact: set --support-phone or --support-email")
 	default:
@@ -91,7 +92,7 @@ func (c *doctorCommand) checkSettings(t topic) {
 }
 
 func (c *doctorCommand) checkMail(ctx context.Context, t topic) {
-	transport, err := c.Post.transport()
+	transport, err := c.Mail.transport()
 	server, isSet := transport.(*notice.SMTP)
 	switch {
 	case t.failsOn(err):

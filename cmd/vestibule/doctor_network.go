@@ -40,7 +40,7 @@ func (c *doctorCommand) checkNetwork(ctx context.Context, report *findings) {
 	running := errors.Is(err, errPortInUse)
 	switch web := report.on("web"); {
 	case running:
-		web.ok("%s is in use, as it is while the service runs", c.Network.Listen)
+		web.ok("%s is in use, as it is while the service runs; if that is stopped, another program has the port", c.Network.Listen)
 	case errors.Is(err, syscall.EACCES):
 		running = true // For all that this user can tell.
 		web.warn("this user may not try %s; the service needs CAP_NET_BIND_SERVICE, which the systemd unit gives it", c.Network.Listen)

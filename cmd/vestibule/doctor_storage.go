@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"runtime"
 	"time"
 
@@ -86,25 +85,26 @@ func (c *doctorCommand) checkKeys(ctx context.Context, opened *store, t topic) b
 		return false
 	}
 	t.ok("%s opens this database", path)
-	checkPrivate(path, t)
-	if keyring.Rotating(path) {
-		t.warn(`a rotation was interrupted: run "vestibule keys rotate" again`)
-	}
-	if retired, _ := filepath.Glob(path + ".until-*"); len(retired) > 0 {
-		t.warn("a retired master key is still on this server: move %s to safe keeping", retired[0])
-	}
+	checkKeyFile(path, rotateMaster, t)
 
 	path = c.Storage.auditKeyPath()
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		t.warn("there is no audit signing key at %s, so this server leaves sealing to the others", path)
-	} else if key, err := ledger.LoadKey(ctx, opened.ablest(), path); !t.failsOn(err) {
+	} else if key, err := c.Storage.auditKey(ctx, opened.ablest()); !t.failsOn(err) {
 		t.ok("%s signs this audit trail (SHA-256 %s)", path, ledger.KeyID(key.Public().(ed25519.PublicKey)))
-		checkPrivate(path, t)
+		checkKeyFile(path, rotateAudit, t)
 	}
 	return true
 }
 
-func checkPrivate(path string, t topic) {
+// checkKeyFile looks at how a key is kept. rotate is the command that replaces it.
+func checkKeyFile(path, rotate string, t topic) {
+	if keyring.Rotating(path) {
+		t.warn("a rotation was interrupted: run %q again", rotate)
+	}
+	if retired := keyring.Retired(path); len(retired) > 0 {
+		t.warn("a retired key is still on this server: move %s to safe keeping", retired[0])
+	}
 	if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o007 != 0 && runtime.GOOS != "windows" {
 		t.fail("%s is open to every user of this machine: chmod 600 it", path)
 	}
@@ -150,16 +150,4 @@ func (c *doctorCommand) checkTrail(ctx context.Context, opened *store, last ledg
 	if err := checkWritable(c.Storage.checkpointDir()); err != nil {
 		t.fail("checkpoints cannot be kept: %v", err)
 	}
-}
-
-// checkWritable tries dir or, if that has yet to be made, the nearest directory above it.
-func checkWritable(dir string) error {
-	trial, err := os.CreateTemp(dir, ".trial")
-	if errors.Is(err, fs.ErrNotExist) && dir != filepath.Dir(dir) {
-		return checkWritable(filepath.Dir(dir))
-	}
-	if err != nil {
-		return err
-	}
-	return errors.Join(trial.Close(), os.Remove(trial.Name()))
 }

@@ -65,6 +65,7 @@ func TestTheDoctorNamesWhatIsWrongWithTheDatabaseAndKeys(t *testing.T) {
 	s.examine("warn +keys .*no audit signing key", "--audit-key-file", filepath.Join(s.Data, "absent"))
 	s.examine("FAIL +audit +checkpoints", "--checkpoint-dir", s.masterKeyPath())
 	s.examine("FAIL +settings .*rule P5", "--pin-days", "31")
+	s.examine("FAIL +settings .*--hl7-allow", "--hl7-listen", "127.0.0.1:0")
 	s.examine("FAIL +settings .*rule 9.2a", "--audit-online-days", "59")
 
 	c.Exec(`INSERT INTO river_job (kind, args, max_attempts, scheduled_at) VALUES ('errand', '{}', 1, now() - interval '1 hour')`)
@@ -118,8 +119,14 @@ func TestTheDoctorNamesWhatIsWrongWithMailTLSAndPorts(t *testing.T) {
 func TestARenewedCertificateIsServedWithoutARestart(t *testing.T) {
 	dir := t.TempDir()
 	files := writeCertificate(t, dir, "old.example", 1)
-	config := Must(loadCertificate(files[1], files[3])).config()
-	served := func() string { return Must(config.GetCertificate(&tls.ClientHelloInfo{})).Leaf.DNSNames[0] }
+	site, feed := Must(loadCertificate("", files[1], files[3])).config(), Must(hl7Flags{Cert: files[1], Key: files[3]}.tls())
+	siem := Must((&auditFlags{SIEMCertFile: files[1], SIEMKeyFile: files[3]}).tls())
+	served := func() string {
+		name := Must(site.GetCertificate(&tls.ClientHelloInfo{})).Leaf.DNSNames[0]
+		Equal(t, "to senders of HL7", Must(feed.GetCertificate(nil)).Leaf.DNSNames[0], name)
+		Equal(t, "to the SIEM", Must(siem.GetClientCertificate(nil)).Leaf.DNSNames[0], name)
+		return name
+	}
 	Equal(t, "at first", served(), "old.example")
 	copyFile(t, writeCertificate(t, t.TempDir(), "half.example", 90)[1], files[1])
 	Equal(t, "with only one file renewed", served(), "old.example")

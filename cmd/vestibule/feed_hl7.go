@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
-	"strings"
 
 	"vestibule/handlers"
 	"vestibule/handlers/mllp"
@@ -24,7 +22,8 @@ type hl7Flags struct {
 	Organization string   `name:"hl7-organization" env:"VESTIBULE_HL7_ORGANIZATION" placeholder:"DOMAIN" help:"Whose patients they are, when there are several organizations."`
 }
 
-func (f hl7Flags) start(ctx context.Context, app *handlers.App) (stop func() error, err error) {
+// plan is nil if there is to be no listener. It needs no database and opens no port.
+func (f hl7Flags) plan() (server *mllp.Server, err error) {
 	switch {
 	case f.Listen == "" && len(f.Allow)+len(f.Cert+f.Key+f.ClientCA) > 0:
 		return nil, errors.New("the other --hl7 settings need --hl7-listen")
@@ -33,18 +32,24 @@ func (f hl7Flags) start(ctx context.Context, app *handlers.App) (stop func() err
 	case len(f.Allow) == 0 && f.ClientCA == "":
 		return nil, errors.New("--hl7-listen needs --hl7-client-ca or --hl7-allow, since a sender can change any patient's file")
 	}
-	server := &mllp.Server{Importer: app.Services.Importer, Authority: f.Authority, Log: app.Log}
-	if server.Allowed, err = f.allowed(); err != nil {
+	server = &mllp.Server{Authority: f.Authority}
+	if server.Allowed, err = parseNetworks("--hl7-allow", f.Allow); err != nil {
 		return nil, err
 	}
-	if server.TLS, err = f.tls(); err != nil {
+	server.TLS, err = f.tls()
+	return server, err
+}
+
+func (f hl7Flags) start(ctx context.Context, app *handlers.App) (stop func() error, err error) {
+	server, err := f.plan()
+	if server == nil || err != nil {
 		return nil, err
 	}
 	organization, err := organizationNamed(ctx, app.Services.People, "--hl7-organization", f.Organization)
 	if err != nil {
 		return nil, err
 	}
-	server.Organization = organization.ID
+	server.Importer, server.Organization, server.Log = app.Services.Importer, organization.ID, app.Log
 	listener, err := net.Listen("tcp", f.Listen)
 	if err != nil {
 		return nil, fmt.Errorf("--hl7-listen: %w", err)
@@ -56,29 +61,15 @@ func (f hl7Flags) start(ctx context.Context, app *handlers.App) (stop func() err
 	return server.Start(listener), nil
 }
 
-func (f hl7Flags) allowed() (prefixes []netip.Prefix, err error) {
-	for _, text := range f.Allow {
-		prefix, err := parseProxies([]string{text})
-		if err != nil {
-			return nil, fmt.Errorf("--hl7-allow: %q is not a sender's address or a range such as 10.0.0.0/24", strings.TrimSpace(text))
-		}
-		prefixes = append(prefixes, prefix...)
+func (f hl7Flags) tls() (*tls.Config, error) {
+	certificate, err := loadCertificate("--hl7-cert and --hl7-key", f.Cert, f.Key)
+	if err == nil && certificate == nil && f.ClientCA != "" {
+		err = errors.New("--hl7-client-ca needs --hl7-cert and --hl7-key")
 	}
-	return prefixes, nil
-}
-
-func (f hl7Flags) tls() (config *tls.Config, err error) {
-	if f.Cert+f.Key+f.ClientCA == "" {
-		return nil, nil
+	if certificate == nil {
+		return nil, err
 	}
-	if f.Cert == "" || f.Key == "" {
-		return nil, errors.New("TLS for HL7 needs both --hl7-cert and --hl7-key")
-	}
-	certificate, err := tls.LoadX509KeyPair(f.Cert, f.Key)
-	if err != nil {
-		return nil, fmt.Errorf("--hl7-cert and --hl7-key: %w", err)
-	}
-	config = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	config := certificate.config()
 	if f.ClientCA != "" {
 		config.ClientAuth = tls.RequireAndVerifyClientCert
 		config.ClientCAs, err = authoritiesIn("--hl7-client-ca", f.ClientCA)

@@ -9,11 +9,9 @@ import (
 	"time"
 
 	"vestibule/models"
-	"vestibule/models/calendar"
 	"vestibule/models/database/dbtest"
 	"vestibule/models/hl7"
 	. "vestibule/models/modeltest"
-	"vestibule/models/roster"
 	"vestibule/models/roster/rostertest"
 )
 
@@ -58,23 +56,5 @@ func TestFHIRServerSettings(t *testing.T) {
 		if _, err := flags.server(&base); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want an error about %q", err, cause)
 		}
-	}
-}
-
-func TestALongImportShowsItsProgress(t *testing.T) {
-	for terminal, want := range map[bool]string{
-		false: "a.csv, line 1001: 0 accepted, 2 rejected\n",
-		true:  "a.csv, line 501: 0 accepted, 1 rejected\r\x1b[Ka.csv, line 1001: 0 accepted, 2 rejected\r\x1b[K",
-	} {
-		var out strings.Builder
-		clock := &calendar.Manual{}
-		m := newMeter(&out, clock.Now)
-		m.terminal = terminal
-		for batch := range 3 {
-			m.show(roster.Progress{Summary: roster.Summary{Rejected: batch}, Position: roster.Position{File: "in/a.csv", Line: 1 + 500*batch}})
-			clock.Advance(3 * time.Second)
-		}
-		m.clear()
-		Equal(t, "what was shown", out.String(), want)
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -22,7 +21,7 @@ import (
 )
 
 type importCommand struct {
-	Storage      storage          `embed:""`
+	Storage      storageFlags     `embed:""`
 	DryRun       bool             `help:"Check the files and store nothing. Needs no database."`
 	JSON         bool             `name:"json" help:"Print each accepted patient as a JSON object."`
 	Organization string           `placeholder:"DOMAIN" help:"Whose patients these are, when there are several organizations."`
@@ -33,9 +32,6 @@ type importCommand struct {
 	Authority    string           `name:"hl7-authority" env:"VESTIBULE_HL7_AUTHORITY" placeholder:"NAME" help:"The assigning authority of your MRNs, when HL7 messages carry others too."`
 	Files        []string         `arg:"" name:"file" help:"Rosters (CSV, TSV, xlsx), HL7 v2 ADT messages, FHIR R4 JSON, or directories of them."`
 }
-
-var errNoOrganization = errors.New(`there is no clinic to import into: run "vestibule init" first, ` +
-	`point to its data with --data or --database-url, or check the files with --dry-run`)
 
 func (c *importCommand) Run(ctx context.Context, console console) error {
 	out := bufio.NewWriter(console.Out)
@@ -82,17 +78,16 @@ func (c *importCommand) read(ctx context.Context, console console, options roste
 		}
 		return roster.DryRun(ctx, clock, files, options)
 	}
-	// A mistyped --data must not start a new, empty database.
-	if _, err := os.Stat(c.Storage.Data); c.Storage.DatabaseURL == "" && errors.Is(err, os.ErrNotExist) {
-		return summary, errNoOrganization
-	}
 	err = c.Storage.attach(ctx, console, func(services *models.Services) error {
-		organization, err := c.organization(ctx, services.People)
+		organization, err := organizationNamed(ctx, services.People, "--organization", c.Organization)
 		if err == nil {
 			summary, err = services.Importer.Import(ctx, audit.Origin{Agent: "vestibule import"}, organization.ID, files, options)
 		}
 		return err
 	})
+	if errors.Is(err, errNoInstallation) || errors.Is(err, errNotInitialized) {
+		err = fmt.Errorf("%w; to check the files without one, give --dry-run", err)
+	}
 	return summary, err
 }
 
@@ -125,12 +120,4 @@ func (c *importCommand) summarize(w io.Writer, summary roster.Summary) {
 	if c.DryRun {
 		fmt.Fprintln(w, "This was a dry run; nothing was stored.")
 	}
-}
-
-func (c *importCommand) organization(ctx context.Context, directory *people.Directory) (people.Organization, error) {
-	organization, err := organizationNamed(ctx, directory, "--organization", c.Organization)
-	if errors.Is(err, errNotInitialized) {
-		err = errNoOrganization
-	}
-	return organization, err
 }

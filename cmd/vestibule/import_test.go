@@ -6,9 +6,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"vestibule/models/calendar"
 	"vestibule/models/database/dbtest"
 	"vestibule/models/modeltest"
+	"vestibule/models/roster"
 	"vestibule/models/roster/rostertest"
 )
 
@@ -38,7 +41,7 @@ func TestImportDryRunPrintsPatientsAndProblems(t *testing.T) {
 	modeltest.Equal(t, "mrn", first["mrn"], "0051208")
 
 	_, _, err = runImport(t, "--data", data, path)
-	modeltest.Want(t, err, errNoOrganization)
+	modeltest.Want(t, err, errNoInstallation)
 	if _, err := os.Stat(data); err == nil {
 		t.Error("a data directory was made")
 	}
@@ -56,5 +59,23 @@ func TestImportStoresOnceInTheRightOrganization(t *testing.T) {
 		if stdout, stderr, err := runImport(t, args...); err != nil || stderr != "" || !strings.Contains(stdout, want) {
 			t.Errorf("got %v, %q, %q", err, stdout, stderr)
 		}
+	}
+}
+
+func TestALongImportShowsItsProgress(t *testing.T) {
+	for terminal, want := range map[bool]string{
+		false: "a.csv, line 1001: 0 accepted, 2 rejected\n",
+		true:  "a.csv, line 501: 0 accepted, 1 rejected\r\x1b[Ka.csv, line 1001: 0 accepted, 2 rejected\r\x1b[K",
+	} {
+		var out strings.Builder
+		clock := &calendar.Manual{}
+		m := newMeter(&out, clock.Now)
+		m.terminal = terminal
+		for batch := range 3 {
+			m.show(roster.Progress{Summary: roster.Summary{Rejected: batch}, Position: roster.Position{File: "in/a.csv", Line: 1 + 500*batch}})
+			clock.Advance(3 * time.Second)
+		}
+		m.clear()
+		modeltest.Equal(t, "what was shown", out.String(), want)
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"vestibule/models"
 	"vestibule/models/audit"
+	"vestibule/models/database/cluster"
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/people"
@@ -16,20 +17,25 @@ import (
 )
 
 type initCommand struct {
-	Storage    storage       `embed:""`
+	Storage    storageFlags  `embed:""`
 	ClinicName string        `default:"Vestibule" help:"The first organization's name."`
 	Domain     string        `default:"clinic.example" help:"The domain that ends its staff's user IDs."`
 	Officers   []people.Role `default:"responsible_person,registration_authority,privacy_officer,system_administrator,clerk" help:"One set-up code is made for each of these roles."`
 	Reissue    bool          `help:"Replace the set-up codes that nobody has used."`
 }
 
-func (c *initCommand) Run(ctx context.Context, console console) error {
+func (c *initCommand) Run(ctx context.Context, console console) (err error) {
 	for _, role := range c.Officers {
 		if !slices.Contains(people.Roles(), role) {
 			return fmt.Errorf("--officers: %q is not one of %v", role, people.Roles())
 		}
 	}
-	return c.Storage.attach(ctx, console, func(services *models.Services) error {
+	opened, err := c.Storage.open(ctx, console, cluster.Attach)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, opened.close()) }()
+	return opened.work(ctx, func(services *models.Services) error {
 		officers, err := c.officers(ctx, services.Enrolments)
 		if err != nil {
 			return err
@@ -49,7 +55,8 @@ func (c *initCommand) Run(ctx context.Context, console console) error {
 			fmt.Fprint(table, "\nThe registration authority starts at AL3, on your word. Copy two of their photo documents, have their\n",
 				"identity corroborated, and have them sign an application by hand. The privacy officer files these at /admin.\n")
 		}
-		fmt.Fprintf(table, "\nKeep a copy of %s away from this server: the data cannot be read without it.\n", c.Storage.masterKeyPath())
+		fmt.Fprintf(table, "\nKeep copies of these two away from this server:\n  %s, without which nobody can read the data\n  %s, which signs the audit trail\n",
+			c.Storage.masterKeyPath(), c.Storage.auditKeyPath())
 		return table.Flush()
 	})
 }

@@ -35,27 +35,40 @@ func TestAfterARotationOnlyTheNewMasterKeyOpensTheData(t *testing.T) {
 	s.refuses("copy the new one here", "audit", "verify", "--master-key-file", retired[0])
 	s.refuses("retired", "restore", "--dry-run", earlier)
 	s.run("restore", "--dry-run", earlier, "--master-key-file", retired[0])
+
+	wantError(t, "--owner-database-url", "keys", "rotate-audit", "--data", s.Data, "--database-url", s.DatabaseURL)
+	said = s.run("keys", "rotate-audit")
+	signer := keyring.Retired(s.auditKeyPath())[0]
+	says(t, said, signer, "Restart")
+	says(t, s.run("audit", "verify"), "intact", "waiting to be sealed: 0")
+	s.refuses("copy the new one here", "audit", "verify", "--audit-key-file", signer)
+	s.refuses("retired", "restore", "--dry-run", earlier, "--master-key-file", retired[0])
+	s.run("restore", "--dry-run", earlier, "--master-key-file", retired[0], "--audit-key-file", signer)
 }
 
 func TestAnInterruptedRotationIsFinishedByRunningItAgain(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, dbtest.URL(t))
-	c, path := s.clinic(0), s.masterKeyPath()
-	old := Must(os.ReadFile(path))
+	c := s.clinic(0)
+	for _, key := range []struct{ command, path, event string }{
+		{"rotate", s.masterKeyPath(), "keys.master_rotated"}, {"rotate-audit", s.auditKeyPath(), "keys.audit_rotated"},
+	} {
+		read := func() string { return string(Must(os.ReadFile(key.path))) }
+		old, mend := read(), c.BreakTrail()
+		s.refuses("append-only", "keys", key.command)
+		mend()
+		Equal(t, "the key after a rotation that did not commit", read(), old)
+		s.run("audit", "verify")
 
-	mend := c.BreakTrail()
-	s.refuses("append-only", "keys", "rotate")
-	mend()
-	Equal(t, "the key after a rotation that did not commit", string(Must(os.ReadFile(path))), string(old))
-	s.clinic(0)
-
-	// As if the power failed between the commit and the rename.
-	s.run("keys", "rotate")
-	rotated := Must(keyring.ReadMaster(path))
-	Check(t, os.Rename(path, path+".next"))
-	Check(t, os.WriteFile(path, old, 0o600))
-	s.refuses(`"vestibule keys rotate" again`, "audit", "verify")
-	s.run("keys", "rotate")
-	Equal(t, "the key", Must(keyring.ReadMaster(path)), rotated)
-	Equal(t, "rotations in the trail", len(s.clinic(0).Events("keys.master_rotated")), 1)
+		// As if the power failed between the commit and the rename.
+		s.run("keys", key.command)
+		rotated := read()
+		Check(t, os.Rename(key.path, keyring.Staged(key.path)))
+		Check(t, os.WriteFile(key.path, []byte(old), 0o600))
+		s.refuses(`"vestibule keys `+key.command+`" again`, "audit", "verify")
+		s.run("keys", key.command)
+		Equal(t, "the key", read(), rotated)
+		Equal(t, "rotations in the trail", len(c.Events(key.event)), 1)
+	}
+	says(t, s.run("audit", "verify"), "intact")
 }

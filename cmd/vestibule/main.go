@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -19,13 +20,14 @@ type commands struct {
 	Demo    demoCommand    `cmd:"" help:"Run a fictional clinic on this computer."`
 	Init    initCommand    `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
 	Serve   serveCommand   `cmd:"" help:"Run the service."`
-	Import  importCommand  `cmd:"" help:"Import patients and their records from rosters and FHIR files."`
+	Import  importCommand  `cmd:"" help:"Import patients and their records from rosters, HL7 v2 and FHIR files."`
 	Appoint appointCommand `cmd:"" help:"Make a set-up code for a new officer, when nobody with that role can sign in."`
-	Audit   auditCommands  `embed:""`
+	Migrate migrateCommand `cmd:"" help:"Update the schema as the database's owner, and restrict the service's role."`
+	Audit   auditCommand   `cmd:"" help:"Verify, export, archive and hand over the audit trail."`
 	Doctor  doctorCommand  `cmd:"" help:"Check the database, keys, mail, TLS and video port. Takes the settings of serve."`
 	Backup  backupCommand  `cmd:"" help:"Write everything but the keys to one encrypted file."`
 	Restore restoreCommand `cmd:"" help:"Fill an empty installation from a backup."`
-	Keys    keysCommand    `cmd:"" help:"Look after the master key."`
+	Keys    keysCommand    `cmd:"" help:"Replace the master key or the audit signing key."`
 	Version versionCommand `cmd:"" help:"Print the release."`
 }
 
@@ -69,7 +71,9 @@ func run(ctx context.Context, args []string, console console) error {
 		args = []string{"version"}
 	}
 	command, err := parser.Parse(args)
-	if err != nil {
+	if misused, ok := errors.AsType[*kong.ParseError](err); ok && misused.Context != nil && misused.Context.Selected() != nil {
+		return fmt.Errorf(`%w; see "vestibule %s --help"`, err, misused.Context.Selected().Path())
+	} else if err != nil {
 		return err
 	}
 	return command.Run()

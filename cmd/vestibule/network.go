@@ -11,8 +11,8 @@ import (
 	"syscall"
 )
 
-// network is the flags that say how browsers reach the service.
-type network struct {
+// networkFlags say how browsers reach the service.
+type networkFlags struct {
 	Listen         string   `default:"127.0.0.1:8080" placeholder:"ADDR" help:"The address to listen on."`
 	PublicURL      string   `name:"public-url" placeholder:"URL" help:"The address that people use, such as https://portal.example.org."`
 	TLSCert        string   `name:"tls-cert" placeholder:"FILE" help:"Serve HTTPS with this certificate chain. A renewed one is picked up without a restart."`
@@ -30,14 +30,14 @@ type entrance struct {
 }
 
 // plan refuses any set-up in which a password would cross a network in the clear. It opens no port.
-func (n network) plan() (planned entrance, err error) {
-	if planned.proxies, err = parseProxies(n.TrustedProxies); err != nil {
+func (n networkFlags) plan() (planned entrance, err error) {
+	if planned.proxies, err = parseNetworks("--trusted-proxies", n.TrustedProxies); err != nil {
 		return entrance{}, err
 	}
 	if planned.url, err = parsePublicURL(n.PublicURL); err != nil {
 		return entrance{}, err
 	}
-	if planned.certificate, err = loadCertificate(n.TLSCert, n.TLSKey); err != nil {
+	if planned.certificate, err = loadCertificate("--tls-cert and --tls-key", n.TLSCert, n.TLSKey); err != nil {
 		return entrance{}, err
 	}
 	local, err := isLoopback(n.Listen)
@@ -54,7 +54,7 @@ func (n network) plan() (planned entrance, err error) {
 
 var errPortInUse = errors.New("already in use")
 
-func (n network) open() (entrance, error) {
+func (n networkFlags) open() (entrance, error) {
 	opened, err := n.plan()
 	if err != nil {
 		return entrance{}, err
@@ -102,17 +102,18 @@ func parsePublicURL(text string) (string, error) {
 	return strings.ToLower(public.String()), nil
 }
 
-func parseProxies(list []string) (proxies []netip.Prefix, err error) {
+// parseNetworks reads a flag's addresses and ranges. A range of every address is surely a slip.
+func parseNetworks(flag string, list []string) (networks []netip.Prefix, err error) {
 	for _, text := range list {
 		text = strings.TrimSpace(text)
-		proxy, err := netip.ParsePrefix(text)
+		network, err := netip.ParsePrefix(text)
 		if address, single := netip.ParseAddr(text); single == nil {
-			proxy, err = address.Prefix(address.BitLen())
+			network, err = address.Prefix(address.BitLen())
 		}
-		if err != nil || proxy.Bits() == 0 {
-			return nil, fmt.Errorf("--trusted-proxies: %q is not a proxy's address or a range such as 10.0.0.0/24", text)
+		if err != nil || network.Bits() == 0 {
+			return nil, fmt.Errorf("%s: %q is not an address or a range such as 10.0.0.0/24", flag, text)
 		}
-		proxies = append(proxies, proxy)
+		networks = append(networks, network)
 	}
-	return proxies, nil
+	return networks, nil
 }

@@ -16,24 +16,25 @@ import (
 )
 
 type serveCommand struct {
-	Network  network        `embed:"" group:"Network"`
-	Storage  storage        `embed:"" group:"Storage"`
-	Branding branding       `embed:"" group:"Clinic"`
-	Post     post           `embed:"" group:"Mail"`
-	Video    calls          `embed:"" group:"Video"`
-	SignIn   recoveryFlags  `embed:"" group:"Signing in"`
-	Feeds    feedFlags      `embed:"" group:"Hospital systems"`
-	Audit    oversightFlags `embed:"" group:"Audit"`
-	Metrics  metricsFlags   `embed:"" group:"Monitoring"`
-	Rules    rules          `embed:"" group:"Rules (each may only be tightened)"`
+	Network networkFlags `embed:"" group:"Network"`
+	Storage storageFlags `embed:"" group:"Storage"`
+	Clinic  clinicFlags  `embed:"" group:"Clinic"`
+	Mail    mailFlags    `embed:"" group:"Mail"`
+	Video   videoFlags   `embed:"" group:"Video"`
+	SignIn  signInFlags  `embed:"" group:"Signing in"`
+	Feeds   feedFlags    `embed:"" group:"Hospital systems"`
+	Audit   auditFlags   `embed:"" group:"Audit"`
+	Metrics metricsFlags `embed:"" group:"Monitoring"`
+	Rules   ruleFlags    `embed:"" group:"Rules (each may only be tightened)"`
 }
 
 func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	rules, badRule := c.Rules.policy()
-	site, badSite := c.Branding.site()
-	logo, badLogo := c.Branding.logo()
-	transport, badPost := c.Post.transport()
-	if err := cmp.Or(badRule, badSite, badLogo, badPost, c.Metrics.check()); err != nil {
+	site, badSite := c.Clinic.site()
+	logo, badLogo := c.Clinic.logo()
+	transport, badMail := c.Mail.transport()
+	_, badHL7 := c.Feeds.HL7.plan()
+	if err := cmp.Or(badRule, badSite, badLogo, badMail, badHL7, c.Metrics.check()); err != nil {
 		return err
 	}
 	entrance, err := c.Network.open()
@@ -87,6 +88,7 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 
 // configure applies the settings that belong to the services.
 func (c *serveCommand) configure(base *models.Base) error {
+	base.PasswordManagers = c.Clinic.PasswordManagers
 	return cmp.Or(c.Audit.configure(base), c.SignIn.configure(base), c.Feeds.configure(base))
 }
 

@@ -14,8 +14,8 @@ import (
 	"vestibule/views/ui"
 )
 
-// rules is the flags that may tighten the policy.
-type rules struct {
+// ruleFlags may tighten the policy.
+type ruleFlags struct {
 	PINDays              int           `name:"pin-days" default:"30" help:"Days that a PIN lasts."`
 	PasswordAttempts     int           `default:"5" help:"Wrong passwords in a row that lock an account."`
 	Lockout              time.Duration `default:"30m" help:"How long a lockout lasts."`
@@ -28,7 +28,7 @@ type rules struct {
 	PhotoOnEveryDocument bool          `help:"Need a photo on both identity documents, not just one."`
 }
 
-func (r rules) policy() (policy.Policy, error) {
+func (r ruleFlags) policy() (policy.Policy, error) {
 	p := policy.Standard()
 	p.PINDays, p.PasswordAttempts, p.Lockout = r.PINDays, r.PasswordAttempts, r.Lockout
 	p.StaffPasswordDays, p.PatientPasswordDays = r.StaffPasswordDays, r.PatientPasswordDays
@@ -37,8 +37,8 @@ func (r rules) policy() (policy.Policy, error) {
 	return p, p.Check()
 }
 
-// branding is the flags that say how the clinic presents itself.
-type branding struct {
+// clinicFlags say how the clinic presents itself.
+type clinicFlags struct {
 	ClinicName       string `help:"The name on every page (default: the first organization's)."`
 	Logo             string `placeholder:"FILE" help:"A PNG, JPEG or SVG logo of up to 1 MB."`
 	SupportPhone     string `help:"The number that people call for help."`
@@ -48,7 +48,7 @@ type branding struct {
 
 const maxLogoSize = 1 << 20
 
-func (b branding) site() (ui.Site, error) {
+func (b clinicFlags) site() (ui.Site, error) {
 	if address, err := mail.ParseAddress(b.SupportEmail); b.SupportEmail != "" && (err != nil || address.Address != b.SupportEmail) {
 		return ui.Site{}, fmt.Errorf("--support-email %q is not an email address", b.SupportEmail)
 	}
@@ -58,7 +58,7 @@ func (b branding) site() (ui.Site, error) {
 	}, nil
 }
 
-func (b branding) logo() ([]byte, error) {
+func (b clinicFlags) logo() ([]byte, error) {
 	if b.Logo == "" {
 		return nil, nil
 	}
@@ -75,13 +75,13 @@ func (b branding) logo() ([]byte, error) {
 	return logo, nil
 }
 
-// post is the flags that say how mail leaves.
-type post struct {
+// mailFlags say how mail leaves.
+type mailFlags struct {
 	SMTPURL  string `name:"smtp-url" placeholder:"URL" help:"The mail server, as smtp://user:password@host:587 or smtps://…. Without one, no mail is sent."`
 	MailFrom string `placeholder:"ADDRESS" help:"The address that mail comes from."`
 }
 
-func (p post) transport() (notice.Transport, error) {
+func (p mailFlags) transport() (notice.Transport, error) {
 	switch {
 	case p.SMTPURL == "":
 		return nil, nil

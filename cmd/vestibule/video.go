@@ -18,8 +18,8 @@ import (
 
 const defaultVideoPort = 7443
 
-// calls is the flags that say how browsers reach the video relay.
-type calls struct {
+// videoFlags say how browsers reach the video relay.
+type videoFlags struct {
 	VideoListen   string   `placeholder:"ADDR" help:"The relay's address, for both UDP and TCP (default: port 7443, on loopback if the site is, and otherwise on every interface)."`
 	VideoPublicIP []string `name:"video-public-ip" placeholder:"IP" help:"The addresses at which browsers reach that port, if it is behind NAT."`
 	VideoPeerURL  string   `name:"video-peer-url" placeholder:"URL" help:"With several servers: where the others reach this one's --listen (default: the address at which requests arrive)."`
@@ -28,7 +28,7 @@ type calls struct {
 }
 
 // open starts the relay. Only a port that the operator named has to be free.
-func (c calls) open(entrance entrance, log *slog.Logger) (video.Media, error) {
+func (c videoFlags) open(entrance entrance, log *slog.Logger) (video.Media, error) {
 	site, _ := url.Parse(entrance.url)
 	local := isLoopbackHost(site.Hostname())
 	config, err := c.config(local)
@@ -56,7 +56,7 @@ func (c calls) open(entrance entrance, log *slog.Logger) (video.Media, error) {
 	return video.Media{Relay: opened, Self: self}, err
 }
 
-func (c calls) config(local bool) (relay.Config, error) {
+func (c videoFlags) config(local bool) (relay.Config, error) {
 	config := relay.Config{
 		Listen: netip.AddrPortFrom(netip.IPv4Unspecified(), defaultVideoPort),
 		TURN:   relay.TURN{URLs: c.TURNURL, Secret: c.TURNSecret},
@@ -84,7 +84,7 @@ func (c calls) config(local bool) (relay.Config, error) {
 	return config, nil
 }
 
-func (c calls) self() (videocheck.Host, error) {
+func (c videoFlags) self() (videocheck.Host, error) {
 	self := videocheck.Host{ID: people.NewID(), URL: strings.TrimSuffix(c.VideoPeerURL, "/")}
 	peer, err := url.Parse(self.URL)
 	if self.URL != "" && (err != nil || (self.URL != "http://"+peer.Host && self.URL != "https://"+peer.Host)) {

@@ -53,8 +53,8 @@ func (handOverMade) Kind() (audit.Class, string) { return audit.Access, "audit.h
 // which holds every change to it. The report is the trail's verification.
 func (s *Service) HandOver(ctx context.Context, from audit.Origin, w io.Writer) (report ledger.Report, err error) {
 	chain := s.Oversight.Ledger
-	if chain.Key == nil {
-		return report, ledger.ErrNoKey
+	if err := chain.CheckKey(s.DB.WithContext(ctx)); err != nil {
+		return report, err
 	}
 	if err := s.Trail.Record(s.DB.WithContext(ctx), from, audit.About{}, handOverMade{}); err != nil {
 		return report, err

@@ -146,6 +146,9 @@ func (s *Service) Download(ctx context.Context, overseer people.Actor, organizat
 	case pack.Sections == nil:
 		return ErrCounting
 	}
+	if err := s.Oversight.Ledger.CheckKey(s.DB.WithContext(ctx)); err != nil {
+		return err
+	}
 	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error {
 		_, err := s.Reviews.WriteAccountList(s.DB.WithContext(ctx), pack.Organization.ID, w)
 		return err
@@ -166,10 +169,10 @@ func (s *Service) assemble(ctx context.Context, overseer people.Actor, organizat
 		return Pack{}, err
 	}
 	long, err := ledger.IsLong(s.DB.WithContext(ctx))
-	if err == nil && !long && s.Oversight.Ledger.Key != nil {
+	if err == nil && !long {
 		_, err = s.Oversight.Verify(ctx, overseer.From)
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, ledger.ErrNoKey) {
 		return Pack{}, err
 	}
 	pack, count := Pack{At: s.Clock.Now(), Settings: s.Settings}, s.takeCensus

@@ -21,6 +21,7 @@ type SignIn struct {
 	PhoneCountries []string
 	// PhoneCodes is true where there is a provider to send them, and BreachedPasswords where a further list is loaded.
 	PhoneCodes, BreachedPasswords bool
+	PasswordManagers              bool
 }
 
 // SettingsOf spells out the policy, the retention and the choices about signing in.
@@ -44,7 +45,7 @@ func SettingsOf(p policy.Policy, keep ledger.Retention, in SignIn) Settings {
 		"phone-countries":         strings.Join(in.PhoneCountries, " "),
 		"phone-codes":             strconv.FormatBool(in.PhoneCodes),
 		"extra-password-list":     strconv.FormatBool(in.BreachedPasswords),
-		"password-managers":       "false", // The pages' own setting, which a server fills in.
+		"password-managers":       strconv.FormatBool(in.PasswordManagers),
 	}
 }
 

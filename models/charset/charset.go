@@ -19,12 +19,8 @@ import (
 	"vestibule/models/fault"
 )
 
-var (
-	// ErrBinary means the file is not text at all.
-	ErrBinary = fault.Refusal("problem.import_binary")
-	// ErrUnknown means the file is in a code page that cannot be told from its bytes.
-	ErrUnknown = fault.Refusal("problem.import_encoding")
-)
+// ErrUnknown means the file is in a code page that cannot be told from its bytes.
+var ErrUnknown = fault.Refusal("problem.import_encoding")
 
 // Named finds an encoding by its IANA name. No name is no encoding.
 func Named(name string) (encoding.Encoding, error) {
@@ -47,7 +43,7 @@ func Detect(r io.Reader, legacy encoding.Encoding) (encoding.Encoding, error) {
 		return wide, nil
 	}
 	if isBinary(head) {
-		return nil, ErrBinary
+		return nil, fault.Refusal("problem.import_binary")
 	}
 	var strays []byte // Bytes that are not UTF-8, with a space wherever others came between.
 	multibyte, stray, adjacent := 0, 0, false

@@ -61,9 +61,6 @@ const (
 	frameEnd   = 0x1c
 )
 
-// ErrNotFramed means that the peer does not speak MLLP.
-var ErrNotFramed = errors.New("the data is not in an MLLP frame")
-
 // AwaitFrame reads up to the start of the next message. Line breaks between frames are allowed.
 func AwaitFrame(in *bufio.Reader) error {
 	for {
@@ -71,7 +68,7 @@ func AwaitFrame(in *bufio.Reader) error {
 		case err != nil || b == frameStart:
 			return err
 		case b != '\r' && b != '\n' && b != 0:
-			return ErrNotFramed
+			return errors.New("the data is not in an MLLP frame")
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 )
 
@@ -34,32 +33,13 @@ func EnsureMaster(path string) (Master, error) {
 	if key, err := ReadMaster(path); !errors.Is(err, os.ErrNotExist) {
 		return key, err
 	}
-	if err := WriteOnce(path, []byte(Master(randomKey()).Text()+"\n")); err != nil {
+	if err := WriteOnce(path, newMasterFile()); err != nil {
 		return Master{}, err
 	}
 	return ReadMaster(path)
 }
 
-// WriteOnce writes a key file that only its owner can read, unless there is one already.
-func WriteOnce(path string, content []byte) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".key")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(content)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	// A link appears whole or not at all, and never replaces a key that another process just wrote.
-	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, os.ErrExist) {
-		return err
-	}
-	return syncDirectoryOf(path)
-}
+func newMasterFile() []byte { return []byte(Master(randomKey()).Text() + "\n") }
 
 func randomKey() []byte {
 	key := make([]byte, len(Master{}))

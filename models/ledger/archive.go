@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"crypto/ed25519"
@@ -80,6 +81,10 @@ func (archived) Kind() (audit.Class, string) { return audit.Change, "audit.archi
 // Each archive is written, read back, verified and cleared from the table in one transaction.
 // It stops with ErrBroken at a part of the chain that does not verify, and leaves that part alone.
 func (l *Ledger) Archive(ctx context.Context, owner *gorm.DB, from audit.Origin, keep Retention) (moved int, err error) {
+	due := dueEvents{cutoff: keep.onlineSince(l.Clock.Now())}
+	if err := l.asArchivist(ctx, owner, func(tx *gorm.DB) error { return l.confirmRetired(tx, &due) }); err != nil {
+		return 0, err
+	}
 	for {
 		var archive Archive
 		err := l.asArchivist(ctx, owner, func(tx *gorm.DB) error {
@@ -88,7 +93,7 @@ func (l *Ledger) Archive(ctx context.Context, owner *gorm.DB, from audit.Origin,
 				return err
 			}
 			var entries []audit.Entry
-			if archive, entries, err = l.gather(tx, start, keep.onlineSince(l.Clock.Now())); err != nil || len(entries) == 0 {
+			if archive, entries, err = l.gather(tx, start, due); err != nil || len(entries) == 0 {
 				return err
 			}
 			if err := l.store(tx, archive, entries); err != nil {
@@ -107,9 +112,16 @@ func (l *Ledger) Archive(ctx context.Context, owner *gorm.DB, from audit.Origin,
 }
 
 func (l *Ledger) asArchivist(ctx context.Context, owner *gorm.DB, work func(tx *gorm.DB) error) error {
-	if l.Key == nil {
-		return ErrNoKey
-	}
+	return asOwner(ctx, owner, func(tx *gorm.DB) error {
+		if err := l.CheckKey(tx); err != nil {
+			return err
+		}
+		return work(tx)
+	})
+}
+
+// asOwner runs work that may change the archives, with nobody else doing so.
+func asOwner(ctx context.Context, owner *gorm.DB, work func(tx *gorm.DB) error) error {
 	return database.Transact(ctx, owner, func(tx *gorm.DB) error {
 		if err := errors.Join(LockArchives(tx), tx.Exec(`SET LOCAL vestibule.archiving = 'on'`).Error); err != nil {
 			return err
@@ -126,14 +138,64 @@ func archivedThrough(tx *gorm.DB) (Checkpoint, error) {
 	return Head(tx.Where("last <= (SELECT max(last) FROM audit_archives)"))
 }
 
-// gather collects the expiring events under as many whole checkpoints as are old enough and fit in one archive.
-func (l *Ledger) gather(tx *gorm.DB, start Checkpoint, cutoff time.Time) (archive Archive, entries []audit.Entry, err error) {
-	archive.First = start.Last + 1
+// checkerFrom checks the chain from a checkpoint on.
+func (l *Ledger) checkerFrom(tx *gorm.DB, start Checkpoint) (*checker, error) {
 	c := newChecker(l.Public(), start)
+	present, err := loadSigner(tx)
+	c.check(Line{Succession: present.Succession})
+	return c, err
+}
+
+// dueEvents is what one run may archive.
+type dueEvents struct {
+	cutoff time.Time
+	// confirmed has the hashes of the checkpoints that are due, were signed by a retired key, and are genuine.
+	confirmed map[string]bool
+}
+
+// confirmRetired follows the chain to the hash that the present key signed as it took over. A retired key's
+// signature alone will not do: its thief could have backdated events, to get them disposed of under ours.
+func (l *Ledger) confirmRetired(tx *gorm.DB, due *dueEvents) error {
+	start, err := archivedThrough(tx)
+	if err != nil {
+		return err
+	}
+	c, err := l.checkerFrom(tx, start)
+	if err != nil || start.Last >= c.succession.last() {
+		return err
+	}
+	due.confirmed = map[string]bool{}
+	young := false
+	err = l.Walk(tx, start.Last, func(line Line) error {
+		c.check(line)
+		if young = young || line.Event != nil && line.Event.At.After(due.cutoff); !young && line.Checkpoint != nil {
+			due.confirmed[string(line.Checkpoint.Hash)] = true
+		}
+		if c.trusted.Last >= c.succession.last() || young && len(due.confirmed) == 0 {
+			return errEnough
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		return c.Err()
+	}
+	c.finish()
+	return cmp.Or(err, c.Err())
+}
+
+// gather collects the expiring events under as many whole checkpoints as are old enough and fit in one archive.
+func (l *Ledger) gather(tx *gorm.DB, start Checkpoint, due dueEvents) (archive Archive, entries []audit.Entry, err error) {
+	archive.First = start.Last + 1
+	c, err := l.checkerFrom(tx, start)
+	if err != nil {
+		return Archive{}, nil, err
+	}
 	err = l.Walk(tx, start.Last, func(line Line) error {
 		c.check(line)
 		switch event := line.Event; {
-		case len(c.Breaks) > 0 || event != nil && event.At.After(cutoff):
+		case len(c.Breaks) > 0 || event != nil && event.At.After(due.cutoff):
+			return errEnough
+		case line.Checkpoint != nil && line.Checkpoint.Last <= c.succession.last() && !due.confirmed[string(line.Checkpoint.Hash)]:
 			return errEnough
 		case event != nil && event.Class.Expires():
 			entries = append(entries, *event)
@@ -184,8 +246,11 @@ func (l *Ledger) store(tx *gorm.DB, archive Archive, entries []audit.Entry) erro
 
 // clear verifies the chain from the stored archive, which Walk now prefers to the live rows, and then deletes those.
 func (l *Ledger) clear(tx *gorm.DB, start Checkpoint, archive Archive) error {
-	c := newChecker(l.Public(), start)
-	err := l.Walk(tx, start.Last, func(line Line) error {
+	c, err := l.checkerFrom(tx, start)
+	if err != nil {
+		return err
+	}
+	err = l.Walk(tx, start.Last, func(line Line) error {
 		if c.check(line); c.trusted.Last >= archive.Last {
 			return errEnough
 		}

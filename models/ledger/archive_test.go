@@ -193,6 +193,7 @@ func TestTheServiceRoleCannotChangeTheTrailOrHistory(t *testing.T) {
 		`UPDATE audit_events SET kind = ''`, `SET LOCAL vestibule.archiving = 'on'; DELETE FROM audit_events`, `TRUNCATE audit_events`,
 		`DELETE FROM audit_links`, `UPDATE audit_checkpoints SET last = 0`, `SET LOCAL vestibule.archiving = 'on'; UPDATE audit_archives SET sealed = NULL`,
 		`UPDATE identity_checks SET passed = false`, `DELETE FROM people`, `DELETE FROM accounts`, `DELETE FROM user_ids`, `DELETE FROM staff_roles`,
+		`SET LOCAL vestibule.archiving = 'on'; UPDATE audit_signer SET succession = NULL`,
 		`DELETE FROM data_keys`, `ALTER TABLE audit_events DISABLE TRIGGER ALL`, `DROP TABLE audit_links`, `SET LOCAL session_replication_role = replica`,
 	} {
 		if err := service.Exec(statement).Error; err == nil || !strings.Contains(err.Error(), "permission denied") && !strings.Contains(err.Error(), "must be owner") {

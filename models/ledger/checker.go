@@ -10,7 +10,7 @@ import (
 // takes up again at the next checkpoint, so that one break does not hide a later one.
 type checker struct {
 	Report
-	public ed25519.PublicKey
+	keys
 	// trusted is the last checkpoint; chain is the hash of the links so far.
 	trusted Checkpoint
 	chain   []byte
@@ -22,10 +22,13 @@ type checker struct {
 }
 
 func newChecker(public ed25519.PublicKey, from Checkpoint) *checker {
-	return &checker{Report: Report{Last: from.Last}, public: public, trusted: from, chain: from.Hash}
+	return &checker{Report: Report{Last: from.Last}, keys: keys{public: public}, trusted: from, chain: from.Hash}
 }
 
 func (c *checker) check(line Line) {
+	if line.Succession != nil {
+		c.checkSuccession(*line.Succession)
+	}
 	if line.Archive != nil {
 		c.checkArchive(*line.Archive)
 	}
@@ -36,6 +39,14 @@ func (c *checker) check(line Line) {
 	}
 	if line.Checkpoint != nil {
 		c.checkCheckpoint(*line.Checkpoint)
+	}
+}
+
+func (c *checker) checkSuccession(succession Succession) {
+	if succession.signedBy(c.public) {
+		c.succession = succession
+	} else {
+		c.add(Break{Flaw: BadCheckpoint, Position: 1, Through: succession.last()})
 	}
 }
 
@@ -116,7 +127,7 @@ func (c *checker) reach(position int64) {
 func (c *checker) checkCheckpoint(checkpoint Checkpoint) {
 	c.Checkpoints++
 	span := Break{Flaw: BadCheckpoint, Position: c.trusted.Last + 1, Through: checkpoint.Last}
-	genuine := checkpoint.signedBy(c.public)
+	genuine := c.signed(checkpoint)
 	if genuine {
 		c.reach(checkpoint.Last)
 	}
@@ -124,6 +135,8 @@ func (c *checker) checkCheckpoint(checkpoint Checkpoint) {
 	case !genuine:
 		c.add(span)
 		checkpoint.Last, checkpoint.Hash = c.Last, c.chain
+	case c.succession.contradicts(checkpoint):
+		c.add(Break{Flaw: Rewritten, Position: 1, Through: checkpoint.Last})
 	case c.explained:
 	case checkpoint.First != c.trusted.Last+1 || !bytes.Equal(checkpoint.Previous, c.trusted.Hash):
 		c.add(span)
@@ -134,8 +147,11 @@ func (c *checker) checkCheckpoint(checkpoint Checkpoint) {
 	c.trusted, c.chain, c.explained = checkpoint, checkpoint.Hash, false
 }
 
-// finish names links that no checkpoint covers: Seal commits the two together.
+// finish names links that no checkpoint covers, since Seal commits the two together, and a chain that ends before its last rotation.
 func (c *checker) finish() {
+	if c.Last < c.succession.last() {
+		c.add(Break{Flaw: CutOff, Position: c.Last + 1})
+	}
 	if c.Last > c.trusted.Last {
 		c.add(Break{Flaw: BadCheckpoint, Position: c.trusted.Last + 1, Through: c.Last})
 	}

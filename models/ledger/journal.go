@@ -3,7 +3,6 @@ package ledger
 import (
 	"bufio"
 	"bytes"
-	"crypto/ed25519"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -61,12 +60,12 @@ func (j *Journal) append(checkpoint Checkpoint) error {
 // witness compares the database with the journal. It returns how many checkpoints the journal has,
 // and the earliest of them that the database has lost. Each was committed before it was written
 // here, so db must not be a snapshot.
-func (j *Journal) witness(db *gorm.DB, public ed25519.PublicKey) (count int64, lost *Checkpoint, err error) {
+func (j *Journal) witness(db *gorm.DB, believed keys) (count int64, lost *Checkpoint, err error) {
 	var group []Checkpoint
 	compare := func() error {
 		missing, err := missingFrom(db, group)
 		for _, checkpoint := range missing {
-			if (lost == nil || checkpoint.First < lost.First) && checkpoint.signedBy(public) {
+			if (lost == nil || checkpoint.First < lost.First) && believed.signed(checkpoint) {
 				lost = &checkpoint
 			}
 		}

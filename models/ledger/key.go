@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"bytes"
 	"context"
 	"crypto/ed25519"
 	"crypto/sha256"
@@ -19,50 +18,104 @@ import (
 	"vestibule/models/keyring"
 )
 
+// signer is the database's note of which key signs. It keeps servers from signing with different keys.
+// No signature is believed on its word.
+type signer struct {
+	// PublicKey is nil until a key has been made.
+	PublicKey []byte
+	// Succession is nil until the first rotation.
+	Succession *Succession `gorm:"serializer:json"`
+}
+
+func (signer) TableName() string { return "audit_signer" }
+
+func loadSigner(tx *gorm.DB) (s signer, err error) {
+	err = tx.Find(&s).Error
+	return s, err
+}
+
+func (s signer) is(public ed25519.PublicKey) bool {
+	return public.Equal(ed25519.PublicKey(s.PublicKey))
+}
+
+// ErrWrongKey means that the trail is signed with another key.
+var ErrWrongKey = errors.New("this is not the key that signs this database's audit trail")
+
 // LoadKey reads the signing key at path, first making one if the database has never had one.
 // It returns nil if the database's key is elsewhere.
 func LoadKey(ctx context.Context, db *gorm.DB, path string) (key ed25519.PrivateKey, err error) {
 	err = database.Transact(ctx, db, func(tx *gorm.DB) error {
-		var signers []struct{ PublicKey []byte }
-		if err := errors.Join(database.Lock(tx, "audit signer"), tx.Table("audit_signer").Find(&signers).Error); err != nil {
+		if err := database.Lock(tx, "audit signer"); err != nil {
+			return err
+		}
+		present, err := loadSigner(tx)
+		if err != nil {
 			return err
 		}
 		if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
-			if len(signers) > 0 {
+			if present.PublicKey != nil {
 				return nil
 			}
 			if err := writeKey(path); err != nil {
 				return fmt.Errorf("making the audit signing key: %w", err)
 			}
 		}
-		if key, err = ReadKey(path); err != nil {
+		switch key, err = ReadKey(path); {
+		case err != nil:
 			return err
-		}
-		public := key.Public().(ed25519.PublicKey)
-		if len(signers) == 0 {
-			return tx.Exec(`INSERT INTO audit_signer SELECT ?`, []byte(public)).Error
-		}
-		if !bytes.Equal(signers[0].PublicKey, public) {
-			return fmt.Errorf("%s is not the key that signs this database's audit trail", path)
+		case present.PublicKey == nil:
+			return tx.Exec(`INSERT INTO audit_signer SELECT ?`, []byte(publicOf(key))).Error
+		case !present.is(publicOf(key)):
+			return ErrWrongKey
 		}
 		return nil
 	})
 	return key, err
 }
 
+// CheckKey is ErrNoKey unless this process has the key that signs now. One that a rotation has retired is as good as none.
+func (l *Ledger) CheckKey(tx *gorm.DB) error {
+	if l.Key == nil {
+		return ErrNoKey
+	}
+	present, err := loadSigner(tx)
+	if err == nil && present.PublicKey != nil && !present.is(l.Public()) {
+		return fmt.Errorf("%w: the database names another, so after a rotation restart this server with the new one", ErrNoKey)
+	}
+	return err
+}
+
+func publicOf(key ed25519.PrivateKey) ed25519.PublicKey { return key.Public().(ed25519.PublicKey) }
+
+func newKeyFile() []byte {
+	_, key, _ := ed25519.GenerateKey(nil)          // The system's randomness does not fail.
+	encoded, _ := x509.MarshalPKCS8PrivateKey(key) // It fails only for other types of key.
+	return pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: encoded})
+}
+
 func writeKey(path string) error {
-	public, key, err := ed25519.GenerateKey(nil)
+	if err := keyring.WriteOnce(path, newKeyFile()); err != nil {
+		return err
+	}
+	key, err := ReadKey(path)
 	if err != nil {
 		return err
 	}
-	encoded, err := x509.MarshalPKCS8PrivateKey(key)
+	return os.WriteFile(PublicPath(path), PublicPEM(publicOf(key)), 0o600)
+}
+
+// PublicKeyFor is the public half of the key at keyPath, from the key itself or, without that, from PublicPath.
+func PublicKeyFor(keyPath string) (ed25519.PublicKey, error) {
+	key, err := ReadKey(keyPath)
+	if errors.Is(err, os.ErrNotExist) {
+		if public, err := ReadPublicKey(PublicPath(keyPath)); !errors.Is(err, os.ErrNotExist) {
+			return public, err
+		}
+	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := keyring.WriteOnce(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: encoded})); err != nil {
-		return err
-	}
-	return os.WriteFile(PublicPath(path), PublicPEM(public), 0o600)
+	return publicOf(key), nil
 }
 
 // PublicPath is where the public half of a new key is written.

@@ -43,5 +43,5 @@ func (l *Ledger) Public() ed25519.PublicKey {
 	if l.Key == nil {
 		return nil
 	}
-	return l.Key.Public().(ed25519.PublicKey)
+	return publicOf(l.Key)
 }

@@ -14,6 +14,8 @@ import (
 // Line is one step along the chain: a link with its event, or one of the signed statements.
 // An export is these, one to a line.
 type Line struct {
+	// Succession comes first, in a trail whose key has been rotated.
+	Succession *Succession `json:"succession,omitempty"`
 	// Archive comes before the links that it covers.
 	Archive *Archive `json:"archive,omitempty"`
 	Link    *Link    `json:"link,omitempty"`

@@ -22,11 +22,14 @@ func (l *Ledger) Seal(ctx context.Context) error {
 	}
 	for after, more := int64(0), true; more; {
 		err := database.Transact(ctx, l.DB, func(tx *gorm.DB) error {
-			if err := database.Lock(tx, "audit chain"); err != nil {
+			if err := lockChain(tx); err != nil {
 				return err
 			}
 			batch, err := l.waiting(tx, after)
 			if more = len(batch) == batchSize; len(batch) == 0 {
+				return err
+			}
+			if err := l.CheckKey(tx); err != nil {
 				return err
 			}
 			after = batch[len(batch)-1].EventID
@@ -42,6 +45,9 @@ func (l *Ledger) Seal(ctx context.Context) error {
 	}
 	return l.Journal.note(head)
 }
+
+// lockChain keeps the chain's head, and its key, as they are until tx ends.
+func lockChain(tx *gorm.DB) error { return database.Lock(tx, "audit chain") }
 
 // Head is the latest checkpoint. Its Last is 0 before anything is sealed.
 func Head(tx *gorm.DB) (Checkpoint, error) {

@@ -25,11 +25,24 @@ func (l *Ledger) verify(ctx context.Context, public ed25519.PublicKey, also func
 		return c, ErrNoKey
 	}
 	err := l.Snapshot(ctx, func(tx *gorm.DB) error {
-		err := l.Walk(tx, 0, func(line Line) error {
+		// A server that has yet to be given the new key must not take a rotation for tampering.
+		if public.Equal(l.Public()) {
+			if err := l.CheckKey(tx); err != nil {
+				return err
+			}
+		}
+		visit := func(line Line) error {
 			c.check(line)
 			return also(line)
-		})
+		}
+		present, err := loadSigner(tx)
+		if err == nil && present.Succession != nil {
+			err = visit(Line{Succession: present.Succession})
+		}
 		if err != nil {
+			return err
+		}
+		if err := l.Walk(tx, 0, visit); err != nil {
 			return err
 		}
 		c.finish()
@@ -39,7 +52,7 @@ func (l *Ledger) verify(ctx context.Context, public ed25519.PublicKey, also func
 		return c, err
 	}
 	var lost *Checkpoint
-	if c.Witnessed, lost, err = l.Journal.witness(l.DB.WithContext(ctx), public); lost != nil {
+	if c.Witnessed, lost, err = l.Journal.witness(l.DB.WithContext(ctx), c.keys); lost != nil {
 		c.add(Break{Flaw: CutOff, Position: min(lost.First, c.Last+1)})
 	}
 	return c, err

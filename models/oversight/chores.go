@@ -6,11 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"gorm.io/gorm"
-
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
-	"vestibule/models/database"
 	"vestibule/models/ledger"
 )
 
@@ -87,27 +84,6 @@ func (s *Service) onceADay(chore func(context.Context) error) func(context.Conte
 		}
 		return err
 	}
-}
-
-// VerifyIfDue verifies the trail once a day and when someone has asked, unless another server is doing so now.
-func (s *Service) VerifyIfDue(ctx context.Context) error {
-	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		if mine, err := database.TryLock(tx, "audit verification"); !mine {
-			return err
-		}
-		last, err := ledger.LastVerification(tx)
-		if err != nil {
-			return err
-		}
-		if asked, err := askedSince(tx, last); err != nil || !asked && calendar.DateOf(last.At.In(s.Clock.Zone)) == s.Clock.Today() {
-			return err
-		}
-		report, err := s.Verify(ctx, audit.Origin{})
-		if broken := report.Err(); broken != nil {
-			s.Log.Error("verification failed", "error", broken)
-		}
-		return err
-	})
 }
 
 // Retire archives the events that have been online long enough, and disposes of archives that have been kept long enough.

@@ -2,18 +2,14 @@ package oversight
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"time"
 
 	"gorm.io/gorm"
 
-	"vestibule/models/audit"
 	"vestibule/models/database"
-	"vestibule/models/fault"
 	"vestibule/models/ledger"
-	"vestibule/models/people"
 	"vestibule/models/siem"
 )
 
@@ -42,8 +38,10 @@ type Health struct {
 // Health reads how things stand, for a caller that has checked its actor's right.
 func (s *Service) Health(tx *gorm.DB) (h Health, err error) {
 	h.Retention = s.Retention
-	if public := s.Ledger.Public(); public != nil {
-		h.KeyID = ledger.KeyID(public)
+	if err := s.Ledger.CheckKey(tx); err == nil {
+		h.KeyID = ledger.KeyID(s.Ledger.Public())
+	} else if !errors.Is(err, ledger.ErrNoKey) {
+		return Health{}, err
 	}
 	var exposed int
 	errs := make([]error, 6)
@@ -83,61 +81,4 @@ func (s *Service) WatchStalls(ctx context.Context) error {
 		}
 		return err
 	})
-}
-
-// Verify checks the whole trail with this server's key, and keeps the outcome.
-func (s *Service) Verify(ctx context.Context, from audit.Origin) (ledger.Report, error) {
-	report, err := s.Ledger.Verify(ctx, s.Ledger.Public())
-	if err != nil {
-		return ledger.Report{}, err
-	}
-	return report, s.Keep(ctx, from, report)
-}
-
-// Keep records a verification, and raises an alarm unless the same breaks have had theirs.
-func (s *Service) Keep(ctx context.Context, from audit.Origin, report ledger.Report) error {
-	if err := s.Ledger.Keep(ctx, from, report); err != nil || len(report.Breaks) == 0 {
-		return err
-	}
-	occasion := sha256.New()
-	for _, b := range report.Breaks {
-		if b.EventID != 0 {
-			b.Position = 0 // That of an event with no link moves as the chain grows.
-		}
-		fmt.Fprintln(occasion, b.Flaw, b.Position, b.EventID)
-	}
-	first := report.Breaks[0]
-	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		return s.raise(tx, fmt.Sprintf("%x", occasion.Sum(nil)), Alarm{Kind: BrokenChain, Ground: string(first.Flaw), Count: int(first.Position)})
-	})
-}
-
-type verificationAsked struct{}
-
-func (verificationAsked) Kind() (audit.Class, string) {
-	return audit.System, "audit.verification_asked"
-}
-
-// VerifyNow is Verify at an overseer's request. A long trail, or one whose key is on another server,
-// is left for VerifyIfDue to find.
-func (s *Service) VerifyNow(ctx context.Context, overseer people.Actor) error {
-	if !overseer.Has(Overseers()...) {
-		return fault.ErrForbidden
-	}
-	db := s.DB.WithContext(ctx)
-	switch long, err := ledger.IsLong(db); {
-	case err != nil:
-		return err
-	case long || s.Ledger.Key == nil:
-		return s.Trail.Record(db, overseer.From, audit.About{OrganizationID: overseer.Where(Overseers()...)[0]}, verificationAsked{})
-	}
-	_, err := s.Verify(ctx, overseer.From)
-	return err
-}
-
-// askedSince reports whether someone has asked for a verification since the last one ended.
-func askedSince(tx *gorm.DB, last ledger.Verification) (asked bool, err error) {
-	_, kind := verificationAsked{}.Kind()
-	err = tx.Raw(`SELECT EXISTS (SELECT FROM audit_events WHERE kind = ? AND at > ?)`, kind, last.At).Scan(&asked).Error
-	return asked, err
 }

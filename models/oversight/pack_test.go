@@ -70,9 +70,8 @@ func TestThePackHasEveryRuleInWords(t *testing.T) {
 			Equal(t, evidence.ID+" has words", locales.Has("pack.check."+evidence.ID), true)
 		}
 	}
-	const passwordManagers = 1
 	Equal(t, "a setting for each figure", len(pack.Settings), reflect.TypeFor[policy.Policy]().NumField()+
-		reflect.TypeFor[ledger.Retention]().NumField()+reflect.TypeFor[accreditation.SignIn]().NumField()+passwordManagers)
+		reflect.TypeFor[ledger.Retention]().NumField()+reflect.TypeFor[accreditation.SignIn]().NumField())
 }
 
 func TestThePackShowsAFailureWhenThereIsOne(t *testing.T) {

@@ -186,7 +186,11 @@ func (s *Service) addArchived(tx *gorm.DB, results *Results, in scope, filter Fi
 
 // Stream is for the operator's command: it passes every event that filter picks, of every organization
 // and from the archives too, to write, a batch at a time and in the order of the chain.
+// It seals first, to leave nothing out. Without the key it has only what other servers have sealed.
 func (s *Service) Stream(ctx context.Context, filter Filter, write func([]audit.Entry, people.Mentions) error) error {
+	if err := s.Ledger.Seal(ctx); err != nil && !errors.Is(err, ledger.ErrNoKey) {
+		return err
+	}
 	return s.Ledger.Snapshot(ctx, func(tx *gorm.DB) error {
 		var batch []audit.Entry
 		flush := func() error {

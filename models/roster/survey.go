@@ -7,8 +7,8 @@ import (
 	"vestibule/models/fault"
 )
 
-// MaxColumns is the most columns that a person is asked about.
-const MaxColumns = 200
+// maxColumns is the most columns that a person is asked about.
+const maxColumns = 200
 
 // Survey is how a roster looks, for a person to confirm or correct.
 type Survey struct {
@@ -48,7 +48,7 @@ func SurveyOf(file File, encoding string) (Survey, error) {
 		return Survey{}, err
 	case t.line == 0:
 		return Survey{}, errNoHeadings
-	case len(t.headings) > MaxColumns:
+	case len(t.headings) > maxColumns:
 		return Survey{}, fault.Refusal("problem.import_too_wide")
 	}
 	survey := Survey{Line: t.line, Columns: make([]Surveyed, len(t.headings))}

@@ -14,7 +14,7 @@ import (
 	"vestibule/models/risk"
 )
 
-type recoveryFlags struct {
+type signInFlags struct {
 	SecureNetworks     []string `placeholder:"CIDR" help:"Protected networks from which a password alone may do (default: none)."`
 	RememberDays       *int     `placeholder:"30" help:"Days that a device may be remembered, or 0 for never."`
 	BreachedPasswords  string   `placeholder:"FILE" help:"More passwords to refuse: one on each line, or their SHA-1 hashes in order."`
@@ -29,7 +29,7 @@ type recoveryFlags struct {
 
 const shortestWebhookSecret = 32
 
-func (f recoveryFlags) configure(base *models.Base) (err error) {
+func (f signInFlags) configure(base *models.Base) (err error) {
 	settings := &base.SignInSettings
 	for _, typed := range f.SecureNetworks {
 		network, ok := risk.ParseNetwork(typed)
@@ -60,7 +60,7 @@ func (f recoveryFlags) configure(base *models.Base) (err error) {
 	return err
 }
 
-func (f recoveryFlags) phoneProvider() (phone.Transport, error) {
+func (f signInFlags) phoneProvider() (phone.Transport, error) {
 	twilio := cmp.Or(f.TwilioAccountSID, f.TwilioAuthToken, f.TwilioFrom) != ""
 	switch webhook := cmp.Or(f.PhoneWebhookURL, f.PhoneWebhookSecret) != ""; {
 	case twilio && webhook:
