@@ -81,8 +81,6 @@ func (h Handler) setRule(r *web.Request) error {
 }
 
 func (h Handler) removeRule(r *web.Request) error {
-	if err := h.Chart.RemoveRule(r.Context, r.Actor, r.ID("id")); err != nil {
-		return err
-	}
-	return r.Done(pages.ResultsPath, "notice.release_removed")
+	err := h.Chart.RemoveRule(r.Context, r.Actor, r.ID("id"))
+	return r.Finish(err, pages.ResultsPath, "notice.release_removed")
 }

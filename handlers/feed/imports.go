@@ -111,8 +111,6 @@ func (h Handler) rejects(r *web.Request) error {
 }
 
 func (h Handler) discard(r *web.Request) error {
-	if err := h.Uploads.Discard(r.Context, r.Actor, r.ID("id")); err != nil {
-		return err
-	}
-	return r.Done(pages.ImportsPath, "notice.upload_discarded")
+	err := h.Uploads.Discard(r.Context, r.Actor, r.ID("id"))
+	return r.Finish(err, pages.ImportsPath, "notice.upload_discarded")
 }

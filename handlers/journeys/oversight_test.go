@@ -48,7 +48,13 @@ func TestAPrivacyOfficerFollowsAnAlarmThroughTheTrailAndPreparesThePack(t *testi
 	b.Click("Record an exemption").Fill(date("deadline", "2026-12-31")...)
 	b.Submit("rule", "9.4a", "reason", "The database is being moved.", "approval", "Letter 15", "conditions", "Daily verification").Says("Letter 15")
 
-	download := s.SignedIn(officer).Get("/admin/accreditation?lang=en").Press("Download the signed pack").OK().Body
+	tabs := s.SignedIn(officer)
+	narrow := tabs.Get("/admin/audit?lang=en").Submit("kind", "enrolment.refused")
+	tabs.Get("/admin/audit")
+	exported := narrow.Press("JSON lines").Body
+	modeltest.Equal(t, "exported from the first tab", strings.Count(exported, "\n"), len(s.Events("enrolment.refused")))
+
+	download := tabs.Get("/admin/accreditation?lang=en").Press("Download the signed pack").OK().Body
 	bundle := modeltest.Must(zip.NewReader(strings.NewReader(download), int64(len(download))))
 	modeltest.Check(t, ledger.VerifyBundle(bundle, s.Ledger.Public()))
 	for name, phrase := range map[string]string{"pack-en.html": "Letter 15", "pack-fr.html": "Ruptures dans la chaîne", "accounts.csv": ",patient,"} {

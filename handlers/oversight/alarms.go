@@ -27,10 +27,8 @@ func (h Handler) alarm(r *web.Request) error {
 }
 
 func (h Handler) review(r *web.Request) error {
-	if err := h.Oversight.Review(r.Context, r.Actor, r.ID("id"), oversight.Outcome(r.Field("outcome")), r.Paragraphs("note")); err != nil {
-		return err
-	}
-	return r.Done("/admin/alarms", "notice.alarm_reviewed")
+	err := h.Oversight.Review(r.Context, r.Actor, r.ID("id"), oversight.Outcome(r.Field("outcome")), r.Paragraphs("note"))
+	return r.Finish(err, "/admin/alarms", "notice.alarm_reviewed")
 }
 
 func (h Handler) figures(r *web.Request) error {
@@ -57,10 +55,8 @@ func (h Handler) verify(r *web.Request) error {
 }
 
 func (h Handler) hold(r *web.Request) error {
-	if err := h.Oversight.PlaceHold(r.Context, r.Actor, r.Paragraphs("reason")); err != nil {
-		return err
-	}
-	return r.Done(custodyPath, "notice.hold_placed")
+	err := h.Oversight.PlaceHold(r.Context, r.Actor, r.Paragraphs("reason"))
+	return r.Finish(err, custodyPath, "notice.hold_placed")
 }
 
 func (h Handler) showHold(r *web.Request) error {
@@ -77,8 +73,6 @@ func (h Handler) showHold(r *web.Request) error {
 }
 
 func (h Handler) release(r *web.Request) error {
-	if err := h.Oversight.ReleaseHold(r.Context, r.Actor, r.ID("id")); err != nil {
-		return err
-	}
-	return r.Done(custodyPath, "notice.hold_released")
+	err := h.Oversight.ReleaseHold(r.Context, r.Actor, r.ID("id"))
+	return r.Finish(err, custodyPath, "notice.hold_released")
 }

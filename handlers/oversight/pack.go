@@ -31,8 +31,7 @@ func (h Handler) packRoutes(overseers web.Access) []web.Route {
 // at gives a handler the organization that the address names, or else the overseer's first.
 func at(handle func(*web.Request, uuid.UUID) error) web.Handler {
 	return func(r *web.Request) error {
-		asked, _ := uuid.Parse(r.Page.Here.Query().Get("organization"))
-		organization, err := accreditation.Organization(r.Actor, asked)
+		organization, err := accreditation.Organization(r.Actor, r.QueryID("organization"))
 		if err != nil {
 			return err
 		}
@@ -77,10 +76,8 @@ func (h Handler) attest(r *web.Request, organization uuid.UUID) error {
 			Duty: duty, Name: r.Field(duty + "_name"), Phone: r.Field(duty + "_phone"), Email: r.Field(duty + "_email"),
 		})
 	}
-	if err := h.Accreditation.Attest(r.Context, r.Actor, organization, contacts, r.Ticked("agreed")); err != nil {
-		return err
-	}
-	return r.Done(pages.PackPath(organization, ""), "notice.attested")
+	err := h.Accreditation.Attest(r.Context, r.Actor, organization, contacts, r.Ticked("agreed"))
+	return r.Finish(err, pages.PackPath(organization, ""), "notice.attested")
 }
 
 func (h Handler) exempt(r *web.Request, organization uuid.UUID) error {
@@ -89,10 +86,8 @@ func (h Handler) exempt(r *web.Request, organization uuid.UUID) error {
 		Reason: r.Paragraphs("reason"), Approval: r.Field("approval"), Conditions: r.Paragraphs("conditions"),
 	}
 	exemption.Deadline, _ = r.Date("deadline").Date()
-	if err := h.Accreditation.Exempt(r.Context, r.Actor, exemption); err != nil {
-		return err
-	}
-	return r.Done(pages.PackPath(organization, ""), "notice.exemption_recorded")
+	err := h.Accreditation.Exempt(r.Context, r.Actor, exemption)
+	return r.Finish(err, pages.PackPath(organization, ""), "notice.exemption_recorded")
 }
 
 func (h Handler) endExemption(r *web.Request) error {
@@ -104,10 +99,8 @@ func (h Handler) endExemption(r *web.Request) error {
 }
 
 func (h Handler) describeChange(r *web.Request, organization uuid.UUID) error {
-	if err := h.Accreditation.DescribeChange(r.Context, r.Actor, organization, r.Paragraphs("description")); err != nil {
-		return err
-	}
-	return r.Done(pages.PackPath(organization, ""), "notice.change_recorded")
+	err := h.Accreditation.DescribeChange(r.Context, r.Actor, organization, r.Paragraphs("description"))
+	return r.Finish(err, pages.PackPath(organization, ""), "notice.change_recorded")
 }
 
 func (h Handler) markReported(r *web.Request) error {

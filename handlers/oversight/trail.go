@@ -94,14 +94,15 @@ func ofPerson(r *web.Request) error {
 }
 
 func showResults(r *web.Request, query oversight.Query) error {
-	if err := lastSearch.Put(r, query); err != nil {
-		return err
-	}
-	return r.Redirect("/admin/audit/results")
+	return lastSearch.Forward(r, query, "/admin/audit/results")
 }
 
 func (h Handler) export(r *web.Request) error {
-	query, searched := lastSearch.Get(r)
+	// The page's own search comes first: another tab may since have made the last one far wider.
+	query, searched := oversight.ParseQuery(r.Field("search"))
+	if !searched {
+		query, searched = lastSearch.Get(r)
+	}
 	format, known := events.FormatNamed(r.Field("format"))
 	if !searched || !known {
 		return r.Redirect("/admin/audit")

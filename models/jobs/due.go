@@ -7,8 +7,8 @@ import (
 )
 
 // RunDue does, here and now, what a started Runner would get to by the clock's present reading:
-// sweeps in the order they were registered, then jobs, then whatever those queue. It is for tests
-// and for seeding, in place of Start. A job that fails waits for its retry, and its error is
+// sweeps in the order they were registered, then jobs, then whatever those queue. It is for tests,
+// in place of Start. A job that fails waits for its retry, and its error is
 // returned unless it is an Outage.
 func (r *Runner) RunDue(ctx context.Context) error {
 	var failures error

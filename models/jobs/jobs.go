@@ -94,13 +94,10 @@ func register[A Args](r *Runner, timeout time.Duration, work func(context.Contex
 }
 
 // Enqueue queues a job as part of tx: it runs if, and only if, tx commits.
-func (r *Runner) Enqueue(tx *gorm.DB, args Args) error { return r.EnqueueAt(tx, args, time.Time{}) }
-
-// EnqueueAt is Enqueue for a job that must wait until the clock reads at.
-func (r *Runner) EnqueueAt(tx *gorm.DB, args Args, at time.Time) error {
+func (r *Runner) Enqueue(tx *gorm.DB, args Args) error {
 	inner, err := unwrap(tx)
 	if err == nil {
-		_, err = r.client.InsertTx(tx.Statement.Context, inner, args, &river.InsertOpts{ScheduledAt: at})
+		_, err = r.client.InsertTx(tx.Statement.Context, inner, args, nil)
 	}
 	return err
 }

@@ -62,8 +62,8 @@ func (f fixture) server() *jobs.Runner {
 	return runner
 }
 
-func (f fixture) enqueue(runner *jobs.Runner, number int, at time.Time) {
-	f.check(database.Transact(f.Context(), f.db, func(tx *gorm.DB) error { return runner.EnqueueAt(tx, errand{number}, at) }))
+func (f fixture) enqueue(runner *jobs.Runner, number int) {
+	f.check(database.Transact(f.Context(), f.db, func(tx *gorm.DB) error { return runner.Enqueue(tx, errand{number}) }))
 }
 
 func (f fixture) waitForJobs(count int64, condition string) {
@@ -80,14 +80,13 @@ func (f fixture) waitForJobs(count int64, condition string) {
 	}
 }
 
-func TestAJobRunsOnlyIfCommittedAndDue(t *testing.T) {
+func TestAJobRunsOnceAndOnlyIfCommitted(t *testing.T) {
 	f := setUp(t)
 	runner := f.server()
 	var ran []int
 	jobs.Handle(runner, func(_ context.Context, e errand) error { ran = append(ran, e.Number); return nil })
 
-	f.enqueue(runner, 1, time.Time{})
-	f.enqueue(runner, 2, f.clock.Now().Add(time.Hour))
+	f.enqueue(runner, 1)
 	_ = database.Transact(t.Context(), f.db, func(tx *gorm.DB) error {
 		f.check(runner.Enqueue(tx, errand{3}))
 		return errors.New("changed my mind")
@@ -96,15 +95,12 @@ func TestAJobRunsOnlyIfCommittedAndDue(t *testing.T) {
 		t.Error("a job was queued outside a transaction")
 	}
 
-	for _, step := range []struct {
-		wait time.Duration
-		want []int
-	}{{0, []int{1}}, {time.Hour - time.Second, []int{1}}, {time.Second, []int{1, 2}}, {time.Hour, []int{1, 2}}} {
-		f.time.Advance(step.wait)
+	for range 2 {
 		f.check(runner.RunDue(t.Context()))
-		if !slices.Equal(ran, step.want) {
-			t.Fatalf("at %v ran %v; want %v", f.clock.Now(), ran, step.want)
-		}
+		f.time.Advance(time.Hour)
+	}
+	if !slices.Equal(ran, []int{1}) {
+		t.Errorf("ran %v; want only the first", ran)
 	}
 }
 
@@ -201,7 +197,7 @@ func TestStartedServersFollowTheClockAndLogNobody(t *testing.T) {
 		})
 	}
 	for number := range 3 {
-		f.enqueue(servers[0], number, time.Time{})
+		f.enqueue(servers[0], number)
 	}
 	for _, server := range servers {
 		f.check(server.Start(t.Context()))

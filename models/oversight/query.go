@@ -1,6 +1,7 @@
 package oversight
 
 import (
+	"encoding/json"
 	"errors"
 	"slices"
 	"strconv"
@@ -27,6 +28,18 @@ type Query struct {
 	// From and To are days at the clinic, both included.
 	From, To calendar.Typed
 	Archives bool
+}
+
+// Text is the query for a form to carry.
+func (q Query) Text() string {
+	text, _ := json.Marshal(q) // It has only strings and a bool.
+	return string(text)
+}
+
+// ParseQuery reads what Text wrote.
+func ParseQuery(text string) (q Query, ok bool) {
+	ok = json.Unmarshal([]byte(text), &q) == nil
+	return q, ok
 }
 
 // Filter picks events. Its JSON form is what the trail keeps of a search.

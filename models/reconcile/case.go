@@ -19,6 +19,8 @@ type Party struct {
 	// UserID is that of the patient's own account, unless there is none or it was revoked.
 	UserID    string
 	Delegates int
+	// stake is true if the actor is this patient, or one of their delegates.
+	stake bool
 }
 
 // Case is all that a decision needs.
@@ -98,9 +100,7 @@ func (s *Service) load(tx *gorm.DB, actor people.Actor, id uuid.UUID) (c Case, f
 		return Case{}, nil, err
 	}
 	for _, file := range files {
-		party := Party{Patient: file.Patient}
-		err := tx.Raw(`SELECT coalesce((SELECT user_id FROM accounts WHERE person_id = ? AND revoked_at IS NULL), ''),
-			(SELECT count(*) FROM delegations WHERE patient_id = ? AND closed_on IS NULL)`, file.ID, file.ID).Row().Scan(&party.UserID, &party.Delegates)
+		party, err := partyOf(tx, actor, file.Patient)
 		if err != nil {
 			return Case{}, nil, err
 		}
@@ -122,6 +122,15 @@ func (s *Service) load(tx *gorm.DB, actor people.Actor, id uuid.UUID) (c Case, f
 		c.Decider = decider.Name
 	}
 	return c, files, err
+}
+
+func partyOf(tx *gorm.DB, actor people.Actor, patient people.Patient) (Party, error) {
+	party := Party{Patient: patient}
+	err := tx.Raw(`SELECT coalesce((SELECT user_id FROM accounts WHERE person_id = ? AND revoked_at IS NULL), ''),
+		count(*), coalesce(bool_or(delegate_id = ?), false) FROM delegations WHERE patient_id = ? AND closed_on IS NULL`,
+		patient.ID, actor.ID, patient.ID).Row().Scan(&party.UserID, &party.Delegates, &party.stake)
+	party.stake = party.stake || actor.ID == patient.ID
+	return party, err
 }
 
 // filesOf looks the retired MRN up afresh if it must, since its file may have arrived after the merge did.

@@ -53,7 +53,7 @@ func (s *Service) Decide(ctx context.Context, actor people.Actor, id uuid.UUID, 
 		if err != nil {
 			return err
 		}
-		if err := decision.check(actor, c); err != nil {
+		if err := decision.check(c); err != nil {
 			return err
 		}
 		err = tx.Exec(`UPDATE held_changes SET state = ?, decided_by = ?, decided_at = ?, note = ? WHERE id = ?`,
@@ -72,14 +72,14 @@ func (s *Service) Decide(ctx context.Context, actor people.Actor, id uuid.UUID, 
 	})
 }
 
-func (d Decision) check(actor people.Actor, c Case) error {
+func (d Decision) check(c Case) error {
 	isParty := func(id uuid.UUID) bool {
 		return slices.ContainsFunc(c.Parties, func(party Party) bool { return party.ID == id })
 	}
 	switch {
 	case !c.IsDecidable() || d.State == people.HoldDeclined && c.State == people.HoldDeclined:
 		return ErrSettled
-	case isParty(actor.ID):
+	case slices.ContainsFunc(c.Parties, func(party Party) bool { return party.stake }):
 		return ErrOwnRecord
 	}
 	var problems []error

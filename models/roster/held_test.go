@@ -139,6 +139,10 @@ func TestAPersonMergesTwoRecordsThatBothHaveAccounts(t *testing.T) {
 	herself := d.clerk
 	herself.ID = retired.ID
 	Want(t, d.Reconcile.Decide(t.Context(), herself, id, accept), reconcile.ErrOwnRecord)
+	son := Must(d.Bystander(t.Context(), people.Clerk))
+	d.Exec(`INSERT INTO delegations (id, organization_id, patient_id, delegate_id, authority, kinship, proof, parts, until_sixteen, granted_by, granted_at, cause)
+		VALUES (gen_random_uuid(), ?, ?, ?, 'chosen', '', '', '["results"]', false, ?, ?, '')`, d.Organization.ID, retired.ID, son.ID, retired.ID, d.Clock.Now())
+	Want(t, d.Reconcile.Decide(t.Context(), son, id, accept), reconcile.ErrOwnRecord)
 	Want(t, d.Reconcile.Decide(t.Context(), Must(d.Bystander(t.Context(), people.HelpDesk)), id, accept), fault.ErrForbidden)
 	Want(t, d.Reconcile.Decide(t.Context(), Must(d.Neighbour().Bystander(t.Context(), people.Clerk)), id, accept), fault.ErrNotFound)
 	Want(t, d.Reconcile.Decide(t.Context(), d.clerk, id, reconcile.Decision{State: people.HoldDeclined}), reconcile.ErrUnexplained)
