@@ -29,7 +29,7 @@ func (h Registry) Routes() []web.Route {
 		registrars     = web.Staff(registration.Registrars()...)
 		filers         = web.Staff(registration.Filers()...)
 		resolvers      = web.Staff(registration.Resolvers()...)
-		governors      = web.Staff(registration.Governors()...)
+		supervisors    = web.Staff(registration.Supervisors()...)
 		responsible    = web.Staff(people.ResponsiblePerson)
 		administrators = web.Staff(people.SystemAdministrator)
 	)
@@ -42,8 +42,8 @@ func (h Registry) Routes() []web.Route {
 		documents.Form("/admin/people/:id/papers", filers, papers, h.showPapers, h.filePapers),
 		web.Form("/admin/people/:id/code/new", registrars, h.showIssueCode, h.issueCode),
 		web.Form("/admin/people/:id/roles", web.Staff(registration.Appointers()...), h.showRoles, h.setRoles),
-		web.Form("/admin/people/:id/registrar", governors, h.showMotion, h.move),
-		web.Form("/admin/registrars/requests/:id", governors, h.showRequest, h.decide),
+		web.Form("/admin/people/:id/registrar", supervisors, h.showMotion, h.move),
+		web.Form("/admin/registrars/requests/:id", supervisors, h.showRequest, h.decide),
 		web.Form("/admin/duplicates/:id", resolvers, h.showDuplicate, h.resolve),
 		web.Form("/admin/sponsors/new", responsible, h.showGroup, h.saveGroup),
 		web.Form("/admin/sponsors/:id", responsible, h.showGroup, h.saveGroup),
@@ -55,7 +55,7 @@ func (h Registry) Routes() []web.Route {
 			web.Get("/admin/people/:id/code", registrars, h.showCode),
 			web.Post("/admin/people/:id/code/withdraw", filers, h.withdrawCode),
 			web.Get("/admin/duplicates", resolvers, h.showDuplicates).Listed(ui.AdminHome, "duplicates.title", "duplicates.hint"),
-			web.Get("/admin/registrars", governors, h.showRoll).Listed(ui.AdminHome, "registrars.title", "registrars.hint"),
+			web.Get("/admin/registrars", supervisors, h.showRoll).Listed(ui.AdminHome, "registrars.title", "registrars.hint"),
 			web.Get("/admin/sponsors", responsible, h.showSponsors).Listed(ui.AdminHome, "sponsors.title", "sponsors.hint"),
 			web.Post("/admin/sponsors/:id/end", responsible, h.endGroup),
 			web.Get("/admin/organizations", administrators, h.showOrganizations).Listed(ui.AdminHome, "organizations.title", "organizations.hint"),

@@ -7,7 +7,6 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
-	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/credential"
 	"vestibule/models/database"
@@ -116,13 +115,3 @@ func (s *Service) onDeath(ctx context.Context, clerk people.Actor, id uuid.UUID,
 		return s.Delegations.CloseEnded(tx, id)
 	})
 }
-
-type deathRecorded struct {
-	Note string `json:"note"`
-}
-
-func (deathRecorded) Kind() (audit.Class, string) { return audit.Change, "person.death_recorded" }
-
-type deathWithdrawn deathRecorded
-
-func (deathWithdrawn) Kind() (audit.Class, string) { return audit.Change, "person.death_withdrawn" }

@@ -77,3 +77,13 @@ type historyRead struct {
 }
 
 func (historyRead) Kind() (audit.Class, string) { return audit.Access, "account.history_read" }
+
+type deathRecorded struct {
+	Note string `json:"note"`
+}
+
+func (deathRecorded) Kind() (audit.Class, string) { return audit.Change, "person.death_recorded" }
+
+type deathWithdrawn deathRecorded
+
+func (deathWithdrawn) Kind() (audit.Class, string) { return audit.Change, "person.death_withdrawn" }

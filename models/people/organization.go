@@ -72,11 +72,3 @@ func (d *Directory) Organizations(ctx context.Context) ([]Organization, error) {
 func LoadOrganization(tx *gorm.DB, id uuid.UUID) (Organization, error) {
 	return database.One[Organization](tx.Where("id = ?", id))
 }
-
-// AboutPerson names a person in the audit trail, under the organization that has their file or,
-// failing that, their home as staff, or the one that last checked their identity.
-func AboutPerson(tx *gorm.DB, person uuid.UUID) (audit.About, error) {
-	var organization uuid.NullUUID
-	err := tx.Raw(`SELECT organization_of(?)`, person).Row().Scan(&organization)
-	return audit.About{OrganizationID: organization.UUID, PersonID: person}, err
-}

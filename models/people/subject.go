@@ -81,3 +81,11 @@ func ReachStaff(tx *gorm.DB, actor Actor, id uuid.UUID, roles ...Role) (Subject,
 	}
 	return subject, err
 }
+
+// AboutPerson names a person in the audit trail, under the organization that has their file or,
+// failing that, their home as staff, or the one that last checked their identity.
+func AboutPerson(tx *gorm.DB, person uuid.UUID) (audit.About, error) {
+	var organization uuid.NullUUID
+	err := tx.Raw(`SELECT organization_of(?)`, person).Row().Scan(&organization)
+	return audit.About{OrganizationID: organization.UUID, PersonID: person}, err
+}

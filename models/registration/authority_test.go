@@ -7,13 +7,16 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
 
 	"vestibule/models/entitlement"
 	"vestibule/models/fault"
+	"vestibule/models/lifecycle"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/proofing"
 	. "vestibule/models/registration"
+	"vestibule/models/session"
 )
 
 func nomination(o office, person uuid.UUID) Motion {
@@ -117,6 +120,18 @@ func TestSponsorsAreNamedAsPeopleGroupsOrRoles(t *testing.T) {
 	sponsors("with the role at AL1", junior, false)
 	Must(o.Registrations.Verify(ctx, o.registrar, junior, born, o.proof(o.registrar, people.AL2)))
 	sponsors("with it at AL2", junior, true)
+
+	saved := make(chan error, 1)
+	o.Sessions.OnEnd = append(o.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error {
+		if ending.WholeAccount() {
+			go func() { saved <- o.Registrations.SaveGroup(ctx, o.responsible, group) }()
+			time.Sleep(50 * time.Millisecond) // A head start, which only gives a fault its chance to show.
+		}
+		return nil
+	})
+	Must(o.Lifecycle.Revoke(ctx, o.responsible, id, lifecycle.Order{Ground: lifecycle.Resignation, Reason: "Left", Final: true}))
+	Equal(t, "naming someone who is being revoked is refused", fault.KindOf(<-saved), fault.Invalid)
+	sponsors("once revoked", id, false)
 }
 
 func TestRolesAreGivenOnlyWithinOnesAuthority(t *testing.T) {

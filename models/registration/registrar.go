@@ -52,8 +52,8 @@ var (
 	ErrOwnRequest = fault.Refusal("problem.registrar_own_request")
 )
 
-// Governors lists who has a say over registrars.
-func Governors() []people.Role {
+// Supervisors lists who has a say over registrars.
+func Supervisors() []people.Role {
 	return []people.Role{people.ResponsiblePerson, people.RegistrationAuthority}
 }
 
@@ -67,8 +67,8 @@ type Request struct {
 	RequestedBy    uuid.UUID
 	RequestedAt    time.Time
 	Outcome        Answer
-	// Answer is the authority's comment.
-	Answer    string
+	// Comment is the authority's.
+	Comment   string `gorm:"column:answer"`
 	DecidedBy uuid.NullUUID
 	DecidedAt *time.Time
 }
@@ -92,7 +92,7 @@ type Motion struct {
 // at once; anything else waits for it (3.1.1a).
 func (s *Service) Move(ctx context.Context, officer people.Actor, motion Motion) (request Request, err error) {
 	err = s.change(ctx, func(tx *gorm.DB) error {
-		m, err := s.colleague(tx, officer, motion.Of.PersonID, Governors()...)
+		m, err := s.colleague(tx, officer, motion.Of.PersonID, Supervisors()...)
 		if err != nil {
 			return err
 		}
@@ -192,7 +192,7 @@ func (s *Service) decide(tx *gorm.DB, from audit.Origin, request *Request, answe
 	if err != nil {
 		return err
 	}
-	request.Outcome, request.Answer, request.DecidedAt = answer, comment, new(s.Clock.Now())
+	request.Outcome, request.Comment, request.DecidedAt = answer, comment, new(s.Clock.Now())
 	if from.ActorID != request.PersonID { // Closing one's own account decides nothing.
 		request.DecidedBy = audit.OrNull(from.ActorID)
 	}

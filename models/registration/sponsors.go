@@ -102,6 +102,9 @@ func (s *Service) SaveGroup(ctx context.Context, officer people.Actor, group Gro
 		} else {
 			group.OrganizationID, group.Role = before.OrganizationID, before.Role
 		}
+		if err := lockMembers(tx, before, group); err != nil {
+			return err
+		}
 		if err := checkGroup(tx, officer, before, group); err != nil {
 			return err
 		}
@@ -122,6 +125,9 @@ func (s *Service) EndGroup(ctx context.Context, officer people.Actor, id uuid.UU
 		if err != nil {
 			return err
 		}
+		if err := lockMembers(tx, group, Group{}); err != nil {
+			return err
+		}
 		if err := tx.Exec(`UPDATE sponsor_groups SET ended_at = ? WHERE id = ?`, s.Clock.Now(), id).Error; err != nil {
 			return err
 		}
@@ -131,6 +137,11 @@ func (s *Service) EndGroup(ctx context.Context, officer people.Actor, id uuid.UU
 
 func ownGroup(tx *gorm.DB, officer people.Actor, id uuid.UUID) (Group, error) {
 	return database.One[Group](tx.Where("id = ? AND organization_id IN ? AND ended_at IS NULL", id, officer.Where(people.ResponsiblePerson)))
+}
+
+// lockMembers comes before the group is touched, as in a revocation, so that a change cannot name someone who is being revoked.
+func lockMembers(tx *gorm.DB, before, after Group) error {
+	return tx.Exec(`SELECT FROM people WHERE id IN ? ORDER BY id FOR NO KEY UPDATE`, slices.Concat(before.Members, after.Members)).Error
 }
 
 func checkGroup(tx *gorm.DB, officer people.Actor, before, group Group) error {
@@ -187,15 +198,15 @@ func (s *Service) regroup(tx *gorm.DB, from audit.Origin, before, after Group) e
 
 // deriveSponsor gives or ends the sponsor's role that comes from being in a group.
 func (s *Service) deriveSponsor(tx *gorm.DB, from audit.Origin, of audit.About) error {
+	person, err := people.LoadPerson(database.ForUpdate(tx), of.PersonID)
+	if err != nil {
+		return err
+	}
 	given, derived, err := rolesAt(tx, of)
 	if err != nil || slices.Contains(given, people.Sponsor) {
 		return err
 	}
 	groups, err := groupsAt(tx, of.OrganizationID)
-	if err != nil {
-		return err
-	}
-	person, err := people.LoadPerson(tx, of.PersonID)
 	if err != nil {
 		return err
 	}

@@ -64,7 +64,7 @@ func standingOf(tx *gorm.DB, of audit.About) (Standing, error) {
 
 // Actions lists what an officer may start. Only the responsible person starts what empowers (3.1.1a).
 func (s Standing) Actions(officer people.Actor, organization uuid.UUID) []Action {
-	if !officer.HoldsAny(organization, Governors()...) || s.Waiting != uuid.Nil {
+	if !officer.HoldsAny(organization, Supervisors()...) || s.Waiting != uuid.Nil {
 		return nil
 	}
 	actions := []Action{Approve}
@@ -95,7 +95,7 @@ func filedRequests(tx *gorm.DB, officer people.Actor) *gorm.DB {
 			d.given_name d_given_name, d.middle_name d_middle_name, d.family_name d_family_name`).
 		Joins(`JOIN organizations o ON o.id = r.organization_id JOIN people p ON p.id = r.person_id
 			JOIN people q ON q.id = r.requested_by LEFT JOIN people d ON d.id = r.decided_by`).
-		Where("r.organization_id IN ?", officer.Where(Governors()...))
+		Where("r.organization_id IN ?", officer.Where(Supervisors()...))
 }
 
 // Request reads one request for an officer of its organization.
@@ -127,7 +127,7 @@ func (s *Service) Roll(ctx context.Context, officer people.Actor) (roll Roll, er
 	err = db.Raw(`SELECT r.*, given_name, middle_name, family_name, level, o.name AS organization_name
 		FROM (SELECT DISTINCT person_id, organization_id FROM staff_roles WHERE role = 'registrar' AND organization_id IN ?) r
 		JOIN people p ON p.id = r.person_id JOIN organizations o ON o.id = r.organization_id
-		WHERE family_name <> '' ORDER BY o.id, lower(family_name), lower(given_name)`, officer.Where(Governors()...)).Scan(&roll.Registrars).Error
+		WHERE family_name <> '' ORDER BY o.id, lower(family_name), lower(given_name)`, officer.Where(Supervisors()...)).Scan(&roll.Registrars).Error
 	if err != nil {
 		return Roll{}, err
 	}

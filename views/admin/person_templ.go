@@ -697,7 +697,7 @@ func workplaceCard(viewer people.Actor, p registration.Profile, w registration.W
 				return templ_7745c5c3_Err
 			}
 		}
-		if w.Registrar.Waiting != uuid.Nil && viewer.HoldsAny(w.ID, registration.Governors()...) {
+		if w.Registrar.Waiting != uuid.Nil && viewer.HoldsAny(w.ID, registration.Supervisors()...) {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 48, "<p><a href=\"")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
