@@ -66,3 +66,13 @@ type enrolmentCompleted struct {
 }
 
 func (enrolmentCompleted) Kind() (audit.Class, string) { return audit.Change, "enrolment.completed" }
+
+type restorationOpened struct{}
+
+func (restorationOpened) Kind() (audit.Class, string) {
+	return audit.System, "account.restoration_opened"
+}
+
+type holderSeen struct{}
+
+func (holderSeen) Kind() (audit.Class, string) { return audit.Access, "account.holder_seen" }

@@ -200,13 +200,3 @@ func (s *Service) restoreAccount(tx *gorm.DB, from audit.Origin, e Enrolment) er
 		tx.Exec(`DELETE FROM restorations WHERE person_id = ?`, person).Error,
 	)
 }
-
-type restorationOpened struct{}
-
-func (restorationOpened) Kind() (audit.Class, string) {
-	return audit.System, "account.restoration_opened"
-}
-
-type holderSeen struct{}
-
-func (holderSeen) Kind() (audit.Class, string) { return audit.Access, "account.holder_seen" }
