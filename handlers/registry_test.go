@@ -28,7 +28,7 @@ func TestARegistrarsDayOnThePages(t *testing.T) {
 	s.Visitor().Get("/setup").Submit("code", sheet.Find("#set-up-code").Text()).Refused("not right")
 
 	register("Maelle").Says("Is this person already registered?", "Alike: date of birth, licence number, name")
-	v.Get("/admin").Follow("Resolve 1 apparent duplicate").Follow("Maelle").Submit("grounds", "Two passports").Refused("Choose whether").
+	v.Get("/admin").Follow("1 apparent duplicate").Follow("Maelle").Submit("grounds", "Two passports").Refused("Choose whether").
 		Submit("verdict", "different").Says("The record is released", "Not set up").
 		Follow("Issue a set-up code").Submit().Refused("straight to the person").Submit("in_person", "yes").Says("Hand over the set-up code")
 

@@ -104,7 +104,7 @@ func TestTheSampleServiceShowsEachWayIn(t *testing.T) {
 	b.Go("/demo/sample").Click("Application pour patients").Submit("user_id", patient.UserID, "password", patient.Password).Says("Partager avec", file.Email)
 	b.press("Oui, partager").reaches(file.ID.String()).Inspect()
 	b.Go("/demo/sample").Click("par SAML").Says("réservé aux cliniciens").Click("Retourner sans").Click("Continuer").Says("a reçu une erreur")
-	b.Go("/account/services").Click("Signaler un renseignement").Submit("note", "Ce n’est pas mon nom.").Click("Arrêter le partage").Says("Le partage est arrêté")
+	b.Go("/account/services").Click("Signaler un renseignement").Submit("note", "Ce n’est pas mon nom.").Click("Cesser le partage").Says("Le partage est arrêté")
 }
 
 func TestTheStaffPagesInABrowser(t *testing.T) {

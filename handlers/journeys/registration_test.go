@@ -77,7 +77,7 @@ func TestFromInitToAnEntitledClinicianAtAL2AndAnotherAtAL3(t *testing.T) {
 	sitDown(b, responsible).Says("Name a sponsor").Click("Nominate a registrar").Click("Choose a person").Click("Owen Kowalski").Click("Nominate as registrar")
 	b.Submit("attested", "time", "attested", "stable_post", "attested", "level", "attested", "policies").Says("The request is sent")
 	b.Go("/admin/people").Click("Ingrid Thibodeau").Click("Change roles").Submit("roles", "sponsor").Says("The roles are saved")
-	sitDown(b, authority).Click("Answer 1 request about a registrar").Click("Nomination – Owen Kowalski").Submit("answer", "granted").Says("In service")
+	sitDown(b, authority).Click("1 request about a registrar").Click("Nomination – Owen Kowalski").Submit("answer", "granted").Says("In service")
 
 	// The registrar registers a nurse at AL2, and can go no higher.
 	sitDown(b, registrar).Click("Register someone").Click("AL3").Says("above their own assurance level").Click("AL2")
@@ -98,7 +98,7 @@ func TestFromInitToAnEntitledClinicianAtAL2AndAnotherAtAL3(t *testing.T) {
 	phone := browsertest.Open(s, browsertest.Options{Phone: true, French: true, NoJavaScript: true})
 	sitDown(phone, nurse).Go("/admin/access?lang=fr").Click("Demander un accès").Press("Narcotics").Submit().Says("Ce service exige le niveau d’assurance AL3")
 	phone.Press("Résultats de laboratoire").Submit().Says("En attente d’un parrain")
-	sitDown(b, privacy).Click("Answer 1 request for access").Click("Hélène Côté-Lévesque").Says("Nurse 0412887").Submit("answer", "approved")
+	sitDown(b, privacy).Click("1 request for access").Click("Hélène Côté-Lévesque").Says("Nurse 0412887").Submit("answer", "approved")
 	b.Click("Choose a person").Submit("q", "orourke").Click("Seán O’Rourke").Says("sean.orourke@lakeview.example", "Human resources")
 	b.Click("Give access").Press("Lab results").Submit().Click("Give access").Press("Narcotics").Submit()
 	phone.Go("/admin").Click("Confirmer ce que permet 1 service").Press("Résultats de laboratoire").Submit().Says("Actif", "Parrainé par Ingrid Thibodeau")

@@ -163,7 +163,7 @@ func RequestOwn(actor people.Actor, catalogue entitlement.Catalogue) templ.Compo
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = requestForm(catalogue, admin.OrganizationOptions(actor, people.Roles()...), "entitlements.send").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = requestForm(catalogue, ui.Employers(actor.Posts, people.Roles()...), "entitlements.send").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -199,7 +199,7 @@ func RequestFor(actor people.Actor, p registration.Profile, catalogue entitlemen
 		if actor.Has(people.Sponsor) && actor.ID != p.ID {
 			title, button = "sponsoring.give", "sponsoring.give"
 		}
-		options := slices.DeleteFunc(admin.OrganizationOptions(actor, people.Sponsor, people.Registrar), func(option ui.Option) bool {
+		options := slices.DeleteFunc(ui.Employers(actor.Posts, people.Sponsor, people.Registrar), func(option ui.Option) bool {
 			return !slices.Contains(uuid.UUIDs(p.Organizations).Strings(), option.Value)
 		})
 		templ_7745c5c3_Var8 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
@@ -271,12 +271,12 @@ func requestForm(catalogue entitlement.Catalogue, organizations []ui.Option, but
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = admin.OrganizationField(organizations).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.OrganizationField(organizations).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				templ_7745c5c3_Err = ui.Radios(ui.Field{Name: "purpose", Label: "entitlements.purpose", Value: string(entitlement.Care), Short: true},
-					purposeOptions(ctx, entitlement.Purposes()...)...).Render(ctx, templ_7745c5c3_Buffer)
+					ui.Options(ctx, "detail.purpose.", entitlement.Purposes()...)...).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -306,13 +306,6 @@ func requestForm(catalogue entitlement.Catalogue, organizations []ui.Option, but
 func serviceOptions(ctx context.Context, catalogue entitlement.Catalogue) (options []ui.Option) {
 	for _, service := range catalogue.Offered() {
 		options = append(options, ui.Option{Value: service.ID.String(), Label: admin.ServiceName(ctx, service), Hint: criteria(ctx, catalogue, service)})
-	}
-	return options
-}
-
-func purposeOptions(ctx context.Context, purposes ...entitlement.Purpose) (options []ui.Option) {
-	for _, purpose := range purposes {
-		options = append(options, ui.Option{Value: string(purpose), Label: ui.T(ctx, "detail.purpose."+string(purpose))})
 	}
 	return options
 }

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -23,7 +22,7 @@ func pathAt(person uuid.UUID, page string, organization uuid.UUID) string {
 
 // Frame is for any page under /admin. title is a message ID.
 func Frame(ctx context.Context, title, back string) ui.Frame {
-	return ui.Frame{Title: ui.T(ctx, title), Back: back, Wide: true, Styles: []string{"desk.css", "admin.css"}}
+	return ui.Frame{Title: ui.T(ctx, title), Back: back, Wide: true, Styles: []string{"admin.css"}}
 }
 
 // FrameAbout is Frame for a task that concerns one person, who stays in view.
@@ -68,17 +67,6 @@ func Designations(ctx context.Context, held people.Designations) string {
 	return joined(held, func(d people.Designation) string { return CollegeName(ctx, d.College) + " " + d.Licence })
 }
 
-// OrganizationOptions lists, as options, those at which the actor holds one of the roles.
-func OrganizationOptions(actor people.Actor, roles ...people.Role) (options []ui.Option) {
-	for _, post := range actor.Posts {
-		option := ui.Option{Value: post.OrganizationID.String(), Label: post.OrganizationName}
-		if slices.Contains(roles, post.Role) && !slices.Contains(options, option) {
-			options = append(options, option)
-		}
-	}
-	return options
-}
-
 func joined[T any](items []T, say func(T) string) string {
 	var words []string
 	for _, item := range items {
@@ -86,6 +74,3 @@ func joined[T any](items []T, say func(T) string) string {
 	}
 	return strings.Join(words, ", ")
 }
-
-// Ticked is the Value of ui.Checkboxes that ticks these at first.
-func Ticked[T any](values []T) string { return strings.Trim(fmt.Sprint(values), "[]") }

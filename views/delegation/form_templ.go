@@ -158,7 +158,7 @@ func form(a delegation.Application, reference string) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = letterhead().Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Letterhead(ui.PageOf(ctx).Name).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

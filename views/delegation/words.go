@@ -52,21 +52,15 @@ func stepFrame(ctx context.Context, title, back string, step int) ui.Frame {
 }
 
 func staffFrame(ctx context.Context, title, back string) ui.Frame {
-	return ui.Frame{Title: ui.T(ctx, title), Back: back, Wide: true, Styles: []string{"desk.css", "delegation.css"}}
+	f := frame(ctx, title, back)
+	f.Wide = true
+	return f
 }
 
 func patientFrame(ctx context.Context, patient people.Patient, title, back string) ui.Frame {
 	f := staffFrame(ctx, title, back)
 	f.Banner = ui.PatientBanner(patient)
 	return f
-}
-
-// options names each value by the message that is family followed by the value.
-func options[T ~string](ctx context.Context, family string, values []T) (all []ui.Option) {
-	for _, value := range values {
-		all = append(all, ui.Option{Value: string(value), Label: ui.T(ctx, family+string(value))})
-	}
-	return all
 }
 
 func standingOf(ctx context.Context, s delegation.Standing) string {

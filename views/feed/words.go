@@ -13,9 +13,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/language"
-	"golang.org/x/text/message"
-
 	"vestibule/models/charset"
 	"vestibule/models/fault"
 	"vestibule/models/people"
@@ -97,22 +94,6 @@ func Rejects(w io.Writer, lang people.Language, headings []string, rows []upload
 }
 
 func lang(ctx context.Context) people.Language { return ui.PageOf(ctx).Language }
-
-// number is a count with its thousands set apart.
-func number(ctx context.Context, n int) string {
-	return message.NewPrinter(language.Make(ui.LanguageTag(lang(ctx)))).Sprint(n)
-}
-
-// employers lists each organization at which the actor has any of the roles, once.
-func employers(posts people.Posts, roles ...people.Role) (options []ui.Option) {
-	for _, post := range posts {
-		option := ui.Option{Value: post.OrganizationID.String(), Label: post.OrganizationName}
-		if slices.Contains(roles, post.Role) && !slices.Contains(options, option) {
-			options = append(options, option)
-		}
-	}
-	return options
-}
 
 func frame(title, back string) ui.Frame {
 	return ui.Frame{Title: title, Back: back, Wide: true, Styles: []string{"feed.css"}}

@@ -62,7 +62,7 @@ func Messages() (map[string]Message, error) {
 	return all, nil
 }
 
-var unbreakable = strings.NewReplacer(" :", "\u00a0:", "« ", "«\u00a0", " »", "\u00a0»", " %", "\u00a0%")
+var unbreakable = strings.NewReplacer(" :", "\u00a0:", "« ", "«\u00a0", " »", "\u00a0»", " %", "\u00a0%", "}} ko", "}}\u00a0ko", "}} Mo", "}}\u00a0Mo")
 
 // catalogue panics on a broken file: they are embedded, so any test would have caught it.
 var catalogue = sync.OnceValue(func() map[string]Message {
@@ -121,6 +121,9 @@ func fill(text string, pairs []string) string {
 		if pairs[i] == name {
 			value = pairs[i+1]
 		}
+	}
+	if strings.HasSuffix(value, ".") {
+		after = strings.TrimPrefix(after, ".") // "2:05 p.m." may end a sentence.
 	}
 	return before + value + fill(after, pairs)
 }

@@ -93,7 +93,7 @@ func TestEveryMessageIsUsed(t *testing.T) {
 }
 
 func TestEveryMessageThatIsUsedExists(t *testing.T) {
-	use := regexp.MustCompile(`(?:\b[TN]\(ctx, |Label: |Hint: |@(?:ui\.)?(?:P|Bullets|Submit|Fact)\()"([a-z_]+\.[a-z0-9_.]*[a-z0-9])"[,)}]|"((?:problem|notice)\.[a-z0-9_]+)"`)
+	use := regexp.MustCompile(`(?:\b[TN]\(ctx, |Label: |Hint: |@(?:ui\.)?(?:P|Muted|Empty|Card|Cell|Bullets|Submit|Fact)\(|Remark\(ui\.\w+, )"([a-z_]+\.[a-z0-9_.]*[a-z0-9])"[,)}]|"((?:problem|notice)\.[a-z0-9_]+)"`)
 	var ids []string
 	for _, match := range use.FindAllStringSubmatch(source(t), -1) {
 		ids = append(ids, match[1]+match[2])

@@ -27,17 +27,6 @@ type Field struct {
 	Focus bool
 }
 
-// Option is one answer to choose. Label and Hint are already translated.
-type Option struct {
-	Value, Label, Hint string
-}
-
-// Group is options under a heading.
-type Group struct {
-	Label   string
-	Options []Option
-}
-
 // Look is a button's appearance.
 type Look string
 
@@ -66,14 +55,17 @@ func PasswordFill(ctx context.Context, staff bool, allowed string) string {
 	return "off"
 }
 
-func (f Field) problem(ctx context.Context) string {
+// ProblemWith is why the field named name was refused, or "".
+func ProblemWith(ctx context.Context, name string) string {
 	for _, problem := range PageOf(ctx).Problems {
-		if problem.Field == f.Name {
+		if problem.Field == name {
 			return Explain(ctx, problem)
 		}
 	}
 	return ""
 }
+
+func (f Field) problem(ctx context.Context) string { return ProblemWith(ctx, f.Name) }
 
 // described ties a control to its hint and its error.
 func (f Field) described(ctx context.Context) templ.Attributes {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/a-h/templ"
+	"github.com/google/uuid"
 
 	"vestibule/models/calendar"
 	"vestibule/models/fault"
@@ -133,7 +134,12 @@ func Moment(ctx context.Context, t time.Time) string {
 	return locales.Moment(page.Language, t.In(page.Now.Location()))
 }
 
-// Explain is the first refusal in err, in words.
+// Number is a count with its thousands set apart.
+func Number(ctx context.Context, count int) string {
+	return locales.Number(PageOf(ctx).Language, count)
+}
+
+// Explain is the first refusal in err, as a sentence.
 func Explain(ctx context.Context, err error) string {
 	problems := fault.Problems(err)
 	if len(problems) == 0 {
@@ -143,7 +149,12 @@ func Explain(ctx context.Context, err error) string {
 	if PageOf(ctx).Language == people.French {
 		first.Value = cmp.Or(first.FrenchValue, first.Value)
 	}
-	return T(ctx, first.Message, "Value", first.Value)
+	text := T(ctx, first.Message, "Value", first.Value)
+	// A message may leave off its full stop, so that an import can list several on one line.
+	if !strings.HasSuffix(text, ".") && !strings.HasSuffix(text, "?") {
+		text += "."
+	}
+	return text
 }
 
 // Links lists what the viewer may open from a place.
@@ -152,6 +163,15 @@ func Links(ctx context.Context, place Place) (links []Link) {
 		if link.In == place {
 			links = append(links, link)
 		}
+	}
+	return links
+}
+
+// LinksAbout is Links for a place whose pages are about one person.
+func LinksAbout(ctx context.Context, place Place, person uuid.UUID) []Link {
+	links := Links(ctx, place)
+	for i := range links {
+		links[i].Path = strings.Replace(links[i].Path, ":id", person.String(), 1)
 	}
 	return links
 }

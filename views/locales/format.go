@@ -51,3 +51,16 @@ func Time(lang people.Language, t time.Time) string {
 func Moment(lang people.Language, t time.Time) string {
 	return Text(lang, "ui.moment", "Date", Date(lang, calendar.DateOf(t)), "Time", Time(lang, t))
 }
+
+// Number is a count with its thousands set apart.
+func Number(lang people.Language, count int) string {
+	separator := ","
+	if lang == people.French {
+		separator = "\u00a0"
+	}
+	digits := strconv.Itoa(count)
+	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
+		digits = digits[:i] + separator + digits[i:]
+	}
+	return digits
+}
