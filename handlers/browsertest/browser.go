@@ -67,6 +67,9 @@ func Open(server *webtest.Server, options Options) *Browser {
 		// Fewer processes, for a small machine.
 		chromedp.Flag("in-process-gpu", true), chromedp.Flag("disable-software-rasterizer", true),
 		chromedp.Flag("enable-features", "NetworkServiceInProcess2"),
+		// A page lives for a moment, so optimizing its scripts or keeping it for Back is wasted work.
+		chromedp.Flag("js-flags", "--no-opt --no-maglev --single-threaded"),
+		chromedp.Flag("disable-features", "Translate,BackForwardCache,RenderDocument"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // Chromium refuses to start as root otherwise.
 	)
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), append(flags, options.Flags...)...)

@@ -67,7 +67,11 @@ func (b *Browser) checkAccessibility(path string) {
 	// axe needs timers. Allowing them now does not run the scripts that the page was denied.
 	b.allowScripts(true)
 	defer b.allowScripts(!b.options.NoJavaScript)
-	violations := Eval[[]string](b, axe()+`;
+	// Sending axe costs more than running it, so the tab keeps a copy.
+	if !Eval[bool](b, `"axe" in sessionStorage`) {
+		Eval[bool](b, `sessionStorage.axe = %s, true`, axe())
+	}
+	violations := Eval[[]string](b, `(0, eval)(sessionStorage.axe);
 		axe.run({preload: false, resultTypes: ["violations"], runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"]})
 			.then((report) => report.violations.flatMap((v) => v.nodes.map((n) => v.id + ": " + n.html + " " + n.failureSummary)))`)
 	for _, violation := range violations {
