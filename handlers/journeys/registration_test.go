@@ -96,7 +96,8 @@ func TestFromInitToAnEntitledClinicianAtAL2AndAnotherAtAL3(t *testing.T) {
 
 	// The nurse asks, in French on a phone. The sponsor answers her, and gives the physician both services.
 	phone := browsertest.Open(s, browsertest.Options{Phone: true, French: true, NoJavaScript: true})
-	sitDown(phone, nurse).Go("/admin/access?lang=fr").Click("Demander un accès").Press("Narcotics").Submit().Says("Ce service exige le niveau d’assurance AL3")
+	sitDown(phone, nurse).Go("/admin/access?lang=fr").Click("Demander un accès").Press("Narcotics").Submit().
+		Says("Ce service exige le niveau d’assurance AL3", "avoir accès au service « Résultats de laboratoire »")
 	phone.Press("Résultats de laboratoire").Submit().Says("En attente d’un parrain")
 	sitDown(b, privacy).Click("1 request for access").Click("Hélène Côté-Lévesque").Says("Nurse 0412887").Submit("answer", "approved")
 	b.Click("Choose a person").Submit("q", "orourke").Click("Seán O’Rourke").Says("sean.orourke@lakeview.example", "Human resources")

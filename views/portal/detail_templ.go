@@ -269,7 +269,7 @@ func Detail(site Site, detail chart.Detail, page int) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Layout(site.frame(ui.Frame{Title: titleOf(ctx, item), PublicTitle: name, Lead: caption(name), Back: site.part(item.Part)})).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Layout(site.frame(ui.Frame{Title: titleOf(ctx, item), PublicTitle: name, Lead: templ.Join(owner(detail.Patient), caption(name)), Back: site.part(item.Part)})).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
