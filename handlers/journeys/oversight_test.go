@@ -65,5 +65,5 @@ func TestAPrivacyOfficerFollowsAnAlarmThroughTheTrailAndPreparesThePack(t *testi
 	phone.Go("/admin/audit/custody?lang=fr").Submit("reason", "Plainte no 14").Says("Plainte no 14", "Aucune altération")
 	s.Exec(`SET LOCAL session_replication_role = replica; UPDATE audit_events SET address = '10.0.0.1' WHERE id = 7`)
 	phone.Click("Vérifier maintenant").Says("modifié")
-	phone.Go("/admin/alarms").Says("Urgent").Go("/admin/audit").Go("/admin/figures").Go("/admin/accreditation").Says("Ruptures")
+	phone.Go("/admin/alarms").Says("d’urgence").Go("/admin/audit").Go("/admin/figures").Go("/admin/accreditation").Says("Ruptures")
 }

@@ -82,7 +82,7 @@ func TestFromInitToAnEntitledClinicianAtAL2AndAnotherAtAL3(t *testing.T) {
 	// The registrar registers a nurse at AL2, and can go no higher.
 	sitDown(b, registrar).Click("Register someone").Click("AL3").Says("above their own assurance level").Click("AL2")
 	showStaffDocuments(b).Fill(date("birth", "1991-06-03")...).Fill("college1", "nurse", "licence1", "0412887", "roles", "clinician")
-	b.Submit("given_name", "Hélène", "family_name", "Côté-Lévesque", "language", "fr").Says("Utiliser un code de configuration")
+	b.Submit("given_name", "Hélène", "family_name", "Côté-Lévesque", "language", "fr").Says("Configurez votre compte")
 	nurse := setUpQuietly(s, b.Text("#set-up-code"))
 
 	// The authority can register at AL3 once another officer has filed the operator's check.
