@@ -62,7 +62,7 @@ func (h Handler) Routes() []web.Route {
 			web.Post("/video/stills", anyone, h.answerStills),
 			sendStill,
 
-			web.Get("/desk/video", clerks, h.showQueue).Listed(ui.MainMenu, "video.queue.title", ""),
+			web.Get("/desk/video", clerks, h.showQueue).Listed(ui.MainMenu, "video.menu", ""),
 			web.Poll("/desk/video/queue", clerks, h.refreshQueue),
 			web.Get("/desk/video/requests/:request", clerks, h.showRequest),
 			web.Get("/desk/video/invited", clerks, h.showTicket),

@@ -8,6 +8,7 @@
 //	one = { en = "1 patient found", fr = "1 patient trouvé" }
 //
 // French is written with ordinary spaces; the ones that must not break are fixed on loading.
+// It is written with "de {{.Name}}", which is elided where the name needs it.
 package locales
 
 import (
@@ -17,6 +18,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/BurntSushi/toml"
 
@@ -83,7 +86,7 @@ func Text(lang people.Language, id string, pairs ...string) string {
 	if !exists {
 		return Missing + id + "⟧"
 	}
-	return fill(message.in(lang), pairs)
+	return fill(lang, message.in(lang), pairs)
 }
 
 // Count is Text for a message with a singular and a {{.Count}}.
@@ -91,7 +94,7 @@ func Count(lang people.Language, id string, count int, pairs ...string) string {
 	pairs = append([]string{"Count", strconv.Itoa(count)}, pairs...)
 	singular := count == 1 || count == 0 && lang == people.French
 	if one := catalogue()[id].One.in(lang); singular && one != "" {
-		return fill(one, pairs)
+		return fill(lang, one, pairs)
 	}
 	return Text(lang, id, pairs...)
 }
@@ -110,7 +113,7 @@ func (w Wording) in(lang people.Language) string {
 }
 
 // fill never looks inside a value, so a name that resembles a placeholder stays as it is.
-func fill(text string, pairs []string) string {
+func fill(lang people.Language, text string, pairs []string) string {
 	before, rest, found := strings.Cut(text, "{{.")
 	if !found {
 		return text
@@ -125,5 +128,18 @@ func fill(text string, pairs []string) string {
 	if strings.HasSuffix(value, ".") {
 		after = strings.TrimPrefix(after, ".") // "2:05 p.m." may end a sentence.
 	}
-	return before + value + fill(after, pairs)
+	if lang == people.French {
+		before = elided(before, value)
+	}
+	return before + value + fill(lang, after, pairs)
+}
+
+// elided turns a closing "de" or "que" into "d’" or "qu’" if the next word starts with a vowel.
+// An h or a y may be sounded in a name, and so is left alone.
+func elided(text, next string) string {
+	first, _ := utf8.DecodeRuneInString(next)
+	if (strings.HasSuffix(text, " de ") || strings.HasSuffix(text, " que ")) && strings.ContainsRune("aàâeéèêiîoôu", unicode.ToLower(first)) {
+		return strings.TrimSuffix(text, "e ") + "’"
+	}
+	return text
 }

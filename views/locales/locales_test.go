@@ -125,6 +125,8 @@ func TestFrenchKeepsItsApostrophesPlaceholdersAndPlurals(t *testing.T) {
 		locales.Count(people.French, "desk.years", 0):                                         "0 an",
 		locales.Text(people.English, "desk.pin_open_body", "When", "2:05 p.m."):               "Not used yet. It expires on 2:05 p.m.",
 		locales.Number(people.English, -123456) + " " + locales.Number(people.French, 1000):   "-123,456 1\u00a0000",
+		locales.Text(people.French, "delegations.case", "Name", "Étienne"):                    "Accès d’Étienne",
+		locales.Text(people.French, "delegations.case", "Name", "Yasmine"):                    "Accès de Yasmine",
 		locales.Count(people.English, "desk.years", 0):                                        "0 years",
 		locales.Moment(people.French, time.Date(2026, time.August, 1, 14, 5, 0, 0, time.UTC)): "1er\u00a0août 2026 à 14\u00a0h\u00a005",
 		locales.Moment(people.English, time.Date(2026, time.August, 1, 0, 5, 0, 0, time.UTC)): "August\u00a01, 2026 at 12:05\u00a0a.m.",
