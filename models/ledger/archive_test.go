@@ -101,6 +101,7 @@ func TestALegalHoldStopsDisposal(t *testing.T) {
 func TestVerifyNamesWhatASuperuserDidToAnArchive(t *testing.T) {
 	t.Parallel()
 	const altered = "the archive of positions 1 to 12 was altered"
+	rewind := archived(t).rewinder()
 	for statements, want := range map[string]string{
 		`UPDATE audit_archives SET sealed = set_byte(sealed, 40, get_byte(sealed, 40) # 1)`: altered,
 		`UPDATE audit_archives SET sealed = substr(sealed, 1, length(sealed) - 20)`:         altered,
@@ -112,8 +113,7 @@ func TestVerifyNamesWhatASuperuserDidToAnArchive(t *testing.T) {
 		`UPDATE audit_links SET position = -position WHERE position IN (4, 6); UPDATE audit_links SET position = 10 + position WHERE position < 0`: "event 6, at position 4, was reordered",
 	} {
 		t.Run(want, func(t *testing.T) {
-			t.Parallel()
-			c := archived(t)
+			c := rewind(t)
 			c.tamper(statements)
 			Equal(t, "the first break", first(c.verify()), want)
 			if gone, _ := c.dispose(); gone > 0 {

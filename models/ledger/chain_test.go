@@ -64,6 +64,29 @@ func (c trail) tamper(statements string) {
 	}))
 }
 
+// rewinder returns a function that puts the trail back as it is now, for a subtest. That costs far less than a new database.
+func (c trail) rewinder() func(*testing.T) trail {
+	var save, restore string
+	for _, table := range []string{"audit_events", "audit_vouchers", "audit_links", "audit_checkpoints", "audit_archives", "audit_signer"} {
+		save += fmt.Sprintf(`CREATE TABLE saved_%[1]s AS TABLE %[1]s;`, table)
+		restore += fmt.Sprintf(`DELETE FROM %[1]s; INSERT INTO %[1]s OVERRIDING SYSTEM VALUE TABLE saved_%[1]s;`, table)
+	}
+	c.Exec(save)
+	now, journal := c.Clock.Now(), c.Ledger.Journal
+	return func(t *testing.T) trail {
+		clinic := *c.Clinic
+		clinic.T = t
+		c := trail{&clinic}
+		c.tamper(restore + `SELECT setval(pg_get_serial_sequence('audit_events', 'id'), max(id)) FROM audit_events`)
+		c.Time.Set(now)
+		if journal != nil {
+			c.Ledger.Journal = &ledger.Journal{Dir: t.TempDir()}
+			Check(t, os.CopyFS(c.Ledger.Journal.Dir, os.DirFS(journal.Dir)))
+		}
+		return c
+	}
+}
+
 func (c trail) verify() ledger.Report { return Must(c.Ledger.Verify(c.T.Context(), c.Ledger.Public())) }
 
 func (c trail) export() []byte {
@@ -83,6 +106,9 @@ const columns = `at, class, kind, actor_id, organization_id, person_id, address,
 
 func TestVerifyNamesWhatASuperuserDidToTheTable(t *testing.T) {
 	t.Parallel()
+	whole := newTrail(t)
+	whole.twelve()
+	rewind := whole.rewinder()
 	for _, test := range []struct{ statements, want string }{
 		{`SELECT`, "intact"},
 		{`UPDATE audit_events SET details = '{"text": "other"}' WHERE id IN (6, 9)`, "event 6, at position 6, was altered"},
@@ -95,8 +121,6 @@ func TestVerifyNamesWhatASuperuserDidToTheTable(t *testing.T) {
 			DELETE FROM audit_checkpoints WHERE last = 8`, "what was at positions 5 to 8 was removed"},
 		{`INSERT INTO audit_events (` + columns + `) SELECT ` + columns + ` FROM audit_events WHERE id = 3`, "event 13, at position 13, was inserted"},
 		{`INSERT INTO audit_events OVERRIDING SYSTEM VALUE SELECT -1, ` + columns + ` FROM audit_events WHERE id = 3`, "event -1, at position 1, was inserted"},
-		{`ALTER TABLE audit_events DROP CONSTRAINT audit_events_pkey;
-			INSERT INTO audit_events OVERRIDING SYSTEM VALUE SELECT * FROM audit_events WHERE id = 3`, "event 3, at position 3, was inserted"},
 		{`UPDATE audit_events e SET (` + columns + `) = (SELECT ` + columns + ` FROM audit_events WHERE id = 13 - e.id) WHERE id IN (3, 10)`,
 			"event 3, at position 3, was reordered"},
 		{`UPDATE audit_links SET position = -position WHERE position IN (6, 7); UPDATE audit_links SET position = 13 + position WHERE position < 0`,
@@ -106,11 +130,12 @@ func TestVerifyNamesWhatASuperuserDidToTheTable(t *testing.T) {
 		{`TRUNCATE audit_events, audit_links, audit_checkpoints`, "the tail was cut off: what was sealed from position 1 on is gone"},
 		{`UPDATE audit_checkpoints SET at = at - interval '1 day' WHERE last = 8`, "the checkpoint of positions 5 to 8 is missing, altered or signed with another key"},
 		{`DELETE FROM audit_checkpoints WHERE last = 8`, "the checkpoint of positions 5 to 12 is missing, altered or signed with another key"},
+		// Last, since it changes the schema.
+		{`ALTER TABLE audit_events DROP CONSTRAINT audit_events_pkey;
+			INSERT INTO audit_events OVERRIDING SYSTEM VALUE SELECT * FROM audit_events WHERE id = 3`, "event 3, at position 3, was inserted"},
 	} {
 		t.Run(test.want, func(t *testing.T) {
-			t.Parallel()
-			c := newTrail(t)
-			c.twelve()
+			c := rewind(t)
 			c.tamper(test.statements)
 			Equal(t, "the first break", first(c.verify()), test.want)
 

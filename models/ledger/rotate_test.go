@@ -36,9 +36,8 @@ func (c keyed) rotate() *ledger.Ledger {
 }
 
 // steal lets a superuser who has a retired key do what its server could, leaving no sign in the signer's row.
-func (c keyed) steal(stale *ledger.Ledger, misuse func()) {
+func (c keyed) steal(misuse func()) {
 	c.tamper(`CREATE TABLE aside AS TABLE audit_signer; DELETE FROM audit_signer`)
-	stale.Journal = nil
 	misuse()
 	c.tamper(`INSERT INTO audit_signer TABLE aside; DROP TABLE aside`)
 }
@@ -46,6 +45,11 @@ func (c keyed) steal(stale *ledger.Ledger, misuse func()) {
 func TestTheNewestKeyVerifiesAllThatEarlierOnesSigned(t *testing.T) {
 	t.Parallel()
 	c, ctx := newKeyed(t), t.Context()
+	elsewhere := filepath.Join(t.TempDir(), "audit.key")
+	Check(t, os.WriteFile(ledger.PublicPath(elsewhere), ledger.PublicPEM(testKey.Public().(ed25519.PublicKey)), 0o600))
+	_, err := c.Ledger.RotateKey(ctx, c.DB, From, elsewhere)
+	Want(t, err, ledger.ErrWrongKey)
+
 	c.twelve()
 	c.Time.Advance(policy.Days(60))
 	Equal(t, "archived under the first key", Must(c.archive()), 6)
@@ -79,6 +83,10 @@ func TestTheNewestKeyVerifiesAllThatEarlierOnesSigned(t *testing.T) {
 func TestARetiredKeyCannotChangeTheTrail(t *testing.T) {
 	t.Parallel()
 	const unseal = `DELETE FROM audit_events WHERE id > 8; DELETE FROM audit_links WHERE position > 8; DELETE FROM audit_checkpoints WHERE last > 8; DELETE FROM audit_vouchers`
+	whole := newKeyed(t)
+	whole.Ledger.Journal = nil // It would give the thief away too.
+	whole.twelve()
+	rewind, key := whole.rewinder(), whole.Ledger.Key
 	for want, misuse := range map[string]func(c keyed, thief *ledger.Ledger){
 		"the checkpoint of position 13 is missing, altered or signed with another key": func(c keyed, thief *ledger.Ledger) {
 			Check(c.T, thief.Seal(c.T.Context()))
@@ -96,13 +104,12 @@ func TestARetiredKeyCannotChangeTheTrail(t *testing.T) {
 		},
 	} {
 		t.Run(want, func(t *testing.T) {
-			t.Parallel()
-			c := newKeyed(t)
-			c.Ledger.Journal = nil
-			c.twelve()
+			c := keyed{rewind(t), filepath.Join(t.TempDir(), "audit.key")}
+			Check(t, os.WriteFile(ledger.PublicPath(c.path), ledger.PublicPEM(key.Public().(ed25519.PublicKey)), 0o600))
+			c.Ledger.Key = key
 			stale := c.rotate()
 			c.Time.Advance(policy.Days(59))
-			c.steal(stale, func() { misuse(c, stale) })
+			c.steal(func() { misuse(c, stale) })
 			report := c.verify()
 			Equal(t, "the first break", first(report), want)
 			if flaw := report.Breaks[0].Flaw; flaw == ledger.Rewritten || flaw == ledger.CutOff {
@@ -115,12 +122,4 @@ func TestARetiredKeyCannotChangeTheTrail(t *testing.T) {
 			Want(t, c.verify().Err(), ledger.ErrBroken)
 		})
 	}
-}
-
-func TestOnlyThePresentKeyIsRotated(t *testing.T) {
-	t.Parallel()
-	c, elsewhere := newKeyed(t), filepath.Join(t.TempDir(), "audit.key")
-	Check(t, os.WriteFile(ledger.PublicPath(elsewhere), ledger.PublicPEM(testKey.Public().(ed25519.PublicKey)), 0o600))
-	_, err := c.Ledger.RotateKey(t.Context(), c.DB, From, elsewhere)
-	Want(t, err, ledger.ErrWrongKey)
 }
