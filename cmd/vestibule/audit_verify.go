@@ -84,6 +84,9 @@ func (c *verifyCommand) verifyFile(console console) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
+	if len(report.Breaks) > 0 && report.Breaks[0].Flaw == ledger.BadCheckpoint && report.Breaks[0].Position == 1 {
+		fmt.Fprintln(console.Err, "If the audit key has ever been rotated, give as --public-key the one that was current when this file was made.")
+	}
 	return verdict(console, report)
 }
 

@@ -41,6 +41,7 @@ func (b *buffer) Write(p []byte) (n int, err error) {
 func (b *buffer) overflow() error {
 	key, start := make([]byte, 32), make([]byte, aes.BlockSize)
 	rand.Read(key)
+	rand.Read(start)
 	block, err := aes.NewCipher(key)
 	if err != nil {
 		return err

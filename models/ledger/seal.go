@@ -25,11 +25,11 @@ func (l *Ledger) Seal(ctx context.Context) error {
 			if err := lockChain(tx); err != nil {
 				return err
 			}
-			batch, err := l.waiting(tx, after)
-			if more = len(batch) == batchSize; len(batch) == 0 {
+			if err := l.CheckKey(tx); err != nil {
 				return err
 			}
-			if err := l.CheckKey(tx); err != nil {
+			batch, err := l.waiting(tx, after)
+			if more = len(batch) == batchSize; len(batch) == 0 {
 				return err
 			}
 			after = batch[len(batch)-1].EventID
