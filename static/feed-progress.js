@@ -1,6 +1,6 @@
 // Keeps an import's progress bar moving, and goes on to the report when it is full.
 
-import { poll } from "./video-poll.js";
+import { poll } from "./poll.js";
 
 const card = document.querySelector("[data-progress]");
 

@@ -1,7 +1,7 @@
 // The patient's try-out of camera, microphone and speaker.
 
 import { Camera, preview } from "./video-camera.js";
-import { poll } from "./video-poll.js";
+import { poll } from "./poll.js";
 
 const root = document.querySelector("[data-check]");
 const before = root.querySelector("[data-before]");

@@ -1,7 +1,7 @@
 // The clerk's call: stills, and a checklist that can be sent without dropping the video.
 
 import { join, root, showStills } from "./video-call.js";
-import { poll, post } from "./video-poll.js";
+import { poll, post } from "./poll.js";
 
 const path = root.dataset.call;
 const button = root.querySelector("[data-still]");

@@ -2,7 +2,7 @@
 
 import { still } from "./video-camera.js";
 import { join, leave, root, showStatus, showStills } from "./video-call.js";
-import { poll, post } from "./video-poll.js";
+import { poll, post } from "./poll.js";
 
 const clerk = root.querySelector("[data-clerk]");
 const question = root.querySelector("[data-stills=asked]");

@@ -1,6 +1,6 @@
 // Keeps the clerks' queue up to date, without taking the keyboard's place away.
 
-import { poll } from "./video-poll.js";
+import { poll } from "./poll.js";
 
 const title = document.title;
 let lists = document.querySelector("[data-queue]");

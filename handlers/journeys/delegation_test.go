@@ -1,15 +1,12 @@
 package journeys_test
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"vestibule/handlers/browsertest"
 	"vestibule/handlers/webtest"
 	"vestibule/models/calendar"
-	"vestibule/models/credential"
 	"vestibule/models/delegation"
 	"vestibule/models/demo"
 	"vestibule/models/enrolment"
@@ -27,17 +24,11 @@ func giveRecords(s *webtest.Server, patients ...people.File) {
 	modeltest.Check(s.T, demo.ImportRecords(s.T.Context(), s.Importer, s.Organization.ID, patients))
 }
 
-func scanned(t testing.TB, name string, content []byte) string {
-	path := filepath.Join(t.TempDir(), name)
-	modeltest.Check(t, os.WriteFile(path, content, 0o600))
-	return path
-}
-
 // showPhotoID fills in the delegate's ID, and attaches a copy in each of the fields.
 func showPhotoID(clerk *browsertest.Browser, copies ...string) *browsertest.Browser {
 	clerk.Fill("in_person", "yes", "document1", "drivers_licence", "document1_photo", "yes").Fill(date("document1_expiry", "2029-06-30")...)
 	for _, field := range copies {
-		clerk.Fill(field, scanned(clerk.T, "scan.pdf", demo.Specimen()))
+		clerk.Fill(field, onDisk(clerk.T, "scan.pdf", demo.Specimen()))
 	}
 	return clerk
 }
@@ -57,8 +48,8 @@ func TestAParentOfTwinsAsksIsVerifiedAndSwitchesBetweenThem(t *testing.T) {
 
 	clerk := browsertest.Open(s, browsertest.Options{}).SignIn(s.Staff(people.Clerk)).Go("/delegations").Says(reference)
 	clerk.Submit("q", reference).Says(lea.MRN, theo.MRN).Click("Léa Côté").Submit().Says("16th birthday, May 5, 2033")
-	showPhotoID(clerk, "photo_id", "signed_form").Submit("proof", "long_form_birth_certificate", "support", scanned(t, "certificate.pdf", []byte("a note")))
-	clerk.Says("not a PDF, JPEG or PNG", "Your file was received").Submit("support", scanned(t, "certificate.txt", demo.Specimen()))
+	showPhotoID(clerk, "photo_id", "signed_form").Submit("proof", "long_form_birth_certificate", "support", onDisk(t, "certificate.pdf", []byte("a note")))
+	clerk.Says("not a PDF, JPEG or PNG", "Your file was received").Submit("support", onDisk(t, "certificate.txt", demo.Specimen()))
 	leasPIN := clerk.Says("Ouvrez le dossier de santé de Léa").Text("#pin")
 
 	// The other twin is a walk-in.
@@ -68,8 +59,8 @@ func TestAParentOfTwinsAsksIsVerifiedAndSwitchesBetweenThem(t *testing.T) {
 	parent.Go("/delegate/status").Fill(date("birth", "1984-12-31")...).Submit("reference", reference).Says("Demande traitée")
 	redeem(parent.Go("/enrol"), caller{mrn: lea.MRN, born: "1984-12-31"}, leasPIN)
 	parent.Submit("user_id", "mc1984", "password", "théière mauve du jeudi").Submit("accept", "yes").At("/enrol/app")
-	seed := credential.Seed(strings.ReplaceAll(parent.Press("Saisir plutôt une clé").Text("#seed"), " ", ""))
-	parent.Submit("code", seed.Code(s.Clock.Now())).Submit().At("/acting")
+	setUpApp(parent)
+	parent.Submit().At("/acting")
 	parent.Click("Ajouter une personne").Submit("pin", theosPIN, "mrn", theo.MRN).Says("Léa Côté", "Théo Côté")
 	parent.Click("Ouvrir le dossier Léa").Says("Dossier de Léa Côté", "Asthma")
 	parent.Press("Changer").Inspect()
@@ -126,7 +117,7 @@ func TestAnEstateTrusteeWithAnAccountOpensTheRecordOfSomeoneWhoDied(t *testing.T
 	clerk := browsertest.Open(s, browsertest.Options{}).SignIn(staff).Go("/delegations").Submit("q", reference).Click("Odile Fréchette")
 	clerk.Submit("authority", "attorney").Says("Only the estate trustee").Submit("authority", "estate_trustee").Says("Has an account")
 	showPhotoID(clerk, "photo_id", "signed_form", "support").Submit("proof", "will").Says("A will needs the death certificate")
-	pin := clerk.Submit("further", scanned(t, "death.pdf", demo.Specimen())).Says("Sign in to your own account").Text("#pin")
+	pin := clerk.Submit("further", onDisk(t, "death.pdf", demo.Specimen())).Says("Sign in to your own account").Text("#pin")
 
 	trustee.Go("/acting/pin").Submit("pin", pin, "mrn", deceased.MRN).Click("Open the record").Says("Record of Odile Fréchette", "Estate trustee")
 	if start := fetched(trustee.Click("Download the whole record")); !strings.Contains(start, `"Bundle"`) {

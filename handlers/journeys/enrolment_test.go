@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -13,8 +12,6 @@ import (
 
 	"vestibule/handlers/browsertest"
 	"vestibule/handlers/webtest"
-	"vestibule/models/calendar"
-	"vestibule/models/credential"
 	"vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/roster"
@@ -57,11 +54,6 @@ func importPatients(t *testing.T, s *webtest.Server) importedPatients {
 	return patients
 }
 
-func date(field, iso string) []string {
-	d := calendar.MustParse(iso)
-	return []string{field + "_year", strconv.Itoa(d.Year), field + "_month", strconv.Itoa(int(d.Month)), field + "_day", strconv.Itoa(d.Day)}
-}
-
 func showDocuments(clerk *browsertest.Browser) (pin string) {
 	clerk.Fill(date("document1_expiry", "2029-06-30")...)
 	clerk.Submit("document1", "health_card", "document1_photo", "yes", "document2", "old_age_security_card")
@@ -94,8 +86,8 @@ func TestPatientsGoFromTheDeskToTheirRecord(t *testing.T) {
 	patient.Fill("password", "théière mauve du jeudi").Press("Afficher")
 	modeltest.Equal(t, "password shown", browsertest.Eval[string](patient, `password.type`), "text")
 	patient.Submit().At("/enrol/terms").Submit("accept", "yes").At("/enrol/protect").Submit().At("/enrol/app")
-	seed := credential.Seed(strings.ReplaceAll(patient.Press("Saisir plutôt une clé").Text("#seed"), " ", ""))
-	patient.Submit("code", seed.Code(s.Clock.Now())).Says("Votre compte est prêt", "mamie.k", "codes de secours")
+	seed := setUpApp(patient)
+	patient.Says("Votre compte est prêt", "mamie.k", "codes de secours")
 	patient.Click("Ouvrir mon dossier de santé").At("/portal").Says(patients.french.name)
 	patient.Click("Mon compte").Says("Activée").Click("Qui a ouvert mon dossier").Says("Quinn Zhivkov", "Ouverture de votre dossier de santé")
 	patient.Click("Se déconnecter").Submit("user_id", "Mamie.K", "password", "théière mauve du jeudi")
@@ -144,8 +136,8 @@ func TestAFirstOfficerSetsUpAndAddsAPatient(t *testing.T) {
 	b := browsertest.Open(s, browsertest.Options{}).Go("/").Click("Use a set-up code").Submit("code", officers[0].Code)
 	b.Submit("given_name", "Zoë", "family_name", "d’Entremont").Says("zoe.dentremont@lakeview.example")
 	b.Submit("password", "violet kettle jumps high").Submit("accept", "yes").At("/enrol/app")
-	seed := credential.Seed(strings.ReplaceAll(b.Press("Type a key instead").Text("#seed"), " ", ""))
-	b.Submit("code", seed.Code(s.Clock.Now())).Click("Continue").At("/desk")
+	seed := setUpApp(b)
+	b.Click("Continue").At("/desk")
 
 	b.Click("Add a patient").Submit().Says("Enter the medical record number")
 	b.Fill(date("birth", "1990-01-31")...).Submit("mrn", "B-17", "family_name", "ᓯᕿᓂᖅ").Says("The patient is added", "ᓯᕿᓂᖅ", "cannot be checked by phone")

@@ -3,8 +3,6 @@ package journeys_test
 import (
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -21,9 +19,7 @@ import (
 )
 
 func listOnDisk(t *testing.T, lines ...string) string {
-	path := filepath.Join(t.TempDir(), "list.csv")
-	modeltest.Check(t, os.WriteFile(path, []byte(strings.Join(lines, "\n")), 0o600))
-	return path
+	return onDisk(t, "list.csv", []byte(strings.Join(lines, "\n")))
 }
 
 func TestClerkImportsAListAndConfirmsANewBirthDate(t *testing.T) {

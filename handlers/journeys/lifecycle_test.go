@@ -1,8 +1,6 @@
 package journeys_test
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -21,8 +19,7 @@ func TestAnOfficerSuspendsInvestigatesReinstatesAndRevokes(t *testing.T) {
 	server := webtest.Start(t)
 	clinician := modeltest.Must(server.EntitledClinician(t.Context(), people.AL2))
 	atWork := server.SignedIn(clinician)
-	report := filepath.Join(t.TempDir(), "report.pdf")
-	modeltest.Check(t, os.WriteFile(report, []byte("%PDF-1.4\n1 0 obj<<>>endobj\ntrailer<<>>\nstartxref\n0\n%%EOF\n"), 0o600))
+	report := onDisk(t, "report.pdf", demo.Specimen())
 
 	b := browsertest.Open(server, browsertest.Options{}).SignIn(server.Staff(people.PrivacyOfficer))
 	b.Click("Suspensions and revocations").Submit("q", "orourke").Click("Noémie O’Rourke-Tremblay")
@@ -61,8 +58,7 @@ func TestAClerkPostsALetterAndLaterReinstatesItsReaderInFrenchOnAPhone(t *testin
 func TestAPatientClosesTheirOwnAccount(t *testing.T) {
 	t.Parallel()
 	server := webtest.Start(t)
-	clerk := demo.User{Actor: modeltest.Must(server.Bystander(t.Context(), people.Clerk))}
-	_, patient := server.Enrolled(clerk, false)
+	_, patient := server.Enrolled(standInClerk(server), false)
 	b := browsertest.Open(server, browsertest.Options{Phone: true}).SignIn(patient).Go("/account").Click("Close my account")
 	b.Submit("current_password", "not the password").At("/account/close").Submit("current_password", patient.Password).Says("Your account is closed")
 	server.Visitor().Get("/signin").Submit("user_id", patient.UserID, "password", patient.Password).Status(422)

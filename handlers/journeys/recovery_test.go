@@ -14,21 +14,11 @@ import (
 	"vestibule/models/people"
 )
 
-func standInClerk(s *webtest.Server) demo.User {
-	return demo.User{Actor: modeltest.Must(s.Bystander(s.T.Context(), people.Clerk))}
-}
-
 func lockWithWrongPasswords(s *webtest.Server, user demo.User) {
 	for range s.Policy.PasswordAttempts {
 		_, err := s.Sessions.SignIn(s.T.Context(), modeltest.Arrival, user.UserID, "a guess")
 		modeltest.Want(s.T, err, credential.ErrRefused)
 	}
-}
-
-// setUpApp copies the key on the page into an app, and gives its first code.
-func setUpApp(b *browsertest.Browser) {
-	seed := credential.Seed(strings.ReplaceAll(b.Press("Type a key instead").Text("#seed"), " ", ""))
-	b.Submit("code", seed.Code(b.Clock.Now()))
 }
 
 func TestAPatientRecoversAUserIDAPasswordALockoutAndALostPhone(t *testing.T) {

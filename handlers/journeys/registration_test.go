@@ -2,8 +2,6 @@ package journeys_test
 
 import (
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -45,8 +43,7 @@ func showStaffDocuments(b *browsertest.Browser) *browsertest.Browser {
 }
 
 func showAL3Papers(b *browsertest.Browser) *browsertest.Browser {
-	scan := filepath.Join(b.T.TempDir(), "scan.pdf")
-	modeltest.Check(b.T, os.WriteFile(scan, demo.Specimen(), 0o600))
+	scan := onDisk(b.T, "scan.pdf", demo.Specimen())
 	showStaffDocuments(b).Fill("copy1", scan, "copy2", scan, "application", scan).Fill(date("corroborated", "2026-02-27")...)
 	return b.Fill("corroborator_kind", "employer", "corroborator", "Human resources", "corroborated_how", "Letter of employment")
 }
