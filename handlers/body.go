@@ -31,7 +31,7 @@ func readForm(r *web.Request, uploads web.Uploads) error {
 	case err != nil:
 		return errUnreadable
 	case len(content) > maxFormSize:
-		return errTooLarge
+		return web.ErrTooLarge
 	}
 	request.SetBody(content)
 	// A pair that is not well formed is left out, and so is reported as a field that is missing.
@@ -46,7 +46,7 @@ func readParts(r *web.Request, body io.Reader, boundary string, uploads web.Uplo
 		_ = r.Fiber.Context().Conn().SetReadDeadline(time.Now().Add(uploadTime))
 	}
 	if int64(r.Fiber.Request().Header.ContentLength()) > limit {
-		return errTooLarge
+		return web.ErrTooLarge
 	}
 	r.Files = map[string][]byte{}
 	parts, textLeft := multipart.NewReader(io.LimitReader(body, limit), boundary), int64(maxFormSize)
@@ -73,7 +73,7 @@ func readParts(r *web.Request, body io.Reader, boundary string, uploads web.Uplo
 			textLeft -= int64(len(part.FormName()) + len(content) + 1)
 		}
 		if textLeft < 0 || len(r.Files) > uploads.Files {
-			return errTooLarge
+			return web.ErrTooLarge
 		}
 	}
 }

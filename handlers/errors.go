@@ -14,7 +14,6 @@ import (
 // The refusals of a request that never reached a handler.
 var (
 	errStaleForm  = fault.Refusal("problem.stale_form")
-	errTooLarge   = fault.Refusal("problem.too_large")
 	errUnreadable = fault.Refusal("problem.unreadable")
 )
 
@@ -31,7 +30,7 @@ func answerTo(err error) answer {
 	switch kind := fault.KindOf(err); {
 	case errors.Is(err, errStaleForm):
 		return answer{status: fiber.StatusForbidden, title: "refusal.invalid", retry: true}
-	case errors.Is(err, errTooLarge):
+	case errors.Is(err, web.ErrTooLarge):
 		return answer{status: fiber.StatusRequestEntityTooLarge, title: "refusal.invalid", retry: true}
 	case errors.Is(err, errUnreadable):
 		return answer{status: fiber.StatusBadRequest, title: "refusal.invalid"}

@@ -58,6 +58,9 @@ func TestRequestsPastTheLimitsAreRefused(t *testing.T) {
 	v.Get("/signin").Submit("user_id", strings.Repeat("a", 65<<10)).Status(http.StatusRequestEntityTooLarge)
 	v.Get("/signin").Upload(map[string][]byte{"file": {1}}).Status(http.StatusRequestEntityTooLarge)
 	v.Get("/signin").Submit("user_id", strings.Repeat("a", 20<<20)).Status(http.StatusRequestEntityTooLarge)
+	long := strings.Repeat("𠮷", 200)
+	v.Get("/delegate").Submit("given_name", long, "middle_name", long, "family_name", long, "birth_year", "1970", "birth_month", "1", "birth_day", "1").
+		Submit("given_name", long, "family_name", long, "birth_year", "1940", "birth_month", "1", "birth_day", "1").Refused("more than this form can take")
 	v.Get("/static/..%2fstatic.go").Status(http.StatusNotFound)
 	v.Get("/signin").OK()
 }

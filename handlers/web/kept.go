@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"time"
 
+	"vestibule/models/fault"
 	"vestibule/models/keyring"
 )
 
@@ -19,13 +20,24 @@ type envelope[T any] struct {
 	Until time.Time
 }
 
-// Put leaves value.
+// maxKept leaves room for a name in the 4,096 bytes past which a browser drops a cookie without a word.
+const maxKept = 4000
+
+// ErrTooLarge refuses a form that holds more than can be taken.
+var ErrTooLarge = fault.Refusal("problem.too_large")
+
+// Put leaves value, or returns ErrTooLarge.
 func (k Kept[T]) Put(r *Request, value T) error {
 	sealed, err := keyring.SealJSON(r.Keys, k.label(r), envelope[T]{value, r.Clock.Now().Add(k.For)})
-	if err == nil {
-		r.SetCookie(k.Name, base64.RawURLEncoding.EncodeToString(sealed))
+	if err != nil {
+		return err
 	}
-	return err
+	cookie := base64.RawURLEncoding.EncodeToString(sealed)
+	if len(cookie) > maxKept {
+		return ErrTooLarge
+	}
+	r.SetCookie(k.Name, cookie)
+	return nil
 }
 
 // Forward leaves value for the page at next, and goes there.

@@ -10,9 +10,7 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 import (
-	"context"
 	"strconv"
-	"time"
 
 	"vestibule/models/policy"
 	"vestibule/views/ui"
@@ -64,7 +62,7 @@ func Settings(p policy.Policy) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Fact("settings.lockout", length(ctx, p.Lockout)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Fact("settings.lockout", ui.Length(ctx, p.Lockout)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -84,11 +82,11 @@ func Settings(p policy.Policy) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Fact("settings.idle", length(ctx, p.SessionIdle)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Fact("settings.idle", ui.Length(ctx, p.SessionIdle)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Fact("settings.session", length(ctx, p.SessionLimit)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Fact("settings.session", ui.Length(ctx, p.SessionLimit)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -112,13 +110,6 @@ func Settings(p policy.Policy) templ.Component {
 		}
 		return nil
 	})
-}
-
-func length(ctx context.Context, d time.Duration) string {
-	if d%time.Hour == 0 {
-		return ui.N(ctx, "settings.hours", int(d.Hours()))
-	}
-	return ui.N(ctx, "settings.minutes", int(d.Minutes()))
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -139,6 +139,14 @@ func Number(ctx context.Context, count int) string {
 	return locales.Number(PageOf(ctx).Language, count)
 }
 
+// Length is a duration in hours or, if it is not whole ones, in minutes.
+func Length(ctx context.Context, d time.Duration) string {
+	if d%time.Hour == 0 {
+		return N(ctx, "ui.hours", int(d.Hours()))
+	}
+	return N(ctx, "ui.minutes", int(d.Minutes()))
+}
+
 // Explain is the first refusal in err, as a sentence.
 func Explain(ctx context.Context, err error) string {
 	problems := fault.Problems(err)
