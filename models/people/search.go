@@ -128,7 +128,9 @@ func (d *Directory) plan(query Query) (probes []clause.Expr, fits clause.Expr) {
 	switch paired := pairs(words); {
 	case probes != nil:
 	case paired != nil:
-		probes = []clause.Expr{matching(paired[0])}
+		// The longest word is likely the rarest, so it is cheap to look up and spares reading most of the pair's rows.
+		longest := slices.MaxFunc(words, func(a, b string) int { return cmp.Compare(len(a), len(b)) })
+		probes = []clause.Expr{matching(paired[0] + " & " + longest + ":*")}
 	default:
 		// Whole words come first, so that Li is not lost among the Lins and Littles.
 		probes = []clause.Expr{matching(strings.Join(words, " & ")), matching(NameQuery(text))}
