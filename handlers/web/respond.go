@@ -16,7 +16,11 @@ import (
 	"vestibule/views/ui"
 )
 
-const noticeCookie = "notice"
+const (
+	noticeCookie = "notice"
+	// usualLinks is room for a patient's.
+	usualLinks = 16
+)
 
 // Render sends a page.
 func (r *Request) Render(page templ.Component) error {
@@ -33,9 +37,9 @@ func (r *Request) Render(page templ.Component) error {
 			r.Page.Timeout = ui.Timeout{After: r.Sessions.Policy.SessionIdle, Stay: "/session/stay"}
 		}
 	}
-	r.Page.Links = nil
-	for _, route := range r.Links {
-		if route.Access.Admits(r.Session) && (route.ListedFor == nil || route.ListedFor(r.Actor)) {
+	r.Page.Links = make([]ui.Link, 0, usualLinks)
+	for i := range r.Links {
+		if route := &r.Links[i]; route.Access.Admits(r.Session) && (route.ListedFor == nil || route.ListedFor(r.Actor)) {
 			r.Page.Links = append(r.Page.Links, route.Link)
 		}
 	}

@@ -68,7 +68,7 @@ func ProblemWith(ctx context.Context, name string) string {
 func (f Field) problem(ctx context.Context) string { return ProblemWith(ctx, f.Name) }
 
 // described ties a control to its hint and its error.
-func (f Field) described(ctx context.Context) templ.Attributes {
+func (f Field) described(ctx context.Context) templ.OrderedAttributes {
 	var ids []string
 	if f.Hint != "" {
 		ids = append(ids, f.Name+"-hint")
@@ -77,29 +77,30 @@ func (f Field) described(ctx context.Context) templ.Attributes {
 		ids = append(ids, f.Name+"-error")
 	}
 	if ids == nil {
-		return templ.Attributes{}
+		return nil
 	}
-	return templ.Attributes{"aria-describedby": strings.Join(ids, " ")}
+	return templ.OrderedAttributes{{Key: "aria-describedby", Value: strings.Join(ids, " ")}}
 }
 
 // control is the attributes of a field's one control.
-func (f Field) control(ctx context.Context) templ.Attributes {
-	attributes := f.described(ctx)
-	attributes["id"], attributes["name"] = f.Name, f.Name
-	attributes["autofocus"] = f.Focus && len(PageOf(ctx).Problems) == 0
+func (f Field) control(ctx context.Context) templ.OrderedAttributes {
+	attributes := append(f.described(ctx), templ.OrderedAttributes{
+		{Key: "id", Value: f.Name}, {Key: "name", Value: f.Name}, {Key: "autofocus", Value: f.Focus && len(PageOf(ctx).Problems) == 0},
+	}...)
 	if f.problem(ctx) != "" {
-		attributes["aria-invalid"] = "true"
+		attributes = append(attributes, templ.KV[string, any]("aria-invalid", "true"))
 	}
 	return attributes
 }
 
 // typed is control for something typed into. Nothing typed is sent off to a spelling service.
-func (f Field) typed(ctx context.Context) templ.Attributes {
-	attributes := f.control(ctx)
-	attributes["autocomplete"], attributes["spellcheck"] = cmp.Or(f.Autocomplete, "off"), "false"
-	attributes["autocorrect"], attributes["autocapitalize"] = "off", "none"
+func (f Field) typed(ctx context.Context) templ.OrderedAttributes {
+	attributes := append(f.control(ctx), templ.OrderedAttributes{
+		{Key: "autocomplete", Value: cmp.Or(f.Autocomplete, "off")}, {Key: "spellcheck", Value: "false"},
+		{Key: "autocorrect", Value: "off"}, {Key: "autocapitalize", Value: "none"},
+	}...)
 	if f.Numeric {
-		attributes["inputmode"] = "numeric"
+		attributes = append(attributes, templ.KV[string, any]("inputmode", "numeric"))
 	}
 	return attributes
 }
