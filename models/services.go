@@ -85,9 +85,10 @@ type Services struct {
 	Uploads   *upload.Service
 }
 
-// New builds the services, each from those above it.
+// New builds the services, each from those above it. The wiring_*.go files hold the steps:
+// each builds one subject's services and gives them their jobs.
 func New(base Base) (*Services, error) {
-	db, keys, clock, rules := base.DB, base.Keys, base.Clock, base.Policy
+	db, keys, clock := base.DB, base.Keys, base.Clock
 	trail := audit.Trail{Clock: clock, Keys: keys}
 	runner, err := jobs.New(db, clock, base.Log)
 	if err != nil {
@@ -100,13 +101,8 @@ func New(base Base) (*Services, error) {
 	s.Submissions = &submission.Log{DB: db, Keys: keys, Clock: clock}
 	s.People = &people.Directory{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.wireSignIn()
-	s.Checks = &proofing.Service{Clock: clock, Trail: trail, Policy: rules, People: s.People}
-	s.Enrolments = &enrolment.Service{
-		DB: db, Keys: keys, Clock: clock, Trail: trail, Policy: rules,
-		People: s.People, Checks: s.Checks, Credentials: s.Credentials, Sessions: s.Sessions,
-	}
-	s.Chart = &chart.Service{DB: db, Keys: keys, Clock: clock, Trail: trail, People: s.People}
-	s.Importer = &roster.Importer{People: s.People, Chart: s.Chart}
+	s.wireEnrolment()
+	s.wireChart()
 	s.wireVideo()
 	s.wireDelegation()
 	s.wireRegistry()
@@ -115,6 +111,7 @@ func New(base Base) (*Services, error) {
 	s.wireRecovery()
 	s.wireOversight()
 	s.wireFeed()
+	s.wireLiveChart()
 
 	jobs.Handle(runner, s.Outbox.Deliver)
 	runner.Every("tidy", time.Hour, s.tidy)

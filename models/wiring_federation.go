@@ -1,0 +1,34 @@
+package models
+
+import (
+	"time"
+
+	"gorm.io/gorm"
+
+	"vestibule/models/audit"
+	"vestibule/models/entitlement"
+	"vestibule/models/federation"
+	"vestibule/models/federation/openid"
+	"vestibule/models/federation/samlidp"
+	"vestibule/models/federation/signing"
+	"vestibule/models/jobs"
+)
+
+func (s *Services) wireFederation() {
+	p := &federation.Provider{
+		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Jobs: s.Jobs, Outbox: s.Outbox, Limiter: s.Limiter,
+		Credentials: s.Credentials, Sessions: s.Sessions, Entitlements: s.Entitlements, Delegations: s.Delegations, URL: s.URL,
+		Signing: &signing.Keys{DB: s.DB, Ring: s.Keys, Clock: s.Clock, Trail: s.Trail, Generate: signing.Generate},
+	}
+	s.Federation, s.SAML, s.OpenID = p, samlidp.IDP{Provider: p}, &openid.OP{Provider: p}
+	s.Sessions.OnEnd = append(s.Sessions.OnEnd, p.SessionEnded)
+	s.Entitlements.OnLost = append(s.Entitlements.OnLost, func(tx *gorm.DB, from audit.Origin, lost entitlement.Entitlement) error {
+		return p.Reconsider(tx, from, lost.PersonID)
+	})
+	s.ToDo.Add(p.Waiting)
+	jobs.Handle(s.Jobs, s.SAML.Tell)
+	jobs.Handle(s.Jobs, s.OpenID.Tell)
+	s.Jobs.Every("federation logout", 5*time.Minute, p.Sweep)
+	s.Jobs.Every("federation offline logout", jobs.Daily, p.SweepOffline)
+	s.Jobs.Every("federation tidy", time.Hour, p.Tidy)
+}
