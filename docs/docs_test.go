@@ -51,7 +51,7 @@ func declaredTests(t *testing.T) (names []string) {
 }
 
 func TestEveryConformanceRowNamesRealTestsAndPackages(t *testing.T) {
-	const rules = 82
+	const rules = 84
 	declared := declaredTests(t)
 	rows := captures(`(?m)^\| ((?:P\d|\d)[^|\n]*\|[^|\n]*\|[^|\n]*\|[^|\n]*)\|$`, read(t, "docs/conformance.md"))
 	if len(rows) != rules {

@@ -41,6 +41,7 @@ func supportRules() []rule {
 			tally("alerts_waiting", `alerts WHERE person_id IN `+members)),
 		ruled("10.2a", none("verifiers_without_role", `identity_checks c WHERE organization_id = @Org AND NOT EXISTS (
 			SELECT FROM staff_roles WHERE person_id = verifier_id AND granted_at <= at AND (ended_at IS NULL OR ended_at >= at))`)),
+		ruled("10.2b"),
 		ruled("10.3a", none("staff_below_al2", inUse+` AND level < 2 AND `+privileged)),
 		ruled("10.4a"),
 		// The hour's margin leaves out a reset whose call has just been archived.

@@ -65,6 +65,7 @@ func passwordRules() []rule {
 		ruled("4.3.2c"),
 		ruled("4.3.3a", tally("set_up_codes", `invitations WHERE organization_id = @Org AND patient_id IS NULL`),
 			recent("help_resets", "help.reset_sent")),
+		ruled("4.3.3b"),
 		ruled("4.3.4a", none("resets_one_proof", events("account.password_reset")+` AND NOT `+
 			presented(append(credential.SecondFactors(), credential.Questions, credential.OnFile)...))),
 		ruled("4.3.4b", none("unhashed_passwords", inUse+` AND password_hash NOT LIKE '$argon2id$%' AND password_hash <> ''`)),
