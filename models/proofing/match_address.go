@@ -33,27 +33,19 @@ var (
 		s south sud
 		e east est
 		w west ouest o`)
-	unitWords = strings.Fields("apt apartment app appt appartement unit unite suite bureau")
-	fillers   = strings.Fields("de des du la le les the po post office route rte no number numero")
-	regions   = strings.Fields("on ont ontario canada")
+	unitWords = vocabulary(strings.Fields("apt apartment app appt appartement unit unite suite bureau"))
+	fillers   = vocabulary(strings.Fields(`de des du la le les the po post office route rte no number numero
+		i live at in my address is its it and postal code postcode zip jhabite au mon adresse cest et`))
+	regions = vocabulary(strings.Fields("on ont ontario canada qc quebec mb manitoba"))
 
 	unitFirst = regexp.MustCompile(`^\s*#?(\w*\d\w*)\s*[-–]\s*(\d)`)
 	dotted    = regexp.MustCompile(`(?i)\b([a-z])\. ?([a-z])\b\.?`)
 	elision   = regexp.MustCompile(`(?i)\b[ld]['’]`)
 	glued     = regexp.MustCompile(`(?i)\b(rr|cp|box|apt|app|unit)\s*#?\s*(\d)`)
-	ordinal   = regexp.MustCompile(`^(\d+)(st|nd|rd|th|e|er|re|ieme)$`)
+	unitLast  = regexp.MustCompile(`^(\s*\d+,?\s[^\d,]*\pL[^\d,]*),\s*(\d\w*)\s*(,|$)`)
+	// Folding would make the preposition the letter A, which may be a unit.
+	preposition = regexp.MustCompile(`(?i)\sà\s`)
 )
-
-func synonyms(table string) map[string]string {
-	meanings := map[string]string{}
-	for line := range strings.Lines(table) {
-		words := strings.Fields(line)
-		for _, word := range words {
-			meanings[word] = words[0]
-		}
-	}
-	return meanings
-}
 
 // street is an address line taken apart.
 type street struct {
@@ -64,39 +56,51 @@ type street struct {
 // sameAddress needs the postal code, the street number and the street's name. The unit, street
 // type and direction may be left out, but must be right if given.
 func sameAddress(typed string, facts people.Facts) bool {
-	// The postal code may be spaced any way, anywhere in the answer.
-	spaced := strings.Join(strings.Split(fold.Key(facts.PostalCode), ""), `[\s-]*`)
-	postalCode := regexp.MustCompile(`(?i)\b` + spaced + `\b`)
+	postalCode := postalCodePattern(facts.PostalCode)
 	if !postalCode.MatchString(typed) {
 		return false
 	}
 	said := parseStreet(postalCode.ReplaceAllString(typed, " "), facts.City)
 	known := parseStreet(postalCode.ReplaceAllString(facts.Address, " "), facts.City)
-	if known.unit != "" && said.unit == "" && len(said.numbers) > len(known.numbers) {
-		said.unit, said.numbers = said.numbers[0], said.numbers[1:] // "1805 55 Bay St", with no dash.
+	said.findUnit(known)
+	if facts.City == "" && len(said.names) > len(known.names) && !soundAlike(said.names, known.names) {
+		said.names = said.names[:len(known.names)] // The rest is a town, which this file cannot check.
 	}
-	if len(known.names) == 0 && (!slices.Equal(said.types, known.types) || !slices.Equal(said.directions, known.directions)) {
+	unnamed := len(known.names) == 0 && len(known.numbers) < 2
+	if unnamed && (!slices.Equal(said.types, known.types) || !slices.Equal(said.directions, known.directions)) {
 		return false // In "12 West St" and "RR 2" those words are the name.
 	}
-	return slices.Equal(said.numbers, known.numbers) && sound(said.names...) == sound(known.names...) &&
+	return slices.Equal(said.numbers, known.numbers) && soundAlike(said.names, known.names) &&
 		(said.unit == "" || known.unit == "" || said.unit == known.unit) &&
 		agree(said.types, known.types) && agree(said.directions, known.directions)
+}
+
+// findUnit takes a spare number for the unit that the file has, as in "1805 55 Bay St" and "55 Bay St 1805".
+func (s *street) findUnit(known street) {
+	if known.unit == "" || s.unit != "" || len(s.numbers) <= len(known.numbers) {
+		return
+	}
+	if last := len(s.numbers) - 1; s.numbers[last] == known.unit {
+		s.unit, s.numbers = s.numbers[last], s.numbers[:last]
+		return
+	}
+	s.unit, s.numbers = s.numbers[0], s.numbers[1:]
 }
 
 func parseStreet(line, city string) (parsed street) {
 	line = elision.ReplaceAllString(dotted.ReplaceAllString(line, "$1$2 "), "")
 	line = glued.ReplaceAllString(unitFirst.ReplaceAllString(line, "unit $1 $2"), "$1 $2")
-	words := withoutPlace(fold.Words(strings.ReplaceAll(line, "#", " unit ")), fold.Words(city))
+	line = unitLast.ReplaceAllString(preposition.ReplaceAllString(line, " "), "$1 unit $2 ")
+	words := fillers.without(fold.Words(strings.ReplaceAll(line, "#", " unit ")))
 	unitNext := false
-	for _, word := range words {
+	for _, word := range inFigures(withoutPlace(words, fillers.without(fold.Words(city)))) {
 		switch {
-		case slices.Contains(unitWords, word):
+		case unitWords.has(word):
 			unitNext = true
-		case slices.Contains(fillers, word):
 		case unitNext:
 			parsed.unit, unitNext = word, false
 		case strings.ContainsAny(word, "0123456789"):
-			parsed.numbers = append(parsed.numbers, ordinal.ReplaceAllString(word, "$1"))
+			parsed.numbers = append(parsed.numbers, word)
 		case streetTypes[word] != "":
 			parsed.types = slices.Compact(append(parsed.types, streetTypes[word]))
 		case directions[word] != "":
@@ -110,10 +114,10 @@ func parseStreet(line, city string) (parsed street) {
 
 // withoutPlace drops the city, province and country from the end of an address.
 func withoutPlace(words, city []string) []string {
-	for len(words) > 0 && slices.Contains(regions, words[len(words)-1]) {
+	for len(words) > 2 && regions.has(words[len(words)-1]) {
 		words = words[:len(words)-1]
 	}
-	if start := len(words) - len(city); start > 1 && sound(words[start:]...) == sound(city...) {
+	if start := len(words) - len(city); start > 1 && soundAlike(words[start:], city) {
 		return words[:start]
 	}
 	return words

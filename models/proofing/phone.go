@@ -2,7 +2,6 @@ package proofing
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -42,15 +41,18 @@ func (a Answers) Validate() error {
 	if _, ok := a.Birth.Date(); !ok {
 		problems = append(problems, fault.Field("birth", "problem.birth_date_invalid"))
 	}
-	for _, answer := range []struct{ field, text, missing string }{
-		{"address", a.Address, "problem.answer_address"},
-		{"health_number", a.HealthNumber, "problem.answer_health_number"},
-		{"family_doctor", a.FamilyDoctor, "problem.answer_family_doctor"},
-		{"emergency_contact", a.EmergencyContact, "problem.answer_emergency_contact"},
-		{"next_of_kin", a.NextOfKin, "problem.answer_next_of_kin"},
+	for _, answer := range []struct {
+		field, text, problem string
+		missing              bool
+	}{
+		{"address", a.Address, "problem.answer_address", fold.Key(a.Address) == ""},
+		{"health_number", a.HealthNumber, "problem.answer_health_number", fold.Key(a.HealthNumber) == ""},
+		{"family_doctor", a.FamilyDoctor, "problem.answer_family_doctor", len(doctorWords(a.FamilyDoctor)) == 0},
+		{"emergency_contact", a.EmergencyContact, "problem.answer_emergency_contact", len(personWords(a.EmergencyContact)) == 0},
+		{"next_of_kin", a.NextOfKin, "problem.answer_next_of_kin", len(personWords(a.NextOfKin)) == 0 && !pointsBack(a.NextOfKin)},
 	} {
-		if fold.Key(answer.text) == "" {
-			problems = append(problems, fault.Field(answer.field, answer.missing))
+		if answer.missing {
+			problems = append(problems, fault.Field(answer.field, answer.problem))
 		}
 		problems = append(problems, people.CheckLength(answer.field, answer.text))
 	}
@@ -60,13 +62,39 @@ func (a Answers) Validate() error {
 // Fit reports whether all six answers are right.
 func (a Answers) Fit(file people.File) bool {
 	born, _ := a.Birth.Date()
-	number, _ := people.SplitHealthNumber(a.HealthNumber)
-	return born == file.BirthDate &&
-		number == file.HealthNumber &&
+	contact, kin := relativesOnFile(file.Facts)
+	if pointsBack(a.NextOfKin) {
+		a.NextOfKin = a.EmergencyContact
+	}
+	return hasSixAnswers(file.Facts) &&
+		born == file.BirthDate &&
+		sameHealthNumber(a.HealthNumber, file.HealthNumber) &&
 		sameAddress(a.Address, file.Facts) &&
 		sameDoctor(a.FamilyDoctor, file.FamilyDoctor) &&
-		samePerson(a.EmergencyContact, file.EmergencyContact) &&
-		samePerson(a.NextOfKin, file.NextOfKin)
+		samePerson(a.EmergencyContact, contact) &&
+		samePerson(a.NextOfKin, kin)
+}
+
+// relativesOnFile follows a "same as above" in either fact to the other.
+func relativesOnFile(facts people.Facts) (emergencyContact, nextOfKin string) {
+	switch {
+	case pointsBack(facts.NextOfKin):
+		return facts.EmergencyContact, facts.EmergencyContact
+	case pointsBack(facts.EmergencyContact):
+		return facts.NextOfKin, facts.NextOfKin
+	}
+	return facts.EmergencyContact, facts.NextOfKin
+}
+
+// hasSixAnswers reports whether every fact on file is one that a stranger could not simply guess.
+func hasSixAnswers(facts people.Facts) bool {
+	contact, kin := relativesOnFile(facts)
+	return !isPlaceholder(fold.Words(facts.Address)) &&
+		!isPlaceholder(fold.Words(facts.PostalCode)) &&
+		!isPlaceholder(fold.Words(facts.HealthNumber)) &&
+		len(namesOnFile(facts.FamilyDoctor, doctorWords)) > 0 &&
+		len(namesOnFile(contact, personWords)) > 0 &&
+		len(namesOnFile(kin, personWords)) > 0
 }
 
 // PhoneRoute returns nil if the patient can be checked by phone now, and otherwise why not.
@@ -80,8 +108,7 @@ func (s *Service) phoneFile(tx *gorm.DB, patient people.Patient) (people.File, e
 	if err != nil {
 		return people.File{}, err
 	}
-	needed := []string{file.Address, file.PostalCode, file.HealthNumber, file.FamilyDoctor, file.EmergencyContact, file.NextOfKin}
-	if slices.ContainsFunc(needed, func(fact string) bool { return fold.Key(fact) == "" }) {
+	if !hasSixAnswers(file.Facts) {
 		return people.File{}, ErrPhoneIncomplete
 	}
 	past, err := History(tx, patient.ID)
