@@ -30,10 +30,30 @@ type Service struct {
 	Clock  calendar.Clock
 	Trail  audit.Trail
 	People *people.Directory
-	// Delegated is the parts of another person's record that the actor may read now, or why there are none.
+	// Granted is what the actor may read now of another person's record, or why there is nothing.
+	Granted func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (Grant, error)
+	// Delegated is asked while Granted is nil, and includes no sensitive items.
 	Delegated func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]Part, error)
 	// Source is nil unless some organization's records are read live.
 	Source Source
+}
+
+// Grant is what a delegation lets its delegate read.
+type Grant struct {
+	Parts []Part
+	// Sensitive includes the items whose Audience is Sensitive.
+	Sensitive bool
+}
+
+func (s *Service) grant(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (Grant, error) {
+	switch {
+	case actor.ID == patient:
+		return Grant{Parts: Parts(), Sensitive: true}, nil
+	case s.Granted != nil:
+		return s.Granted(tx, actor, patient)
+	}
+	parts, err := s.Delegated(tx, actor, patient)
+	return Grant{Parts: parts}, err
 }
 
 // Access is whose record is open, and which parts of it the actor may read.
@@ -42,6 +62,8 @@ type Access struct {
 	Parts   []Part
 	// Own is true when the record is the actor's.
 	Own bool
+	// Sensitive is true when the actor may see items that are labelled sensitive.
+	Sensitive bool
 	// Restricted is true when the clinic delays or withholds some results, whether or not this patient has any.
 	Restricted bool
 	// Incomplete is true when the record's source sent something that could not be read.
@@ -50,12 +72,11 @@ type Access struct {
 
 // access is the one place that decides who may read a record. To anyone else it does not exist.
 func (s *Service) access(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (granted Access, err error) {
-	granted = Access{Parts: Parts(), Own: actor.ID == patient}
-	if !granted.Own {
-		if granted.Parts, err = s.Delegated(tx, actor, patient); err != nil {
-			return Access{}, err
-		}
+	grant, err := s.grant(tx, actor, patient)
+	if err != nil {
+		return Access{}, err
 	}
+	granted = Access{Parts: grant.Parts, Own: actor.ID == patient, Sensitive: grant.Sensitive}
 	if granted.Patient, err = people.LoadPatient(tx, patient); err != nil {
 		return Access{}, err
 	}

@@ -12,6 +12,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"vestibule/models/audit"
+	"vestibule/models/fhir"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
 )
@@ -27,6 +28,12 @@ type Incoming struct {
 	EnteredInError bool
 	// UpdatedAt is when the source last changed it, if the source says.
 	UpdatedAt *time.Time
+	// Source names the system that sent it, if that is known.
+	Source string
+	// Import is the same for all the items of one import. Without it, an item is known by its Identity alone.
+	Import uuid.UUID
+	// Labels are security labels that apply to it from outside Resource, such as those of its Medication.
+	Labels []fhir.Coding
 }
 
 type entry struct {
