@@ -48,23 +48,31 @@ type Clinic struct {
 // New starts at ten in the morning in Toronto, on 2 March 2026. Each option adjusts what the services are built on.
 func New(t testing.TB, options ...func(*models.Base)) *Clinic {
 	t.Helper()
+	tenInToronto := time.Date(2026, time.March, 2, 15, 0, 0, 0, time.UTC)
+	c := Over(t, dbtest.Open(t), keyring.Master{1}, tenInToronto, options...)
+	c.Organization = Must(c.People.AddOrganization(c.DB, From, c.Site.Name, "lakeview.example"))
+	return c
+}
+
+// Over is New for a database that the test brings. The caller sets the Organization.
+func Over(t testing.TB, db *gorm.DB, master keyring.Master, now time.Time, options ...func(*models.Base)) *Clinic {
+	t.Helper()
 	zone := Must(time.LoadLocation("America/Toronto"))
 	c := &Clinic{T: t, Time: &calendar.Manual{}, Mailbox: &notice.Mailbox{}, Logged: &Log{}, serial: &atomic.Int32{}}
 	c.Site = &ui.Site{Name: "Lakeview Clinic", URL: "http://127.0.0.1", SupportPhone: "613-555-0199", SupportEmail: "help@lakeview.example"}
-	c.Time.Set(time.Date(2026, time.March, 2, 10, 0, 0, 0, zone))
+	c.Time.Set(now.In(zone))
 	base := models.Base{
-		DB: dbtest.Open(t), Clock: calendar.Clock{Zone: zone, Source: c.Time.Now}, Policy: policy.Standard(),
+		DB: db, Clock: calendar.Clock{Zone: zone, Source: c.Time.Now}, Policy: policy.Standard(),
 		Log: slog.New(slog.NewTextHandler(c.Logged, nil)), Mail: c.Mailbox,
 		Compose: func(letter notice.Letter) (notice.Content, error) {
 			return mail.Renderer{Site: *c.Site, Zone: zone}.Render(letter)
 		},
 	}
-	base.Keys = Must(keyring.Load(t.Context(), base.DB, keyring.Master{1}))
+	base.Keys = Must(keyring.Load(t.Context(), base.DB, master))
 	for _, option := range options {
 		option(&base)
 	}
 	c.Seeder = &demo.Seeder{Services: Must(models.New(base))}
-	c.Organization = Must(c.People.AddOrganization(c.DB, From, c.Site.Name, "lakeview.example"))
 	return c
 }
 

@@ -1,3 +1,5 @@
+// Package promises_test holds the code to what the last release promised: its names keep working, and its
+// data opens whole. Package released has the record of that release, so nothing here needs git.
 package promises_test
 
 import (
@@ -19,6 +21,9 @@ import (
 
 	"golang.org/x/exp/apidiff"
 	"golang.org/x/tools/txtar"
+
+	. "vestibule/models/modeltest"
+	"vestibule/models/modeltest/released"
 )
 
 const module = "vestibule"
@@ -26,12 +31,14 @@ const module = "vestibule"
 func TestReleasedGoNamesKeepWorking(t *testing.T) {
 	files := token.NewFileSet()
 	present := typeCheck(t, files, checkout(t, files))
-	recorded := released(t, "api.txtar", func() []byte { return declarations(present) })
-	promised := typeCheck(t, files, archived(t, files, recorded))
+	if *released.Recording {
+		Check(t, os.WriteFile(released.Path("api.txtar"), declarations(present), 0o600))
+	}
+	promised := typeCheck(t, files, archived(t, files, Must(os.ReadFile(released.Path("api.txtar")))))
 
 	for _, change := range apidiff.ModuleChanges(promised, present).Changes {
 		// A record that differs in any way from the code that it was just made from is a wrong record.
-		if !change.Compatible || *record {
+		if !change.Compatible || *released.Recording {
 			t.Error(change.Message)
 		}
 	}
@@ -42,22 +49,22 @@ type sources map[string][]*ast.File
 
 func checkout(t *testing.T, files *token.FileSet) sources {
 	found := sources{}
-	err := fs.WalkDir(os.DirFS(top), ".", func(dir string, entry fs.DirEntry, err error) error {
+	err := fs.WalkDir(os.DirFS(InCheckout(".")), ".", func(dir string, entry fs.DirEntry, err error) error {
 		if err != nil || !entry.IsDir() || dir == "." {
 			return err
 		}
 		if dir == "cmd" || entry.Name() == "testdata" || strings.HasPrefix(dir, ".") {
 			return fs.SkipDir
 		}
-		pkg, _ := build.ImportDir(filepath.Join(top, dir), 0) // A folder without code has no GoFiles.
+		pkg, _ := build.ImportDir(InCheckout(dir), 0) // A folder without code has no GoFiles.
 		for _, name := range pkg.GoFiles {
 			file, err := parser.ParseFile(files, filepath.Join(pkg.Dir, name), nil, parser.SkipObjectResolution)
-			check(t, err)
+			Check(t, err)
 			found[module+"/"+dir] = append(found[module+"/"+dir], file)
 		}
 		return nil
 	})
-	check(t, err)
+	Check(t, err)
 	return found
 }
 
@@ -65,19 +72,19 @@ func archived(t *testing.T, files *token.FileSet, archive []byte) sources {
 	found := sources{}
 	for _, entry := range txtar.Parse(archive).Files {
 		file, err := parser.ParseFile(files, entry.Name, entry.Data, parser.SkipObjectResolution)
-		check(t, err)
+		Check(t, err)
 		found[entry.Name] = []*ast.File{file}
 	}
 	return found
 }
 
-// typeCheck reads declarations only, so that none of this module has to be compiled.
+// typeCheck reads declarations only, which is quick and needs no function bodies.
 func typeCheck(t *testing.T, files *token.FileSet, code sources) *apidiff.Module {
 	checker := &declarationChecker{files: files, code: code, libraries: libraries(t, files, code), done: map[string]*types.Package{}}
 	api := &apidiff.Module{Path: module}
 	for _, path := range slices.Sorted(maps.Keys(code)) {
 		pkg, err := checker.Import(path)
-		check(t, err)
+		Check(t, err)
 		if !slices.Contains(strings.Split(path, "/"), "internal") {
 			api.Packages = append(api.Packages, pkg)
 		}
@@ -118,7 +125,7 @@ func libraries(t *testing.T, files *token.FileSet, code sources) types.Importer 
 		}
 	}
 	output, err := list.Output()
-	check(t, err)
+	Check(t, err)
 	compiled := map[string]string{}
 	for line := range strings.Lines(string(output)) {
 		path, file, _ := strings.Cut(strings.TrimSpace(line), " ")

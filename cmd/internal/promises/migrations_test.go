@@ -4,35 +4,29 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"io/fs"
-	"slices"
+	"os"
 	"strings"
 	"testing"
 
 	"vestibule/migrations"
+	. "vestibule/models/modeltest"
+	"vestibule/models/modeltest/released"
 )
 
 func TestReleasedMigrationsAreUneditedAndNewOnesComeAfterThem(t *testing.T) {
-	names, err := fs.Glob(migrations.Files, "*.sql")
-	check(t, err)
+	names := Must(fs.Glob(migrations.Files, "*.sql"))
 	var present []string
 	for _, name := range names {
-		content, err := fs.ReadFile(migrations.Files, name)
-		check(t, err)
-		present = append(present, fmt.Sprintf("%s %x\n", name, sha256.Sum256(content)))
+		present = append(present, fmt.Sprintf("%s %x", name, sha256.Sum256(Must(migrations.Files.ReadFile(name)))))
 	}
-	recorded := released(t, "migrations.txt", func() []byte { return []byte(strings.Join(present, "")) })
-	promised := slices.Collect(strings.Lines(string(recorded)))
+	released.Keeps(t, "migrations", present)
 
-	for _, line := range promised {
-		if !slices.Contains(present, line) {
-			t.Errorf("%s is released, and has been edited or removed: make the change in a new migration", strings.Fields(line)[0])
-		}
-	}
-	last := strings.Fields(promised[len(promised)-1])[0]
+	recorded := strings.TrimSpace(string(Must(os.ReadFile(released.Path("migrations.txt")))))
+	last := number(recorded[strings.LastIndex(recorded, "\n")+1:])
 	for _, name := range names {
-		isNew := !strings.Contains(string(recorded), name)
-		if isNew && number(name) <= number(last) {
-			t.Errorf("%s is new, and needs a number after that of %s, which released databases have reached", name, last)
+		isNew := !strings.Contains(recorded, name)
+		if isNew && number(name) <= last {
+			t.Errorf("%s is new, and needs a number after %s, which released databases have reached", name, last)
 		}
 	}
 }
