@@ -3,10 +3,6 @@ package models
 import (
 	"time"
 
-	"gorm.io/gorm"
-
-	"vestibule/models/audit"
-	"vestibule/models/entitlement"
 	"vestibule/models/federation"
 	"vestibule/models/federation/openid"
 	"vestibule/models/federation/samlidp"
@@ -21,10 +17,8 @@ func (s *Services) wireFederation() {
 		Signing: &signing.Keys{DB: s.DB, Ring: s.Keys, Clock: s.Clock, Trail: s.Trail, Generate: signing.Generate},
 	}
 	s.Federation, s.SAML, s.OpenID = p, samlidp.IDP{Provider: p}, &openid.OP{Provider: p}
-	s.Sessions.OnEnd = append(s.Sessions.OnEnd, p.SessionEnded)
-	s.Entitlements.OnLost = append(s.Entitlements.OnLost, func(tx *gorm.DB, from audit.Origin, lost entitlement.Entitlement) error {
-		return p.Reconsider(tx, from, lost.PersonID)
-	})
+	s.Sessions.EndGrants = p.SessionEnded
+	s.Entitlements.Reconsider = p.Reconsider
 	s.ToDo.Add(p.Waiting)
 	jobs.Handle(s.Jobs, s.SAML.Tell)
 	jobs.Handle(s.Jobs, s.OpenID.Tell)

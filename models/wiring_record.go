@@ -25,7 +25,6 @@ func (s *Services) wireDelegation() {
 	}
 	s.Enrolments.StartDelegation = s.Delegations.Start
 	s.Chart.Delegated = s.Delegations.Parts
-	s.Sessions.OnEnd = append(s.Sessions.OnEnd, s.Delegations.EndWithAccount)
 	s.Jobs.Every("delegations", time.Hour, s.Delegations.Sweep)
 	s.ToDo.Add(s.Delegations.ToDo)
 }

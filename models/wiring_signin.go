@@ -38,6 +38,7 @@ func (s *Services) wireSignIn() {
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Credentials: s.Credentials, Outbox: s.Outbox, Risk: s.Risk,
 	}
 	s.Risk.EndSessions = s.Sessions.EndBlocked
+	s.Risk.ForgetInSessions = session.ForgetDevice
 	jobs.Handle(s.Jobs, s.Phones.Deliver)
 }
 

@@ -121,7 +121,7 @@ func replaceRevoked(tx *gorm.DB, account Account) (bool, error) {
 	return true, errors.Join(
 		tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, account.PersonID).Error,
 		tx.Exec(`DELETE FROM passkeys WHERE person_id = ?`, account.PersonID).Error,
-		forgetTraces(tx, account.PersonID),
+		tx.Exec(`DELETE FROM guesses WHERE person_id = ?`, account.PersonID).Error,
 	)
 }
 

@@ -68,18 +68,10 @@ func (s *Service) Restore(tx *gorm.DB, from audit.Origin, person uuid.UUID, pass
 		s.Tell(tx, person, Restored), // First, while there is still a phone to tell.
 		s.RemoveSecondFactors(tx, from, person),
 		s.SetQuiz(tx, from, person, HashedQuiz{}),
-		forgetTraces(tx, person),
+		s.Forgive(tx, person),
 		trustEmailOnFile(tx, person),
 		s.Trail.RecordFor(tx, from, person, accountRestored{}),
 	)
-}
-
-// forgetTraces clears what earlier sign-ins left behind.
-func forgetTraces(tx *gorm.DB, person uuid.UUID) (err error) {
-	for _, table := range []string{"guesses", "remembered_devices", "blocks"} {
-		err = errors.Join(err, tx.Exec(`DELETE FROM `+table+` WHERE person_id = ?`, person).Error)
-	}
-	return err
 }
 
 // trustEmailOnFile confirms the address that a person has on file just after their identity was checked.

@@ -35,7 +35,7 @@ type Facts struct {
 	NotifiedAt *time.Time
 }
 
-// FactColumns selects Facts from standings h, which is quicker than account_facts for one person.
+// FactColumns selects Facts from standings h.
 const FactColumns = `h.suspended_at, h.suspended_until, h.revoked_at, h.idle_since, h.staff, h.deceased, h.notified_at`
 
 // DormantAt is when disuse suspends the account (3.8.3b, 3.8.3c). It is zero for

@@ -12,6 +12,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/risk"
 	"vestibule/models/session"
 )
 
@@ -86,7 +87,10 @@ func (s *Service) openAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error
 			return err
 		}
 	}
-	var err error
+	err := risk.StartAfresh(tx, e.Person.ID)
+	if err != nil {
+		return err
+	}
 	if e.Invitation.Restores {
 		err = s.restoreAccount(tx, from, e)
 	} else {

@@ -37,6 +37,7 @@ type Service struct {
 	Credentials *credential.Service
 	Sessions    *session.Service
 	// StartDelegation is told of a delegate's PIN in the transaction that spends it, and may refuse.
+	// It is a callback because package delegation issues its PINs through this one.
 	StartDelegation func(*gorm.DB, audit.Origin, Invitation) error
 }
 
@@ -141,6 +142,13 @@ func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Du
 // CancelPIN withdraws the PIN, if any, that a delegate has for a patient's MRN, as part of tx.
 func (s *Service) CancelPIN(tx *gorm.DB, from audit.Origin, delegate, patient uuid.UUID) error {
 	return s.cancelOpen(tx, from, delegate, audit.OrNull(patient), delegationEnded)
+}
+
+// WithdrawSetUpCode cancels a person's open set-up code as part of tx, and reports whether there was one.
+// The caller records the event.
+func WithdrawSetUpCode(tx *gorm.DB, person uuid.UUID) (bool, error) {
+	cancelled := tx.Exec(`UPDATE invitations SET state = 'cancelled' WHERE person_id = ? AND patient_id IS NULL AND state = 'open'`, person)
+	return cancelled.RowsAffected > 0, cancelled.Error
 }
 
 // CancelAll leaves no code from before a revocation to open a new account with, as part of tx.

@@ -102,7 +102,7 @@ func (r *Registry) Acknowledge(ctx context.Context, actor people.Actor, ticked [
 }
 
 func (r *Registry) acknowledgeRole(tx *gorm.DB, actor people.Actor, role HeldRole) error {
-	if err := tx.Exec(`UPDATE staff_roles SET acknowledged_at = ? WHERE id = ?`, r.Clock.Now(), role.ID).Error; err != nil {
+	if err := people.AcknowledgeRole(tx, role.ID, r.Clock.Now()); err != nil {
 		return err
 	}
 	return r.Trail.Record(tx, actor.From, audit.About{OrganizationID: role.OrganizationID, PersonID: actor.ID}, roleAcknowledged{role.Role})

@@ -28,7 +28,12 @@ type Registry struct {
 	Trail       audit.Trail
 	Credentials *credential.Service
 	Outbox      *notice.Outbox
+	// Reconsider ends a person's sign-ins to the services that they have just lost, in the same transaction.
+	// It is a callback because federation is built on entitlements.
+	Reconsider func(tx *gorm.DB, from audit.Origin, person uuid.UUID) error
 	// OnLost is told of every active entitlement that is revoked, in the transaction that does it.
+	//
+	// Deprecated: call what follows by name, where the entitlement is revoked.
 	OnLost []func(tx *gorm.DB, from audit.Origin, lost Entitlement) error
 }
 

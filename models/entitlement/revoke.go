@@ -123,6 +123,9 @@ func (r *Registry) end(tx *gorm.DB, from audit.Origin, c candidate, e Entitlemen
 	if err := r.record(tx, from, c, e, before); err != nil || before != Active {
 		return err
 	}
+	if err := r.Reconsider(tx, from, e.PersonID); err != nil {
+		return err
+	}
 	for _, tell := range r.OnLost {
 		if err := tell(tx, from, e); err != nil {
 			return err

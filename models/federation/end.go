@@ -98,13 +98,18 @@ func (p *Provider) endThen(tx *gorm.DB, from audit.Origin, g Grant, why reason, 
 	return database.CommitThen(outcome)
 }
 
-// SessionEnded is for session.Service.OnEnd. A session that merely timed out ends nothing:
+// EndAllOf ends every grant of a person, those of apps that stay connected included, as part of tx.
+func (p *Provider) EndAllOf(tx *gorm.DB, from audit.Origin, person uuid.UUID, why session.Reason) error {
+	return p.endWhere(tx, from, reason(why), "person_id = ?", person)
+}
+
+// SessionEnded is for session.Service.EndGrants. A session that merely timed out ends nothing:
 // its owner is idle here because they are at work in the service. An app that may stay connected
 // outlasts a sign-out, but not a session that was ended from elsewhere, which may have been a thief's.
 func (p *Provider) SessionEnded(tx *gorm.DB, ending session.Ending) error {
 	switch why := reason(ending.Reason); {
 	case ending.WholeAccount():
-		return p.endWhere(tx, ending.From, why, "person_id = ?", ending.PersonID)
+		return p.EndAllOf(tx, ending.From, ending.PersonID, ending.Reason)
 	case ending.Spared != uuid.Nil:
 		return p.endWhere(tx, ending.From, why, "person_id = ? AND session_id <> ? AND NOT offline", ending.PersonID, ending.Spared)
 	case why == timedOut:

@@ -138,10 +138,10 @@ func (s *Service) Review(ctx context.Context, reviewer people.Actor, id uuid.UUI
 		if err != nil {
 			return err
 		}
-		return errors.Join(
-			tx.Exec(`DELETE FROM alerts WHERE id = ?`, id).Error,
-			s.Trail.Record(tx, reviewer.From, subject.About(), alertReviewed{alert.Kind, alert.Times, fold.Tidy(note)}),
-		)
+		if err := credential.DismissAlert(tx, id); err != nil {
+			return err
+		}
+		return s.Trail.Record(tx, reviewer.From, subject.About(), alertReviewed{alert.Kind, alert.Times, fold.Tidy(note)})
 	})
 }
 

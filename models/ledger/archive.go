@@ -259,6 +259,6 @@ func (l *Ledger) clear(tx *gorm.DB, start Checkpoint, archive Archive) error {
 	if !errors.Is(err, errEnough) || c.Err() != nil || c.Archives != 1 {
 		return errors.Join(fmt.Errorf("%w: it did not read back as it was written", ErrDamaged), c.Err())
 	}
-	return tx.Exec(`DELETE FROM audit_events WHERE id IN
-		(SELECT event_id FROM audit_links WHERE position BETWEEN ? AND ? AND class IN ?)`, archive.First, archive.Last, expiring()).Error
+	archived := tx.Raw(`SELECT event_id FROM audit_links WHERE position BETWEEN ? AND ? AND class IN ?`, archive.First, archive.Last, expiring())
+	return audit.RemoveArchived(tx, archived)
 }

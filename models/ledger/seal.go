@@ -115,5 +115,5 @@ func (l *Ledger) seal(tx *gorm.DB, batch []vouched) error {
 	if err := tx.Create(&next).Error; err != nil {
 		return err
 	}
-	return tx.Exec(`DELETE FROM audit_vouchers WHERE event_id IN ?`, spent).Error
+	return audit.SpendVouchers(tx, spent)
 }

@@ -8,7 +8,6 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/calendar"
-	"vestibule/models/credential"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
@@ -55,8 +54,7 @@ func checkDeathNote(note string) error {
 // their account is revoked (2.2.1a), and only an estate trustee can then open their record.
 func (s *Service) RecordDeath(ctx context.Context, clerk people.Actor, id uuid.UUID, report DeathReport) error {
 	return s.onDeath(ctx, clerk, id, func(tx *gorm.DB, patient people.Patient, subject Subject) error {
-		inUse := subject.State != "" && subject.State != credential.Revoked
-		if inUse && subject.Capacity == people.AsStaff {
+		if subject.hasAccount() && subject.Capacity == people.AsStaff {
 			return ErrDeathOfStaff // A clerk has no power over such an account.
 		}
 		if err := (Authority{Desk, patient.OrganizationID}).checkNoInvestigation(tx, id); err != nil {
@@ -66,14 +64,8 @@ func (s *Service) RecordDeath(ctx context.Context, clerk people.Actor, id uuid.U
 			return err
 		}
 		on, _ := report.On.Date()
-		if err := s.People.EnterDeath(tx, clerk.From, id, on); err != nil {
-			return err
-		}
-		if err := s.Trail.Record(tx, clerk.From, patient.About(), deathRecorded{fold.Tidy(report.Note)}); err != nil || !inUse {
-			return err
-		}
-		c, err := s.revoke(tx, clerk.From, subject, Death)
-		if err != nil {
+		c, err := s.die(tx, clerk.From, subject, &deathEntry{on: on, note: fold.Tidy(report.Note), organization: patient.OrganizationID})
+		if err != nil || !subject.hasAccount() {
 			return err
 		}
 		return s.note(tx, clerk.From, c, Reason, report.Note)
@@ -90,12 +82,15 @@ func (s *Service) WithdrawDeath(ctx context.Context, clerk people.Actor, id uuid
 		if err := s.People.RemoveDeath(tx, clerk.From, id); err != nil {
 			return err
 		}
-		return s.Trail.Record(tx, clerk.From, patient.About(), deathWithdrawn{fold.Tidy(note)})
+		if err := s.Trail.Record(tx, clerk.From, patient.About(), deathWithdrawn{fold.Tidy(note)}); err != nil {
+			return err
+		}
+		return s.Delegations.CloseEnded(tx, id)
 	})
 }
 
-// onDeath runs change for a clerk of the patient's organization. Endings are made final before and
-// after it, so that what a correction leaves behind does not depend on when a sweep last ran.
+// onDeath runs change for a clerk of the patient's organization. Endings are made final
+// first, so that what a correction leaves behind does not depend on when a sweep last ran.
 func (s *Service) onDeath(ctx context.Context, clerk people.Actor, id uuid.UUID, change func(*gorm.DB, people.Patient, Subject) error) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		patient, err := people.PatientAtDesk(tx, clerk, id)
@@ -109,9 +104,6 @@ func (s *Service) onDeath(ctx context.Context, clerk people.Actor, id uuid.UUID,
 		if err := s.Delegations.CloseEnded(tx, id); err != nil {
 			return err
 		}
-		if err := change(tx, patient, subject); err != nil {
-			return err
-		}
-		return s.Delegations.CloseEnded(tx, id)
+		return change(tx, patient, subject)
 	})
 }

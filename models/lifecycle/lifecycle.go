@@ -8,6 +8,7 @@
 //
 // Each suspension and revocation is a Case. Disuse, the end of a leave and a death take effect by
 // the clock alone (see credential.Facts); Sweep then opens or closes their cases and tells people.
+// All that follows from a suspension, a revocation or a death is in consequences.go.
 package lifecycle
 
 import (
@@ -26,11 +27,13 @@ import (
 	"vestibule/models/enrolment"
 	"vestibule/models/evidence"
 	"vestibule/models/fault"
+	"vestibule/models/federation"
 	"vestibule/models/keyring"
 	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/policy"
 	"vestibule/models/proofing"
+	"vestibule/models/registration"
 	"vestibule/models/session"
 )
 
@@ -49,6 +52,9 @@ type Service struct {
 	Delegations *delegation.Service
 	Outbox      *notice.Outbox
 	Vault       *evidence.Vault
+
+	Registrations *registration.Service
+	Federation    *federation.Provider
 }
 
 // Subject is a person and their account. Without an account, UserID and State are empty.
@@ -67,6 +73,9 @@ type Subject struct {
 }
 
 func (s Subject) about() audit.About { return audit.About{OrganizationID: s.Home, PersonID: s.ID} }
+
+// hasAccount reports whether there is an account that has not been revoked.
+func (s Subject) hasAccount() bool { return s.State != "" && s.State != credential.Revoked }
 
 // WorksBeyond reports whether the subject holds a role at any other organization.
 func (s Subject) WorksBeyond(organization uuid.UUID) bool {

@@ -32,23 +32,20 @@ func (s *Service) warn(tx *gorm.DB, id uuid.UUID) error {
 	if err != nil || subject.State != credential.Active {
 		return err
 	}
-	column, after := "idle_notice", s.Policy.PatientIdleDays
+	kind, send, after := "idle_notice", s.Sessions.SendIdleNotice, s.Policy.PatientIdleDays
 	told := notice.Notice{To: subject.about(), Message: IdleNotice, Values: notice.Values{
 		Account: subject.UserID, Link: "/signin", Count: policy.ResponseDays,
 	}}
 	if subject.Staff {
-		column, after = "idle_warning", s.Policy.StaffIdleDays-warningDays
+		kind, send, after = "idle_warning", s.Sessions.SendIdleWarning, s.Policy.StaffIdleDays-warningDays
 		told.Message, told.Deadline = idleWarning, subject.DormantAt(s.Policy)
 		told.Values.Time = told.Deadline
 	}
 	if s.Clock.Now().Sub(subject.IdleSince) < policy.Days(after) {
 		return nil // They signed in a moment ago.
 	}
-	told.Key = fmt.Sprint(column, " ", id, " ", subject.IdleSince.UnixMicro())
-	if err := tx.Table("accounts").Where("person_id = ?", id).Update(column, told.Key).Error; err != nil {
-		return err
-	}
-	return s.Outbox.Queue(tx, told)
+	told.Key = fmt.Sprint(kind, " ", id, " ", subject.IdleSince.UnixMicro())
+	return send(tx, told)
 }
 
 func (s *Service) remindOfPassword(tx *gorm.DB, id uuid.UUID) error {

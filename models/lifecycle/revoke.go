@@ -8,11 +8,8 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
-	"vestibule/models/audit"
-	"vestibule/models/calendar"
 	"vestibule/models/credential"
 	"vestibule/models/fault"
-	"vestibule/models/notice"
 	"vestibule/models/people"
 	"vestibule/models/session"
 )
@@ -45,12 +42,12 @@ func (s *Service) Revoke(ctx context.Context, actor people.Actor, id uuid.UUID, 
 				return err
 			}
 		}
-		if order.Ground == Death && subject.MRN != "" {
-			if err := s.People.EnterDeath(tx, actor.From, id, calendar.Date{}); err != nil {
-				return err
-			}
+		if order.Ground == Death {
+			c, err = s.die(tx, actor.From, subject, &deathEntry{})
+		} else {
+			c, err = s.revoke(tx, actor.From, subject, order.Ground)
 		}
-		if c, err = s.revoke(tx, actor.From, subject, order.Ground); err != nil {
+		if err != nil {
 			return err
 		}
 		return s.note(tx, actor.From, c, Reason, order.Reason)
@@ -107,27 +104,4 @@ func (s *Service) CloseOwn(ctx context.Context, owner *session.Session, proof se
 		_, err = s.revoke(tx, owner.Actor.From, subject, UserRequest)
 		return err
 	})
-}
-
-func (s *Service) revoke(tx *gorm.DB, from audit.Origin, subject Subject, ground Ground) (Case, error) {
-	c := Case{OrganizationID: subject.Home, Ground: ground}
-	if err := s.open(tx, from, subject, Revocation, &c); err != nil {
-		return Case{}, err
-	}
-	overtaken := tx.Exec(`UPDATE account_cases SET closed_at = ? WHERE person_id = ? AND kind = 'suspension' AND closed_at IS NULL`,
-		c.OpenedAt, subject.ID)
-	before := credential.Active
-	if overtaken.RowsAffected > 0 {
-		before = credential.Suspended
-	}
-	err := errors.Join(overtaken.Error,
-		tx.Exec(`UPDATE accounts SET revoked_at = ? WHERE person_id = ?`, c.OpenedAt, subject.ID).Error,
-		s.Trail.Record(tx, from, c.about(), accountRevoked(changeOf(c, before, credential.Revoked))),
-		s.Enrolments.CancelAll(tx, from, subject.ID),
-		// Roles, entitlements and delegations end when they hear of this.
-		s.Sessions.EndAll(tx, from, subject.ID, session.AccountRevoked))
-	if err != nil || ground == Death {
-		return c, err
-	}
-	return c, s.tell(tx, subject, "mail.account_revoked", notice.Values{})
 }

@@ -14,7 +14,6 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/notice"
 	"vestibule/models/people"
-	"vestibule/models/session"
 )
 
 // longestLeaveYears is enough for parental leave, and catches a mistyped year.
@@ -126,43 +125,6 @@ func (s *Service) SuspendAfterReview(tx *gorm.DB, from audit.Origin, about audit
 		return err
 	}
 	return s.note(tx, from, c, Reason, reason)
-}
-
-// suspend opens c. With ErrSameGround it makes c the case that is in force already.
-func (s *Service) suspend(tx *gorm.DB, from audit.Origin, subject Subject, c *Case) error {
-	open, err := suspensions(tx, subject.ID)
-	if err != nil {
-		return err
-	}
-	for _, other := range open {
-		if other.OrganizationID == c.OrganizationID && other.Ground == c.Ground {
-			*c = other
-			return ErrSameGround
-		}
-	}
-	before := credential.Active
-	if len(open) > 0 {
-		before = credential.Suspended
-	}
-	if err := s.open(tx, from, subject, Suspension, c); err != nil {
-		return err
-	}
-	if err := summarize(tx, subject.ID); err != nil {
-		return err
-	}
-	if err := s.Trail.Record(tx, from, c.about(), accountSuspended(changeOf(*c, before, credential.Suspended))); err != nil {
-		return err
-	}
-	if err := s.Sessions.EndAll(tx, from, subject.ID, session.AccountSuspended); err != nil || before == credential.Suspended {
-		return err
-	}
-	switch c.Ground {
-	case Inactivity:
-		return s.tell(tx, subject, "mail.account_dormant", notice.Values{})
-	case Leave:
-		return s.tell(tx, subject, "mail.account_on_leave", notice.Values{Date: calendar.DateOf(*c.ReturnsAt)})
-	}
-	return s.tell(tx, subject, "mail.account_suspended", notice.Values{})
 }
 
 func (s *Service) open(tx *gorm.DB, from audit.Origin, subject Subject, kind Kind, c *Case) error {

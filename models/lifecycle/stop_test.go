@@ -51,7 +51,7 @@ func TestAnEmergencyTakesOneStepAndIsExplainedAfterwards(t *testing.T) {
 	c, ctx := newClinic(t), t.Context()
 	user := c.Staff(people.Clinician)
 	var announced int
-	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error {
+	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error { //nolint:staticcheck // The released hook must still fire.
 		if ending.WholeAccount() && ending.Reason == session.AccountSuspended {
 			announced++
 		}

@@ -99,7 +99,7 @@ func (s *Service) Overdue(tx *gorm.DB, organization uuid.UUID) (count int, err e
 	now := s.Clock.Now()
 	err = tx.Raw(`SELECT count(*) FROM account_facts a
 		WHERE person_id IN (SELECT person_id FROM account_organizations WHERE organization_id = ?) AND NOT deceased
-			AND CASE WHEN staff THEN idle_since <= ? ELSE notified_at <= ? END`+unstopped,
+			AND (idle_since <= ? AND staff OR notified_at <= ? AND NOT staff)`+unstopped,
 		organization, now.Add(-policy.Days(s.Policy.StaffIdleDays)), now.Add(-policy.Days(policy.ResponseDays))).Scan(&count).Error
 	return count, err
 }
@@ -129,7 +129,7 @@ func (s *Service) catchUp(tx *gorm.DB, subject Subject) (changed bool, err error
 	switch {
 	case subject.RevokedAt != nil:
 	case subject.Deceased:
-		_, err := s.revoke(tx, rule, subject, Death)
+		_, err := s.die(tx, rule, subject, nil)
 		return true, err
 	case subject.SuspendedAt != nil:
 		open, err := suspensions(tx, subject.ID)

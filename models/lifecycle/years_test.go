@@ -195,8 +195,7 @@ func (o *observer) look(day int) {
 		PersonID uuid.UUID
 		credential.Facts
 	}
-	// An account is seen only while the sweeps' view of it and the requests' agree.
-	Check(o.T, o.DB.Raw(`SELECT * FROM account_facts INTERSECT SELECT person_id, `+credential.FactColumns+` FROM standings h`).Scan(&accounts).Error)
+	Check(o.T, o.DB.Raw(`SELECT * FROM account_facts`).Scan(&accounts).Error)
 	for _, account := range accounts {
 		if state := account.StateAt(o.Clock.Now(), o.Policy); state != o.states[account.PersonID] {
 			o.states[account.PersonID] = state

@@ -94,6 +94,12 @@ func (d *Directory) Hold(tx *gorm.DB, from audit.Origin, change HeldChange) erro
 	return d.Trail.Record(tx, from, change.About(), changeHeld{change.ID, change.Kind, change.Source, change.Subject})
 }
 
+// DecideHeld stores a person's answer to a held change, as part of tx. The caller records the event, and carries the change out.
+func (d *Directory) DecideHeld(tx *gorm.DB, by Actor, id uuid.UUID, state HoldState, note string) error {
+	return tx.Exec(`UPDATE held_changes SET state = ?, decided_by = ?, decided_at = ?, note = ? WHERE id = ?`,
+		state, by.ID, d.Clock.Now(), note, id).Error
+}
+
 func (d *Directory) withdraw(tx *gorm.DB, from audit.Origin, change HeldChange) error {
 	err := tx.Exec(`UPDATE held_changes SET state = 'withdrawn', decided_at = ?, sealed_update = NULL WHERE id = ?`, d.Clock.Now(), change.ID).Error
 	if err != nil {

@@ -72,3 +72,8 @@ func (d *Directory) Organizations(ctx context.Context) ([]Organization, error) {
 func LoadOrganization(tx *gorm.DB, id uuid.UUID) (Organization, error) {
 	return database.One[Organization](tx.Where("id = ?", id))
 }
+
+// DescribeOrganization changes an organization's name and provider ID, as part of tx. The caller records the event.
+func DescribeOrganization(tx *gorm.DB, id uuid.UUID, name, providerID string) error {
+	return tx.Exec(`UPDATE organizations SET name = ?, provider_id = ? WHERE id = ?`, name, providerID, id).Error
+}

@@ -1,6 +1,8 @@
 package people
 
 import (
+	"time"
+
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
@@ -12,6 +14,18 @@ func Affiliate(tx *gorm.DB, to audit.About) error {
 	return tx.Exec(`INSERT INTO affiliations (person_id, organization_id, home)
 		SELECT @PersonID, @OrganizationID, NOT EXISTS (SELECT FROM affiliations WHERE person_id = @PersonID)
 		ON CONFLICT (person_id, organization_id) DO NOTHING`, to).Error
+}
+
+// MoveHome makes one of a person's affiliations their home, as part of tx.
+// It returns the home that they left, or uuid.Nil if nothing changed.
+func MoveHome(tx *gorm.DB, to audit.About) (uuid.UUID, error) {
+	var left []uuid.UUID
+	err := tx.Raw(`UPDATE affiliations SET home = false WHERE person_id = @PersonID AND home AND organization_id <> @OrganizationID
+		RETURNING organization_id`, to).Scan(&left).Error
+	if err != nil || len(left) == 0 {
+		return uuid.Nil, err
+	}
+	return left[0], tx.Exec(`UPDATE affiliations SET home = true WHERE person_id = @PersonID AND organization_id = @OrganizationID`, to).Error
 }
 
 // Grant gives a person a role, as part of tx.
@@ -34,6 +48,11 @@ func (d *Directory) grant(tx *gorm.DB, from audit.Origin, to audit.About, role R
 		return err
 	}
 	return d.Trail.Record(tx, from, to, roleGranted{role})
+}
+
+// AcknowledgeRole notes, as part of tx, when the holder of a role said that they know what it permits (3.8.2a).
+func AcknowledgeRole(tx *gorm.DB, held uuid.UUID, at time.Time) error {
+	return tx.Exec(`UPDATE staff_roles SET acknowledged_at = ? WHERE id = ?`, at, held).Error
 }
 
 // AddUnnamedOfficer makes a post for someone whom the operator vouches for, as part of tx. They give

@@ -56,9 +56,7 @@ func (s *Service) Decide(ctx context.Context, actor people.Actor, id uuid.UUID, 
 		if err := decision.check(c); err != nil {
 			return err
 		}
-		err = tx.Exec(`UPDATE held_changes SET state = ?, decided_by = ?, decided_at = ?, note = ? WHERE id = ?`,
-			decision.State, actor.ID, s.People.Clock.Now(), decision.Note, id).Error
-		if err != nil {
+		if err := s.People.DecideHeld(tx, actor, id, decision.State, decision.Note); err != nil {
 			return err
 		}
 		event := changeAccepted{id, c.Kind, decision.Note}
@@ -102,9 +100,6 @@ func (s *Service) accept(tx *gorm.DB, actor people.Actor, c Case, files []people
 	case len(files) == 1:
 		return s.People.Retire(tx, actor.From, files[0].Patient, c.Subject)
 	}
-	kept, closed := c.Outcome(decision.Keep)
-	if err := s.Lifecycle.RevokeDuplicate(tx, actor, closed.ID, decision.Note); err != nil {
-		return err
-	}
-	return s.join(tx, actor.From, files[0], files[1], kept.ID)
+	kept, _ := c.Outcome(decision.Keep)
+	return s.join(tx, actor.From, merger{survivor: files[0], retired: files[1], keep: kept.ID, decider: &actor, note: decision.Note})
 }

@@ -19,6 +19,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
+	"vestibule/models/internal/importlink"
 	"vestibule/models/lifecycle"
 	"vestibule/models/people"
 )
@@ -77,7 +78,7 @@ func (s *Service) Merge(tx *gorm.DB, from audit.Origin, merge Merge) (people.Eff
 			PatientID: survivor.ID, OtherID: uuid.NullUUID{UUID: retired.ID, Valid: onFile}, Subject: mrn,
 		})
 	case onFile:
-		return people.Changed, s.join(tx, from, survivor, retired, survivor.ID)
+		return people.Changed, s.join(tx, from, merger{survivor: survivor, retired: retired, keep: survivor.ID})
 	}
 	return people.Changed, s.People.Retire(tx, from, survivor.Patient, mrn)
 }
@@ -113,20 +114,31 @@ func (s *Service) anyEnrolled(tx *gorm.DB, patients ...uuid.UUID) (bool, error) 
 	return false, nil
 }
 
-// join makes one file and one record of two, under the ID keep.
-func (s *Service) join(tx *gorm.DB, from audit.Origin, survivor, retired people.File, keep uuid.UUID) error {
-	closed := retired.ID
-	if keep == closed {
-		closed = survivor.ID
+// merger is two locked files that are to become one, under the ID keep.
+type merger struct {
+	survivor, retired people.File
+	keep              uuid.UUID
+	// decider is nil when nobody could open either record, so that no person had to decide.
+	decider *people.Actor
+	note    string
+}
+
+// join is all that a merge does, as part of tx.
+func (s *Service) join(tx *gorm.DB, from audit.Origin, m merger) error {
+	closed := m.retired.ID
+	if m.keep == closed {
+		closed = m.survivor.ID
 	}
-	if err := s.People.Join(tx, from, survivor, retired, keep); err != nil {
+	if m.decider != nil {
+		if err := s.Lifecycle.RevokeDuplicate(tx, *m.decider, closed, m.note); err != nil {
+			return err
+		}
+	}
+	if err := s.People.Join(tx, from, m.survivor, m.retired, m.keep); err != nil {
 		return err
 	}
-	// FHIR references that led to the closed file follow its record.
-	err := tx.Exec(`WITH old AS (DELETE FROM import_links WHERE target = ? RETURNING *)
-		INSERT INTO import_links SELECT organization_id, key_hash, base, ? FROM old ON CONFLICT DO NOTHING`, closed.String(), keep.String()).Error
-	if err != nil {
+	if err := importlink.Redirect(tx, closed, m.keep); err != nil {
 		return err
 	}
-	return s.Chart.Move(tx, from, survivor.OrganizationID, closed, keep)
+	return s.Chart.Move(tx, from, m.survivor.OrganizationID, closed, m.keep)
 }

@@ -66,7 +66,7 @@ func (s *Service) ConfirmAddress(ctx context.Context, current *session.Session, 
 	var event emailConfirmed
 	event.Changes.Note("email", old, owner.Email)
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		err := tx.Exec(`UPDATE accounts SET confirmed_email = lower(?) WHERE person_id = ?`, owner.Email, owner.ID).Error
+		err := credential.ConfirmEmail(tx, owner.ID, owner.Email)
 		if err == nil && old != "" {
 			err = s.Credentials.TellAt(tx, owner.Person, old, credential.EmailConfirmed)
 		}

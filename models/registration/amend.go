@@ -11,7 +11,6 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/credential"
 	"vestibule/models/fault"
-	"vestibule/models/fold"
 	"vestibule/models/notice"
 	"vestibule/models/people"
 )
@@ -117,7 +116,7 @@ func (s *Service) renameAccount(tx *gorm.DB, from audit.Origin, m Member, name p
 	if withoutNumber(userID) == withoutNumber(account.UserID) {
 		return ErrUserIDFits
 	}
-	if err := tx.Exec(`UPDATE accounts SET user_id = ?, user_key = ? WHERE person_id = ?`, userID, fold.Key(userID), m.ID).Error; err != nil {
+	if err := credential.Rename(tx, m.ID, userID); err != nil {
 		return err
 	}
 	var event userIDChanged

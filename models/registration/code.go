@@ -8,6 +8,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
+	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/people"
 	"vestibule/models/policy"
@@ -89,10 +90,9 @@ func (s *Service) withdrawCode(tx *gorm.DB, from audit.Origin, of audit.About) e
 	if _, err := people.LoadPerson(database.ForUpdate(tx), of.PersonID); err != nil {
 		return err
 	}
-	cancelled := tx.Exec(`UPDATE invitations SET state = 'cancelled'
-		WHERE person_id = ? AND patient_id IS NULL AND state = 'open'`, of.PersonID)
-	if cancelled.Error != nil || cancelled.RowsAffected == 0 {
-		return cancelled.Error
+	withdrawn, err := enrolment.WithdrawSetUpCode(tx, of.PersonID)
+	if err != nil || !withdrawn {
+		return err
 	}
 	return s.Trail.Record(tx, from, of, codeWithdrawn{})
 }

@@ -95,7 +95,7 @@ func (s *Service) describe(tx *gorm.DB, from audit.Origin, before people.Organiz
 	if len(event.Changes) == 0 {
 		return nil
 	}
-	if err := tx.Exec(`UPDATE organizations SET name = ?, provider_id = ? WHERE id = ?`, name, providerID, before.ID).Error; err != nil {
+	if err := people.DescribeOrganization(tx, before.ID, name, providerID); err != nil {
 		return err
 	}
 	return s.Trail.Record(tx, from, audit.About{OrganizationID: before.ID}, event)

@@ -43,6 +43,7 @@ type Service struct {
 	Vault        *evidence.Vault
 	Outbox       *notice.Outbox
 	// RevokeDuplicate ends the account or set-up code of a record that turned out to be someone else's.
+	// It is a callback because package lifecycle, which revokes, calls this one to end roles.
 	RevokeDuplicate func(tx *gorm.DB, actor people.Actor, person uuid.UUID, reason string) error
 }
 

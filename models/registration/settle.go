@@ -58,16 +58,11 @@ func (s *Service) followWork(tx *gorm.DB, from audit.Origin, person uuid.UUID) e
 }
 
 func (s *Service) moveHome(tx *gorm.DB, from audit.Origin, to audit.About) error {
-	var left []uuid.UUID
-	err := tx.Raw(`UPDATE affiliations SET home = false WHERE person_id = @PersonID AND home AND organization_id <> @OrganizationID
-		RETURNING organization_id`, to).Scan(&left).Error
-	if err != nil || len(left) == 0 {
+	left, err := people.MoveHome(tx, to)
+	if err != nil || left == uuid.Nil {
 		return err
 	}
-	if err := tx.Exec(`UPDATE affiliations SET home = true WHERE person_id = @PersonID AND organization_id = @OrganizationID`, to).Error; err != nil {
-		return err
-	}
-	before, err := people.LoadOrganization(tx, left[0])
+	before, err := people.LoadOrganization(tx, left)
 	if err != nil {
 		return err
 	}

@@ -66,16 +66,25 @@ func (s *Service) ForgetOthers(tx *gorm.DB, from audit.Origin, person uuid.UUID,
 		tx.Raw(`DELETE FROM remembered_devices WHERE person_id = ? AND device_hash IS DISTINCT FROM ? RETURNING device_hash`, person, kept))
 }
 
-// forget also takes the excuse away from any session that is open on those devices.
+// forget runs a removal. A session that is open on one of those devices is asked for its second step again.
 func (s *Service) forget(tx *gorm.DB, from audit.Origin, person uuid.UUID, removal *gorm.DB) error {
 	var gone []Remembered
 	if err := removal.Scan(&gone).Error; err != nil || len(gone) == 0 {
 		return err
 	}
 	for _, device := range gone {
-		if err := tx.Exec(`UPDATE sessions SET remembered = false WHERE person_id = ? AND device_hash = ?`, person, device.DeviceHash).Error; err != nil {
+		if err := s.ForgetInSessions(tx, person, device.DeviceHash); err != nil {
 			return err
 		}
 	}
 	return s.Trail.RecordFor(tx, from, person, devicesForgotten{len(gone)})
+}
+
+// StartAfresh clears the devices that a person remembered or shut out, as part of tx.
+// An account that is opened or restored inherits neither.
+func StartAfresh(tx *gorm.DB, person uuid.UUID) error {
+	if err := tx.Exec(`DELETE FROM remembered_devices WHERE person_id = ?`, person).Error; err != nil {
+		return err
+	}
+	return tx.Exec(`DELETE FROM blocks WHERE person_id = ?`, person).Error
 }

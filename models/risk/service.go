@@ -30,8 +30,14 @@ type Service struct {
 	Secure SecureNetworks
 	// Memory is how long a device is remembered. With none, no device is.
 	Memory time.Duration
-	// EndSessions is told of each new block in the transaction that makes it, and ends the sessions that it covers.
+
+	// Sessions are built on this package's assessments, so it cannot import theirs. It calls these two
+	// instead, in the transaction that makes the change.
+
+	// EndSessions ends the sessions that a new block covers.
 	EndSessions func(tx *gorm.DB, from audit.Origin, block Block) error
+	// ForgetInSessions stops a person's open sessions from counting on a device that is no longer remembered.
+	ForgetInSessions func(tx *gorm.DB, person uuid.UUID, device keyring.Digest) error
 }
 
 // DeviceKey is the random name that a browser keeps from one visit to the next. Only its hash is stored.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"vestibule/models/fhir"
+	"vestibule/models/internal/importlink"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
 )
@@ -154,7 +154,7 @@ func (r *run) follow(ctx context.Context, link fhir.Link, from origin) ([]string
 	// This run's links are saved by the time they are needed, so the database knows them all.
 	targets, asked := r.links.earlier[link.Key]
 	if !asked {
-		err := r.store.People.DB.WithContext(ctx).Model(&linkRow{}).
+		err := r.store.People.DB.WithContext(ctx).Model(&importlink.Link{}).
 			Where("key_hash = ? AND organization_id = ?", r.store.keyHash(link.Key), r.store.organization).Find(&targets).Error
 		if err != nil {
 			return nil, err
@@ -163,14 +163,6 @@ func (r *run) follow(ctx context.Context, link fhir.Link, from origin) ([]string
 	}
 	return fitting(targets, link, from, false), nil
 }
-
-type linkRow struct {
-	OrganizationID uuid.UUID
-	KeyHash        keyring.Digest
-	Base, Target   string
-}
-
-func (linkRow) TableName() string { return "import_links" }
 
 // keyHash hides a key, which may hold a health number.
 func (s *store) keyHash(key string) keyring.Digest { return s.People.Keys.Hash("import link", key) }
@@ -195,11 +187,11 @@ func (r *run) saveLinks(ctx context.Context) error {
 }
 
 func (s *store) saveLinks(tx *gorm.DB, batch []newLink) error {
-	var rows []linkRow
+	var rows []importlink.Link
 	var keys []keyring.Digest
 	lifted := map[[2]string]bool{}
 	for _, link := range batch {
-		row := linkRow{s.organization, s.keyHash(link.key), link.Base, link.Target}
+		row := importlink.Link{OrganizationID: s.organization, KeyHash: s.keyHash(link.key), Base: link.Base, Target: link.Target}
 		if name, rejected := strings.CutPrefix(link.Target, rejectedMark); rejected {
 			row.Target = s.markOf(name)
 		} else {
@@ -207,17 +199,16 @@ func (s *store) saveLinks(tx *gorm.DB, batch []newLink) error {
 		}
 		rows, keys = append(rows, row), append(keys, row.KeyHash)
 	}
-	if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(rows).Error; err != nil {
+	if err := importlink.Add(tx, rows); err != nil {
 		return err
 	}
-	var marks []linkRow
+	var marks []importlink.Link
 	if err := tx.Where("key_hash IN ? AND starts_with(target, ?)", keys, rejectedMark).Find(&marks).Error; err != nil {
 		return err
 	}
 	for _, mark := range marks {
 		if lifted[[2]string{string(mark.KeyHash), mark.Target}] {
-			err := tx.Where("key_hash = ? AND organization_id = ? AND target = ?", mark.KeyHash, s.organization, mark.Target).Delete(&linkRow{}).Error
-			if err != nil {
+			if err := importlink.Remove(tx, s.organization, mark.KeyHash, mark.Target); err != nil {
 				return err
 			}
 		}

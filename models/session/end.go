@@ -10,6 +10,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
+	"vestibule/models/keyring"
 	"vestibule/models/risk"
 )
 
@@ -37,7 +38,7 @@ const (
 	AccountRevoked   Reason = "account_revoked"
 )
 
-// Ending is what Service.OnEnd is told.
+// Ending describes the end of one session, of all but one, or of all that a person holds.
 type Ending struct {
 	PersonID uuid.UUID
 	// SessionID is uuid.Nil for the Ending that follows those of an account's sessions, if it had any.
@@ -111,6 +112,11 @@ func (s *Service) EndBlocked(tx *gorm.DB, from audit.Origin, block risk.Block) e
 		OR device_hash = ? AND person_id = coalesce(?, person_id) RETURNING *`, block.Network, block.DeviceHash, block.PersonID))
 }
 
+// ForgetDevice has a person's sessions on a device stop counting it as remembered, as part of tx.
+func ForgetDevice(tx *gorm.DB, person uuid.UUID, device keyring.Digest) error {
+	return tx.Exec(`UPDATE sessions SET remembered = false WHERE person_id = ? AND device_hash = ?`, person, device).Error
+}
+
 // EndOthers ends all of the owner's sessions but this one, and whatever those that timed out left behind.
 func (s *Service) EndOthers(ctx context.Context, session *Session) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
@@ -126,8 +132,29 @@ func (s *Service) endOthers(tx *gorm.DB, session *Session, reason Reason) error 
 		tx.Raw(`DELETE FROM sessions WHERE person_id = ? AND id <> ? RETURNING *`, session.PersonID, session.ID))
 }
 
-// EndAll ends every session of a person, as part of tx.
+// EndAll ends every session of a person, and their sign-ins to other services, as part of tx.
 func (s *Service) EndAll(tx *gorm.DB, from audit.Origin, person uuid.UUID, reason Reason) error {
+	if err := s.endEach(tx, from, person, reason); err != nil {
+		return err
+	}
+	ending := Ending{PersonID: person, Reason: reason, From: from}
+	if reason == AccountRevoked {
+		if err := s.EndHoldings(tx, ending); err != nil {
+			return err
+		}
+	}
+	return s.announce(tx, ending)
+}
+
+// Stop ends the sessions of an account that tx suspends or revokes. Whatever outlasts a session is the caller's to end.
+func (s *Service) Stop(tx *gorm.DB, from audit.Origin, person uuid.UUID, reason Reason) error {
+	if err := s.endEach(tx, from, person, reason); err != nil {
+		return err
+	}
+	return s.tellListeners(tx, Ending{PersonID: person, Reason: reason, From: from})
+}
+
+func (s *Service) endEach(tx *gorm.DB, from audit.Origin, person uuid.UUID, reason Reason) error {
 	if reason == AccountSuspended || reason == AccountRevoked {
 		err := tx.Exec(`INSERT INTO stopped_sessions SELECT token_hash, ? FROM sessions WHERE person_id = ?
 			ON CONFLICT DO NOTHING`, s.Clock.Now(), person).Error
@@ -135,10 +162,7 @@ func (s *Service) EndAll(tx *gorm.DB, from audit.Origin, person uuid.UUID, reaso
 			return err
 		}
 	}
-	if err := s.end(tx, from, reason, tx.Raw(`DELETE FROM sessions WHERE person_id = ? RETURNING *`, person)); err != nil {
-		return err
-	}
-	return s.announce(tx, Ending{PersonID: person, Reason: reason, From: from})
+	return s.end(tx, from, reason, tx.Raw(`DELETE FROM sessions WHERE person_id = ? RETURNING *`, person))
 }
 
 // whyGone is the error for a token that no session has.
@@ -184,6 +208,13 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, reason Reason, removal *go
 }
 
 func (s *Service) announce(tx *gorm.DB, ending Ending) error {
+	if err := s.EndGrants(tx, ending); err != nil {
+		return err
+	}
+	return s.tellListeners(tx, ending)
+}
+
+func (s *Service) tellListeners(tx *gorm.DB, ending Ending) error {
 	for _, tell := range s.OnEnd {
 		if err := tell(tx, ending); err != nil {
 			return err

@@ -38,9 +38,16 @@ type Service struct {
 	Credentials *credential.Service
 	Outbox      *notice.Outbox
 	Risk        *risk.Service
-	// OnEnd is told of every session that ends and every account that is stopped, in the
-	// transaction that does it. Whatever was granted on their strength should end there too.
+	// EndGrants ends the sign-ins to other services that rested on a session, in the transaction that ends it.
+	// It is a callback because federation is built on sessions.
+	EndGrants func(tx *gorm.DB, ending Ending) error
+	// OnEnd is told of every session that ends and every account that is stopped, in the transaction that does it.
+	//
+	// Deprecated: package lifecycle calls each subject by name. Add what follows from stopping an account there.
 	OnEnd []func(tx *gorm.DB, ending Ending) error
+	// EndHoldings keeps EndAll with AccountRevoked ending a person's delegations and roles.
+	// A revocation calls Stop and ends them itself.
+	EndHoldings func(tx *gorm.DB, ending Ending) error
 }
 
 // Token is the session key that the browser holds. Only its hash is stored.

@@ -140,9 +140,14 @@ func (s *Service) decide(tx *gorm.DB, session *Session) error {
 	case session.Resetting():
 		return nil
 	}
+	if session.Challenged {
+		if err := credential.PassChallenge(tx, session.PersonID); err != nil {
+			return err
+		}
+	}
 	var toldIdle bool
-	err := tx.Raw(`UPDATE accounts SET last_sign_in_at = ?, challenged = challenged AND NOT ? WHERE person_id = ?
-		RETURNING coalesce(idle_warning, idle_notice) IS NOT NULL`, s.Clock.Now(), session.Challenged, session.PersonID).Scan(&toldIdle).Error
+	err := tx.Raw(`UPDATE accounts SET last_sign_in_at = ? WHERE person_id = ?
+		RETURNING coalesce(idle_warning, idle_notice) IS NOT NULL`, s.Clock.Now(), session.PersonID).Scan(&toldIdle).Error
 	if err == nil && toldIdle {
 		err = s.WithdrawIdleNotices(tx, from, session.PersonID)
 	}
@@ -150,21 +155,6 @@ func (s *Service) decide(tx *gorm.DB, session *Session) error {
 		return err
 	}
 	return s.Trail.RecordFor(tx, from, session.PersonID, sessionStarted{session.ID, session.Methods, reason})
-}
-
-// WithdrawIdleNotices forgets, as part of tx, that a person was told their account is unused,
-// and stops any such message that has not gone yet. Signing in does this (3.8.3c).
-func (s *Service) WithdrawIdleNotices(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
-	var keys []string
-	err := tx.Raw(`WITH told AS (
-			UPDATE accounts a SET idle_warning = NULL, idle_notice = NULL FROM accounts was
-			WHERE a.person_id = ? AND was.person_id = a.person_id AND coalesce(a.idle_warning, a.idle_notice) IS NOT NULL
-			RETURNING was.idle_warning, was.idle_notice)
-		SELECT key FROM told, unnest(ARRAY[idle_warning, idle_notice]) key WHERE key IS NOT NULL`, person).Scan(&keys).Error
-	for _, key := range keys {
-		err = errors.Join(err, s.Outbox.Withdraw(tx, from, key))
-	}
-	return err
 }
 
 // rotate stores a change of privilege, and so replaces the session's key (8a).

@@ -1,0 +1,77 @@
+// Package intruder writes other packages' tables in every way that the owners' test must find.
+package intruder
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"gorm.io/gorm"
+)
+
+type record struct{}
+
+func (record) TableName() string { return "sessions" }
+
+type (
+	invitation struct{}
+	notice     struct{}
+	account    struct{}
+)
+
+func reads(tx *gorm.DB) { tx.Exec(`SELECT FROM accounts FOR UPDATE OF accounts`).Find(&record{}) }
+
+func plain(tx *gorm.DB) { tx.Exec(`DELETE FROM sessions`) }
+
+func lowerCase(tx *gorm.DB) { tx.Exec("insert into public.sessions values (1)") }
+
+func pieces(tx *gorm.DB, condition string) {
+	const table = "notices"
+	tx.Exec("DELETE FROM " + table + " WHERE " + condition)
+}
+
+func inWith(tx *gorm.DB) {
+	tx.Raw(`WITH raised AS (UPDATE people p SET level = 3) DELETE
+		FROM patients RETURNING *`)
+}
+
+func upsert(tx *gorm.DB) {
+	tx.Exec(`INSERT INTO accounts (person_id) VALUES (?) ON CONFLICT (person_id) DO UPDATE SET revoked_at = NULL`)
+}
+
+func severalColumns(tx *gorm.DB) {
+	tx.Exec(`UPDATE accounts AS a SET (suspended_at, suspended_until) = (SELECT min(x), max(x) FROM y WHERE z = 1),
+		terms_version = greatest(1, 2) WHERE user_id = ''`)
+}
+
+func computedColumn(tx *gorm.DB, column string) { tx.Exec("UPDATE accounts SET " + column + " = NULL") }
+
+func computedTable(tx *gorm.DB, table string) { tx.Exec("DELETE FROM " + table) }
+
+func formatted(tx *gorm.DB, table string) { tx.Exec(fmt.Sprintf("TRUNCATE %s", table)) }
+
+func namedModel(tx *gorm.DB) { tx.Save(&record{}) }
+
+func conventionalModel(tx *gorm.DB) { tx.Where("true").Delete(&invitation{}) }
+
+func slice(tx *gorm.DB, rows []notice) { tx.Create(rows) }
+
+func tableInVariable(tx *gorm.DB) {
+	query := tx.Table("accounts")
+	query = query.Where("true")
+	query.Update("revoked_at", nil)
+}
+
+func guesses(tx *gorm.DB) *gorm.DB { return tx.Table("guesses") }
+
+func tableFromHelper(tx *gorm.DB) { guesses(tx).Delete(&record{}) }
+
+func selectedColumns(tx *gorm.DB) { tx.Model(&account{}).Select("last_sign_in_at").Updates(nil) }
+
+func wholeAccount(tx *gorm.DB) { tx.Updates(account{}) }
+
+func generic(tx *gorm.DB) { _ = gorm.G[record](tx) }
+
+func copied(ctx context.Context, tx pgx.Tx) {
+	_, _ = tx.CopyFrom(ctx, pgx.Identifier{"people"}, nil, nil)
+}
