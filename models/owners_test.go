@@ -63,8 +63,8 @@ var exceptions = []exception{
 	// A new account takes the row of a revoked one, which the database allows only in one statement.
 	{"models/credential.replaceRevoked", "accounts"},
 	// A restore fills every table of an empty database, by the names in the backup.
-	{"models/backup.prepare", unknown},
-	{"models/backup.load", unknown},
+	{"models/backup.restoreTables", unknown},
+	{"models/backup.restoreTable", unknown},
 	// The demo cannot wait a year for disuse, and no owner should offer to backdate an account.
 	{"models/demo.leaveUnused", "accounts invitations"},
 	// The demo's cast was signed in on no device, so there is no sign-out to record.
@@ -74,6 +74,7 @@ var exceptions = []exception{
 	{"cmd/vestibule-bench.addEvents", "audit_events"},
 	// Tests watch for changes from a schema of their own.
 	{"handlers/webtest", "witness.changes"},
+	{"handlers/webtest.watch", "witness.changes"},
 }
 
 type owners []struct{ pkg, names string }
@@ -182,6 +183,7 @@ func TestEveryWayOfWritingIsFound(t *testing.T) {
 	Equal(t, "writes", strings.Join(found, "\n"), `plain sessions
 lowerCase sessions
 pieces notices
+nested sessions
 inWith people level
 inWith patients
 upsert accounts revoked_at

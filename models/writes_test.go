@@ -86,23 +86,23 @@ func (r reader) writesIn(declaration ast.Decl) (writes []write) {
 	if f, ok := declaration.(*ast.FuncDecl); ok {
 		function = f.Name.Name
 	}
-	ast.Inspect(declaration, func(node ast.Node) bool {
+	read := map[ast.Expr]bool{} // The pieces of a string that was read whole.
+	for node := range ast.Preorder(declaration) {
 		var found []write
-		descend := true
 		switch e := node.(type) {
 		case *ast.CallExpr:
 			found = r.modelWrites(e)
-		case *ast.BasicLit, *ast.BinaryExpr, *ast.Ident:
-			if text := r.text(e.(ast.Expr)); strings.Trim(text, unknown) != "" {
-				found, descend = sqlWrites(text), false
-			}
+		case *ast.BinaryExpr:
+			read[ast.Unparen(e.X)], read[ast.Unparen(e.Y)] = true, true
+		}
+		if e, ok := node.(ast.Expr); ok && !read[e] {
+			found = append(found, sqlWrites(r.text(e))...)
 		}
 		for _, w := range found {
 			w.position, w.pkg, w.function = r.Fset.Position(node.Pos()), strings.TrimPrefix(r.PkgPath, "vestibule/"), function
 			writes = append(writes, w)
 		}
-		return descend
-	})
+	}
 	return writes
 }
 

@@ -238,7 +238,7 @@ func (l *Ledger) store(tx *gorm.DB, archive Archive, entries []audit.Entry) erro
 	sum := sha256.Sum256(packed.Bytes())
 	archive.Digest = sum[:]
 	archive.Signature = ed25519.Sign(l.Key, archive.statement())
-	return tx.Table(archive.TableName()).Create(&struct {
+	return tx.Table("audit_archives").Create(&struct {
 		Archive
 		Sealed []byte
 	}{archive, l.Keys.Seal(archive.label(), packed.Bytes())}).Error

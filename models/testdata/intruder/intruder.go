@@ -30,6 +30,8 @@ func pieces(tx *gorm.DB, condition string) {
 	tx.Exec("DELETE FROM " + table + " WHERE " + condition)
 }
 
+func nested(tx *gorm.DB) { tx.Exec("WITH gone AS " + fmt.Sprint("(DELETE FROM sessions)")) }
+
 func inWith(tx *gorm.DB) {
 	tx.Raw(`WITH raised AS (UPDATE people p SET level = 3) DELETE
 		FROM patients RETURNING *`)
