@@ -34,7 +34,7 @@ type Ack struct {
 func (a Ack) To(message Message) []byte {
 	header := message.First("MSH")
 	if header.syntax == nil {
-		marks, _ := syntaxOf([]byte(`MSH|^~\&`))
+		marks, _ := syntaxOf([]byte(usualHeader))
 		header = marks.segment("MSH")
 	}
 	s := header.syntax

@@ -8,6 +8,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -28,6 +29,8 @@ type syntax struct {
 	// page is the code page of hexadecimal escapes. It is nil for Unicode.
 	page encoding.Encoding
 }
+
+const usualHeader = `MSH|^~\&`
 
 const delimiters = "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~"
 
@@ -52,7 +55,32 @@ const padding = "\uFEFF \t\r\n\x0b\x1c\x1a"
 func Starts(data []byte) bool {
 	data = bytes.TrimLeft(data, padding)
 	_, ok := syntaxOf(data)
-	return ok && (isNamed(data, "MSH") || isNamed(data, "FHS") || isNamed(data, "BHS"))
+	return (ok || flawedHeader.Match(data)) && (isNamed(data, "MSH") || isNamed(data, "FHS") || isNamed(data, "BHS"))
+}
+
+// flawedHeader matches a header whose MSH-2 is wrong, so that its message is refused as HL7 and for that reason.
+var flawedHeader = regexp.MustCompile(`^[A-Z]{3}\|([^|\r\n]{0,12})\|`)
+
+// refusedHeader is as much of a flawed header as an answer needs, read as if it had the usual delimiters.
+func refusedHeader(data []byte) (Message, error) {
+	found := flawedHeader.FindSubmatch(data)
+	if found == nil || !isNamed(data, "MSH") {
+		return nil, errNoHeader
+	}
+	marks, _ := syntaxOf([]byte(usualHeader))
+	header := Message{marks.segment(usualHeader + "|" + firstLine(data[len(found[0]):]))}
+	const wanted = `it needs four different encoding characters, as in ^~\&`
+	if len(found[1]) < len(`^~\&`) {
+		return header, fmt.Errorf("MSH-2 is short: the HL7 message has %q, and %s", found[1], wanted)
+	}
+	return header, fmt.Errorf("MSH-2 is wrong: the HL7 message has %q, and %s", found[1], wanted)
+}
+
+func firstLine(data []byte) string {
+	if end := bytes.IndexAny(data, "\r\n"); end >= 0 {
+		data = data[:end]
+	}
+	return strings.ToValidUTF8(string(data), "?")
 }
 
 func isNamed(segment []byte, name string) bool { return bytes.HasPrefix(segment, []byte(name)) }
@@ -66,13 +94,9 @@ func Parse(data []byte, legacy encoding.Encoding) (Message, error) {
 	data = bytes.TrimLeft(data, padding)
 	marks, ok := syntaxOf(data)
 	if !ok || !isNamed(data, "MSH") {
-		return nil, errNoHeader
+		return refusedHeader(data)
 	}
-	first := data
-	if end := bytes.IndexAny(data, "\r\n"); end >= 0 {
-		first = data[:end]
-	}
-	header := Message{marks.segment(strings.ToValidUTF8(string(first), "?"))}
+	header := Message{marks.segment(firstLine(data))}
 	if len(data) > MaxMessage {
 		return header, ErrTooLarge
 	}

@@ -14,14 +14,13 @@ import (
 	"vestibule/models/people"
 )
 
-// The trigger events that change a patient's MRN.
-const (
-	mergeEvent    = "A40"
-	renumberEvent = "A47"
-)
+// renumberEvent changes a patient's MRN.
+const renumberEvent = "A47"
 
 var (
-	adtEvents   = []string{"A01", "A04", "A05", "A08", "A28", "A31", mergeEvent, renumberEvent}
+	// mergeEvents has A40 and the events that it replaced, which older systems still send.
+	mergeEvents = []string{"A18", "A30", "A34", "A36", "A40"}
+	adtEvents   = slices.Concat([]string{"A01", "A04", "A05", "A08", "A28", "A31"}, mergeEvents, []string{renumberEvent})
 	adtVersions = regexp.MustCompile(`^2\.[3-8](\.\d)?$`)
 )
 
@@ -29,14 +28,14 @@ var (
 type adt struct {
 	event string
 	stamp
-	// subjects has one patient, except in an A40, which may merge several pairs.
+	// subjects has one patient, except in a merge, which may have several pairs.
 	subjects []adtSubject
 	remarks  []string
 }
 
 type adtSubject struct {
 	update people.Update
-	// priorMRN is the one that an A40 or A47 retires.
+	// priorMRN is the one that a merge or an A47 retires.
 	priorMRN string
 }
 
@@ -70,7 +69,7 @@ func readADT(message hl7.Message, clock calendar.Clock, authority string) (adt, 
 		return adt{}, hl7.BadContent, err
 	}
 	groups := patientGroups(message)
-	if len(groups) == 0 || len(groups) > 1 && read.event != mergeEvent {
+	if len(groups) == 0 || len(groups) > 1 && !slices.Contains(mergeEvents, read.event) {
 		return adt{}, hl7.Malformed, fmt.Errorf("the message has %d PID segments, and needs one", len(groups))
 	}
 	for _, group := range groups {
@@ -114,19 +113,12 @@ func (a *adt) add(patient pid) error {
 	if err != nil {
 		return err
 	}
-	// A feed cannot be mended row by row, and a bad phone number is no reason to miss a death.
-	for name, contact := range map[Column]people.Contact{phone: {Phone: said[phone]}, email: {Email: said[email]}} {
-		if contact.Language = people.English; contact.Check() != nil {
-			delete(said, name)
-			a.remarks = append(a.remarks, fmt.Sprintf("PID-13: the %s is not usable and was left out", name))
-		}
-	}
-	slices.Sort(a.remarks)
+	a.remarks = append(a.remarks, patient.setTelecom(said)...)
 	var subject adtSubject
 	if subject.update, err = said.update(people.FromHL7); err != nil {
 		return err
 	}
-	if a.event == mergeEvent || a.event == renumberEvent {
+	if slices.Contains(mergeEvents, a.event) || a.event == renumberEvent {
 		if subject.priorMRN, err = patient.mrnIn(patient.First("MRG").Field(1)); err != nil {
 			return fmt.Errorf("MRG-1: %w", err)
 		}

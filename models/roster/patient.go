@@ -19,19 +19,22 @@ import (
 
 // statementOfPatient maps a FHIR Patient. Whatever it leaves out stays as it is on file.
 func (f *follower) statementOfPatient(ctx context.Context, patient fhir.Patient) (statement, error) {
-	today := f.clock.Today().String()
+	today := f.clock.Today()
 	// rank rules out what has ended, and orders the rest by use.
 	rank := func(use string, period fhir.Period, preferred ...string) int {
 		use = fold.Key(use)
-		switch i := slices.Index(preferred, use); {
-		case use == "old" || use == "maiden" || period.End != "" && period.End < today[:min(len(today), len(period.End))]:
+		if use == "old" || hasEnded(period.End, today) {
 			return ended
-		case i >= 0:
-			return i
 		}
-		return len(preferred)
+		return preference(use, preferred...)
 	}
-	name := best(patient.Name, func(n fhir.HumanName) int { return min(rank(n.Use, n.Period, "official", "usual", ""), ended-1) })
+	name := bestName(patient.Name, today, func(n fhir.HumanName) nameUse {
+		use := fold.Key(n.Use)
+		return nameUse{
+			blank: n.Full() == "", former: use == "old" || use == "maiden",
+			preference: preference(use, "official", "usual", "", "old"), start: n.Period.Start, end: n.Period.End,
+		}
+	})
 	home := best(patient.Address, func(a fhir.Address) int { return rank(a.Use, a.Period, "home", "") })
 	reach := func(systems ...string) string {
 		return string(best(patient.Telecom, func(point fhir.ContactPoint) int {

@@ -33,7 +33,6 @@ func (p pid) statement() (said statement, err error) {
 	}
 	p.setHealthNumber(said, field(3))
 	p.setAddress(said, field(11))
-	p.setTelecom(said, field(13))
 	said.set(language, field(15), field(15).Text())
 	p.setPeople(said)
 	err = said.setDay(birthDate, "PID-7", field(7))
@@ -79,10 +78,7 @@ func (p pid) rank(use string, preferred []string, expiries ...string) int {
 			return ended
 		}
 	}
-	if i := slices.Index(preferred, use); i >= 0 {
-		return i
-	}
-	return len(preferred)
+	return preference(use, preferred...)
 }
 
 // mrnIn prefers type MR. Older systems type their one identifier PI, or not at all.
@@ -108,10 +104,20 @@ func (p pid) mrnIn(identifiers hl7.Value) (string, error) {
 	return fold.Tidy(chosen.Text()), nil
 }
 
-// nameIn prefers the legal name, and takes one that has expired only if there is no other.
 func (p pid) nameIn(names hl7.Value) hl7.Value {
-	return best(names.Repetitions(), func(name hl7.Value) int {
-		return min(p.rank(name.Part(7), []string{"L", "", "D"}, name.Part(13), name.Subpart(10, 2)), ended-1)
+	return bestName(names.Repetitions(), p.today, func(name hl7.Value) nameUse {
+		day := func(stamp string) string {
+			if at, err := hl7.ParseTime(stamp, time.UTC); err == nil {
+				return calendar.DateOf(at).String()
+			}
+			return ""
+		}
+		kind := strings.ToUpper(name.Part(7))
+		return nameUse{
+			blank: name.Part(1)+name.Part(2) == "", former: kind == "M" || kind == "BAD" || kind == "NOUSE",
+			preference: preference(kind, "L", "", "D"),
+			start:      day(cmp.Or(name.Part(12), name.Subpart(10, 1))), end: day(cmp.Or(name.Part(13), name.Subpart(10, 2))),
+		}
 	})
 }
 
@@ -147,34 +153,6 @@ func (p pid) setAddress(said statement, addresses hl7.Value) {
 	if street+home.Part(3)+home.Part(5) != "" || addresses.IsNull() {
 		said[address], said[addressLine2], said[city], said[postalCode] = street, home.Part(2), home.Part(3), home.Part(5)
 	}
-}
-
-func (p pid) setTelecom(said statement, points hl7.Value) {
-	number := func(point hl7.Value) string {
-		if point.Part(7) != "" && point.Text() == "" {
-			return strings.Trim(point.Part(6)+"-"+point.Part(7), "-")
-		}
-		return cmp.Or(point.Text(), point.Part(12))
-	}
-	isEmail := func(point hl7.Value) bool { return strings.Contains(point.Text(), "@") }
-	mailbox := func(point hl7.Value) string {
-		if isEmail(point) {
-			return point.Text()
-		}
-		return point.Part(4)
-	}
-	said.set(phone, points, number(best(points.Repetitions(), func(point hl7.Value) int {
-		if number(point) == "" || isEmail(point) || !slices.Contains([]string{"CP", "PH", ""}, point.Part(3)) {
-			return ended
-		}
-		return p.rank(point.Part(3), []string{"CP"}, point.Part(14))
-	})))
-	said.set(email, points, mailbox(best(points.Repetitions(), func(point hl7.Value) int {
-		if mailbox(point) == "" {
-			return ended
-		}
-		return p.rank("", nil, point.Part(14))
-	})))
 }
 
 // setPeople finds the family doctor, the emergency contact and the next of kin. The first of each counts.

@@ -189,7 +189,7 @@ func (s *store) syncOne(tx *gorm.DB, update people.Update) (people.Synced, error
 	return outcomes[0], outcomes[0].Refusal
 }
 
-// changeMRN applies an A40 or an A47.
+// changeMRN applies a merge or an A47.
 func (s *store) changeMRN(tx *gorm.DB, read adt, subject adtSubject) (outcome people.Synced, err error) {
 	update := subject.update
 	prior, errPrior := s.withMRN(tx, subject.priorMRN)
