@@ -1,15 +1,10 @@
 package chart
 
 import (
-	"encoding/base64"
-	"errors"
-	"mime"
-	"net/http"
-	"strings"
-	"unicode/utf8"
+	"encoding/json"
+	"fmt"
 
-	"golang.org/x/text/encoding/htmlindex"
-
+	"vestibule/models/chart/document"
 	"vestibule/models/fhir"
 	"vestibule/models/fold"
 )
@@ -17,7 +12,7 @@ import (
 // Format is a kind of file, named by its usual extension.
 type Format string
 
-// The formats that are told apart. Anything that a browser might run is Other.
+// The commonest formats. Anything that a browser might run is Other.
 const (
 	Text  Format = "txt"
 	PDF   Format = "pdf"
@@ -28,27 +23,21 @@ const (
 )
 
 // MediaType is what to tell a browser that the file is.
-func (f Format) MediaType() string {
-	switch f {
-	case Text:
-		return "text/plain; charset=utf-8"
-	case PDF:
-		return "application/pdf"
-	case JPEG:
-		return "image/jpeg"
-	case PNG:
-		return "image/png"
-	case RTF:
-		return "application/rtf"
-	default:
-		return "application/octet-stream"
-	}
-}
+func (f Format) MediaType() string { return document.Format(f).MediaType() }
 
 // Content is an attachment's bytes. Text is in UTF-8.
 type Content struct {
 	Format Format
 	Data   []byte
+	// Document is nil unless the file reads on a page.
+	Document *document.Document
+}
+
+// FilesOf describes the attachments of a resource.
+func FilesOf(resource json.RawMessage) ([]File, error) {
+	var clinical fhir.Clinical
+	_ = fhir.Decode(resource, &clinical) // A flaw elsewhere is for the reader to report.
+	return filesOf(&clinical)
 }
 
 func filesOf(r *fhir.Clinical) (files []File, err error) {
@@ -57,43 +46,40 @@ func filesOf(r *fhir.Clinical) (files []File, err error) {
 		if err != nil {
 			return nil, err
 		}
-		files = append(files, File{fold.Tidy(attachment.Title), len(content.Data), content.Format})
+		files = append(files, File{Title: fold.Tidy(attachment.Title), Size: len(content.Data), Format: content.Format})
 	}
 	return files, nil
 }
 
 // contentOf decodes an attachment. Its format is told from its bytes, whatever it claims to be.
 func contentOf(attachment fhir.Attachment) (Content, error) {
-	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.Join(strings.Fields(attachment.Data), ""), "="))
+	data, err := document.DecodeBase64(attachment.Data)
 	if err != nil {
-		return Content{}, errors.New("its attachment is not valid base64")
+		return Content{}, fmt.Errorf("its attachment: %w", err)
 	}
-	sniffed := http.DetectContentType(data)
-	for _, format := range []Format{PDF, JPEG, PNG} {
-		if sniffed == format.MediaType() {
-			return Content{format, data}, nil
-		}
-	}
-	claimed, parameters, _ := mime.ParseMediaType(attachment.ContentType)
-	switch {
-	case strings.HasPrefix(string(data), `{\rtf`):
-		return Content{RTF, data}, nil
-	case claimed == "text/html" || claimed == "application/xhtml+xml":
-		return Content{Text, textOfHTML(inUTF8(data, parameters["charset"]))}, nil
-	case strings.HasPrefix(claimed, "text/") || claimed == "" && strings.HasPrefix(sniffed, "text/plain"):
-		return Content{Text, inUTF8(data, parameters["charset"])}, nil
-	}
-	return Content{Other, data}, nil
+	return contentFrom(data, attachment.ContentType), nil
 }
 
-func inUTF8(data []byte, charset string) []byte {
-	if charset == "" && !utf8.Valid(data) {
-		charset = "windows-1252"
-	}
-	if encoding, err := htmlindex.Get(charset); err == nil {
-		if decoded, err := encoding.NewDecoder().Bytes(data); err == nil {
-			data = decoded
+func contentFrom(data []byte, contentType string) Content {
+	file := document.Read(data, contentType)
+	return Content{Format: Format(file.Format), Data: file.Data, Document: file.Document}
+}
+
+// show gives a Detail the words of its item's files. An item that an older reader stored may have
+// the wrong format for one, so its files are described again.
+func (d *Detail) show(contents []Content) {
+	described := d.Item.Files
+	d.Item.Files = make([]File, len(contents))
+	d.Texts = make([]string, len(contents))
+	d.Documents = make([]*document.Document, len(contents))
+	for i, content := range contents {
+		d.Item.Files[i] = File{Size: len(content.Data), Format: content.Format}
+		if i < len(described) {
+			d.Item.Files[i].Title = described[i].Title
 		}
+		if content.Format == Text {
+			d.Texts[i] = string(content.Data)
+		}
+		d.Documents[i] = content.Document
 	}
-	return []byte(strings.TrimPrefix(strings.ToValidUTF8(string(data), "\uFFFD"), "\uFEFF"))
 }

@@ -17,6 +17,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/chart/document"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
@@ -206,6 +207,8 @@ type Detail struct {
 	Members []Item
 	// Texts has, for each of the item's files, its words if it is text.
 	Texts []string
+	// Documents has each file as it reads on a page, or nil.
+	Documents []*document.Document
 }
 
 // Detail opens one item.
@@ -224,12 +227,7 @@ func (s *Service) Detail(ctx context.Context, actor people.Actor, patient uuid.U
 			return recordOpened{[]Part{part}, id}, nil
 		}
 		contents, err := r.contents()
-		detail.Texts = make([]string, len(contents))
-		for i, content := range contents {
-			if content.Format == Text {
-				detail.Texts[i] = string(content.Data)
-			}
-		}
+		detail.show(contents)
 		return documentOpened{id}, err
 	})
 	return unlessFailed(detail, err)

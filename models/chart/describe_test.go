@@ -54,10 +54,10 @@ func TestAttachmentFormatComesFromItsBytes(t *testing.T) {
 		want          string
 	}{
 		{"text/plain", "%PDF-1.4", PDF, "%PDF-1.4"},
-		{"application/pdf", "<html>", Other, "<html>"},
+		{"application/pdf", "<html>Not found", Text, "Not found"},
 		{"image/svg+xml", "<svg/>", Other, "<svg/>"},
 		{"text/plain; charset=iso-8859-1", "r\xe9sum\xe9", Text, "résumé"},
-		{"text/html", "<style>p{}</style><p>A &amp; B</p><tr><td>WBC</td><td>10<sup>9</sup></td></tr>", Text, "A & B\nWBC | 10^9"},
+		{"text/html", "<style>p{}</style><p>A &amp; B</p><table><tr><td>WBC</td><td>10<sup>9</sup></td></tr>", Text, "A & B\nWBC | 10^9"},
 	} {
 		got, err := contentOf(fhir.Attachment{ContentType: c.claimed, Data: base64.StdEncoding.EncodeToString([]byte(c.data))})
 		if err != nil || got.Format != c.format || string(got.Data) != c.want {

@@ -2,7 +2,6 @@ package portal
 
 import (
 	"encoding/json"
-	"reflect"
 	"testing"
 	"time"
 
@@ -63,13 +62,5 @@ func TestDirectionsInBothLanguages(t *testing.T) {
 				t.Errorf("got %q, want %q", got, want[i])
 			}
 		}
-	}
-}
-
-func TestNotesKeepEveryLine(t *testing.T) {
-	got := blocksOf("\n## Plan\r\nOne\n two\n- a\n- b\n#3 on the list\n\n-5 degrees")
-	want := []block{{heading: "Plan"}, {paragraph: "One\n two"}, {bullets: []string{"a", "b"}}, {paragraph: "#3 on the list"}, {paragraph: "-5 degrees"}}
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("got %q", got)
 	}
 }

@@ -28,7 +28,7 @@ func (s Site) file(item chart.Item, file int) string {
 }
 
 func (s Site) frame(frame ui.Frame) ui.Frame {
-	frame.Banner, frame.Styles = s.Banner, []string{"portal.css"}
+	frame.Banner, frame.Styles = s.Banner, []string{"portal.css", "document.css"}
 	return frame
 }
 

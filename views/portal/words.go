@@ -199,37 +199,3 @@ func fileSize(ctx context.Context, bytes int) string {
 	}
 	return ui.T(ctx, "portal.megabytes", "Size", number(ctx, chart.Decimal(strconv.FormatFloat(float64(bytes)/1e6, 'f', 1, 64))))
 }
-
-// block is a heading, a paragraph or a list in a text document.
-type block struct {
-	heading, paragraph string
-	bullets            []string
-}
-
-// blocksOf finds the light structure that clinical notes have. Everything else keeps its line breaks.
-func blocksOf(text string) (blocks []block) {
-	open := false // Whether the last block may take another line.
-	for line := range strings.Lines(text) {
-		line = strings.TrimRight(line, " \t\r\n")
-		heading, isHeading := strings.CutPrefix(strings.TrimLeft(line, "#"), " ")
-		bullet, isBullet := strings.CutPrefix(line, "- ")
-		switch last := len(blocks) - 1; {
-		case line == "":
-			open = false
-			continue
-		case isHeading && line[0] == '#':
-			blocks, open = append(blocks, block{heading: heading}), false
-			continue
-		case isBullet && open && blocks[last].bullets != nil:
-			blocks[last].bullets = append(blocks[last].bullets, bullet)
-		case isBullet:
-			blocks = append(blocks, block{bullets: []string{bullet}})
-		case open && blocks[last].bullets == nil:
-			blocks[last].paragraph += "\n" + line
-		default:
-			blocks = append(blocks, block{paragraph: line})
-		}
-		open = true
-	}
-	return blocks
-}
