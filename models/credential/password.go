@@ -126,22 +126,6 @@ func (s *Service) judge(db *gorm.DB, person people.Person, userID, password stri
 	return ErrBreached
 }
 
-func (s *Service) owner(db *gorm.DB, person people.Person, userID string) (Owner, error) {
-	owner := Owner{UserID: userID, BirthDate: person.BirthDate, Names: []string{person.Full()}}
-	file, err := s.People.LoadFile(db, person.ID)
-	if err != nil && !errors.Is(err, fault.ErrNotFound) {
-		return Owner{}, err
-	}
-	owner.Names = append(owner.Names, file.EmergencyContact, file.NextOfKin)
-	about, err := people.AboutPerson(db, person.ID)
-	if err != nil || about.OrganizationID == uuid.Nil {
-		return owner, err
-	}
-	organization, err := people.LoadOrganization(db, about.OrganizationID)
-	owner.Service = organization.Name
-	return owner, err
-}
-
 // SetPassword stores a hash from PreparePassword, as part of tx.
 func (s *Service) SetPassword(tx *gorm.DB, from audit.Origin, person uuid.UUID, hash string) error {
 	account, err := Load(database.ForUpdate(tx), person)

@@ -2,8 +2,6 @@ package credential
 
 import (
 	_ "embed"
-	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -13,7 +11,6 @@ import (
 	"github.com/trustelem/zxcvbn/frequency"
 	"golang.org/x/text/unicode/norm"
 
-	"vestibule/models/calendar"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
 )
@@ -22,7 +19,6 @@ const (
 	shortestPassword   = 8
 	longestPassword    = 64
 	shortestPassphrase = 15
-	shortestPart       = 3
 	// fewestGuesses is just under what eight characters with no pattern at all score.
 	fewestGuesses = 5e7
 )
@@ -35,6 +31,7 @@ var (
 	ErrPersonal = fault.Field("password", "problem.password_personal")
 	ErrPattern  = fault.Field("password", "problem.password_pattern")
 	ErrCommon   = fault.Field("password", "problem.password_common")
+	ErrOneWord  = fault.Field("password", "problem.password_one_word")
 	ErrReused   = fault.Field("password", "problem.password_reused")
 )
 
@@ -46,26 +43,16 @@ var commonHere string
 // zxcvbn has indexed its word lists by now, and would otherwise hold on to both forms.
 func init() { frequency.FrequencyLists = nil }
 
-// Owner is what someone guessing a password would know about its owner.
-type Owner struct {
-	UserID    string
-	BirthDate calendar.Date
-	// Names are the owner's and their known relatives'.
-	Names []string
-	// Service is the name of the clinic.
-	Service string
-}
-
 // CheckPassword returns the first rule that password misses.
 func CheckPassword(password string, owner Owner) error {
 	password = norm.NFKC.String(password)
-	length, key := utf8.RuneCountInString(password), fold.Key(password)
+	length := utf8.RuneCountInString(password)
 	switch {
 	case length < shortestPassword:
 		return ErrTooShort
 	case length > longestPassword:
 		return ErrTooLong
-	case slices.ContainsFunc(owner.parts(), func(part string) bool { return strings.Contains(key, part) }):
+	case owner.showsIn(glyphsOf(password)):
 		return ErrPersonal
 	case hasPattern(strings.ToLower(password)):
 		return ErrPattern
@@ -74,27 +61,10 @@ func CheckPassword(password string, owner Owner) error {
 	case isCommon(password, owner.Service):
 		return ErrCommon
 	}
-	return nil
-}
-
-var lettersOrDigits = regexp.MustCompile(`\d+|\D+`)
-
-// parts are the words of 3 or more characters that the password may not hold (4.3.2c).
-func (o Owner) parts() (parts []string) {
-	local, _, _ := strings.Cut(o.UserID, "@")
-	text := strings.Join(append([]string{local}, o.Names...), " ")
-	if born := o.BirthDate; !born.IsZero() {
-		text += fmt.Sprintf(" %d %02[2]d%02[3]d %02[3]d%02[2]d", born.Year, born.Month, born.Day)
+	if oneWord, err := glyphsOf(password).isOneWord(); !oneWord {
+		return err
 	}
-	// Both ways of reading "O'Rourke" count.
-	for _, word := range fold.Words(text + " " + strings.NewReplacer("'", " ", "’", " ").Replace(text)) {
-		for _, part := range append(lettersOrDigits.FindAllString(word, -1), word) {
-			if utf8.RuneCountInString(part) >= shortestPart {
-				parts = append(parts, part)
-			}
-		}
-	}
-	return parts
+	return ErrOneWord
 }
 
 // hasPattern finds four characters repeated or in order, or five along a row of the keyboard.
