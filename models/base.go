@@ -62,6 +62,8 @@ type SignInSettings struct {
 	// PhoneCountries are Canada and the United States unless others are listed.
 	PhoneCountries    []string
 	BreachedPasswords *credential.Breached
+	// ClinicLines are the support number and the clinic's other lines, as written. None may be given for codes.
+	ClinicLines []string
 	// PasswordManagers is what the pages allow, for the accreditation pack to report.
 	PasswordManagers bool
 }

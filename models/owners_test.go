@@ -14,7 +14,7 @@ import (
 // Two are filled by triggers: user_ids from accounts, and contact_changes from people.
 var tableOwners = owners{
 	{"models/accreditation", "attestations exemptions recorded_settings policy_changes evidence_counts"},
-	{"models/audit", "audit_events audit_vouchers"},
+	{"models/audit", "audit_events audit_vouchers audit_outages"},
 	{"models/chart", "chart_entries result_rules"},
 	{"models/credential", "accounts past_passwords recovery_codes guesses passkeys spent_challenges phone_codes alerts user_ids"},
 	{"models/delegation", "delegations objections delegation_requests"},

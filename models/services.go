@@ -89,7 +89,7 @@ type Services struct {
 // each builds one subject's services and gives them their jobs.
 func New(base Base) (*Services, error) {
 	db, keys, clock := base.DB, base.Keys, base.Clock
-	trail := audit.Trail{Clock: clock, Keys: keys}
+	trail := audit.Trail{Clock: clock, Keys: keys, Failures: &audit.Failures{}}
 	runner, err := jobs.New(db, clock, base.Log)
 	if err != nil {
 		return nil, err
@@ -97,7 +97,7 @@ func New(base Base) (*Services, error) {
 	s := &Services{Base: base, Trail: trail, Jobs: runner}
 	s.Outbox = &notice.Outbox{DB: db, Keys: keys, Clock: clock, Trail: trail, Jobs: runner, Render: base.Compose, Transport: base.Mail}
 	s.Vault = &evidence.Vault{DB: db, Keys: keys, Clock: clock, Trail: trail}
-	s.Limiter = &throttle.Limiter{DB: db, Keys: keys, Clock: clock}
+	s.Limiter = &throttle.Limiter{DB: db, Keys: keys, Clock: clock, Trail: &s.Trail}
 	s.Submissions = &submission.Log{DB: db, Keys: keys, Clock: clock}
 	s.People = &people.Directory{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.wireSignIn()

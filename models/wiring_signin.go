@@ -19,7 +19,7 @@ import (
 func (s *Services) wireSignIn() {
 	s.Phones = &phone.Sender{
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter, Jobs: s.Jobs, Log: s.Log,
-		Compose: s.Compose, Transport: s.PhoneProvider, Countries: s.PhoneCountries,
+		Compose: s.Compose, Transport: s.PhoneProvider, Countries: s.PhoneCountries, OwnLines: phone.NumbersIn(s.ClinicLines...),
 	}
 	if s.Demo && s.Mail != nil {
 		s.Phones.Transport = phone.ByMail{Mailbox: s.Mail}

@@ -96,6 +96,7 @@ func (c *serveCommand) configure(base *models.Base) error {
 func connect(app *handlers.App, base models.Base, entrance entrance, transport notice.Transport) (err error) {
 	app.Site.URL, app.Proxies, app.Log = entrance.url, entrance.proxies, base.Log
 	base.Mail = transport
+	base.ClinicLines = append(base.ClinicLines, app.Site.SupportPhone)
 	base.Compose = func(letter notice.Letter) (notice.Content, error) {
 		// Read late: the name may come from the database.
 		return mail.Renderer{Site: app.Site, Zone: base.Clock.Zone}.Render(letter)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
 	"vestibule/models"
@@ -19,6 +20,7 @@ type signInFlags struct {
 	RememberDays       *int     `placeholder:"30" help:"Days that a device may be remembered, or 0 for never."`
 	BreachedPasswords  string   `placeholder:"FILE" help:"More passwords to refuse: one on each line, or their SHA-1 hashes in order."`
 	PhoneCountries     []string `placeholder:"CA,US" help:"Countries whose numbers may be sent codes."`
+	ClinicLines        []string `placeholder:"NUMBER" help:"The clinic's switchboards and shared lines, which like --support-phone nobody may use for codes."`
 	TwilioAccountSID   string   `name:"twilio-account-sid" placeholder:"SID" help:"Send codes by text and voice through this Twilio account."`
 	TwilioAuthToken    string   `placeholder:"TOKEN" help:"The Twilio account's auth token."`
 	TwilioFrom         string   `placeholder:"NUMBER" help:"The Twilio number that texts and calls, such as +16135550100."`
@@ -51,6 +53,12 @@ func (f signInFlags) configure(base *models.Base) (err error) {
 		}
 		settings.PhoneCountries = append(settings.PhoneCountries, country)
 	}
+	for _, typed := range f.ClinicLines {
+		if phone.NumbersIn(typed) == nil {
+			return fmt.Errorf("--clinic-lines: %q is not a phone number with its area code", typed)
+		}
+	}
+	settings.ClinicLines = slices.Concat(f.ClinicLines, []string{f.TwilioFrom})
 	if f.BreachedPasswords != "" {
 		if settings.BreachedPasswords, err = credential.OpenBreached(f.BreachedPasswords); err != nil {
 			return fmt.Errorf("--breached-passwords: %w", err)

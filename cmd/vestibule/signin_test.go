@@ -18,6 +18,8 @@ func TestSignInSettingsThatWeakenOrCannotWorkAreRefused(t *testing.T) {
 		{signInFlags{SecureNetworks: []string{"0.0.0.0/0"}}, "no wider than /8"},
 		{signInFlags{RememberDays: new(31)}, "from 0 to 30"},
 		{signInFlags{PhoneCountries: []string{"Canada"}}, "two-letter"},
+		{signInFlags{ClinicLines: []string{"613-555-0100", "(613) 555-0101 ext. 4"}}, ""},
+		{signInFlags{ClinicLines: []string{"555-0100"}}, "--clinic-lines"},
 		{signInFlags{BreachedPasswords: t.TempDir() + "/absent"}, "--breached-passwords"},
 		{signInFlags{TwilioAccountSID: "AC1"}, "go together"},
 		{signInFlags{TwilioAccountSID: "AC1", PhoneWebhookURL: gateway}, "not both"},

@@ -42,6 +42,7 @@ var handedOver = []struct{ name, query string }{
 	{"delegations", `SELECT id, organization_id, patient_id, delegate_id, authority, proof, parts, last_day, check_id,
 		granted_by, granted_at, closed_on, cause FROM delegations`},
 	{"account_cases", `SELECT id, organization_id, person_id, user_id, kind, ground, opened_by, opened_at, closed_by, closed_at FROM account_cases`},
+	{"audit_outages", `SELECT id, began_at, last_failed_at, ended_at, failures, cause FROM audit_outages`},
 	{"evidence", `SELECT id, organization_id, person_id, purpose, label, media_type, size, sha256, stored_by, stored_at FROM evidence`},
 }
 
@@ -64,6 +65,11 @@ func (s *Service) HandOver(ctx context.Context, from audit.Origin, w io.Writer) 
 		for _, table := range handedOver {
 			parts = append(parts, ledger.Part{Name: table.name + ".jsonl", Write: func(w io.Writer) error { return writeRows(tx, table.query, w) }})
 		}
+		credentials := s.Lifecycle.Credentials
+		parts = append(parts,
+			ledger.Part{Name: "tokens.jsonl", Write: func(w io.Writer) error { return credentials.WriteTokens(tx, w) }},
+			ledger.Part{Name: "phone_changes.jsonl", Write: func(w io.Writer) error { return credentials.WritePhoneChanges(tx, w) }},
+		)
 		// The trail comes last, so that it has the event behind every row.
 		return chain.Bundle(w, append(parts, ledger.Part{Name: TrailFile, Write: func(w io.Writer) (err error) {
 			report, err = chain.Export(ctx, w)

@@ -82,6 +82,8 @@ type Trail struct {
 	Clock calendar.Clock
 	// Keys vouch for each event. One written without them is never sealed.
 	Keys *keyring.Ring
+	// Failures is told of each write that the trail refuses.
+	Failures *Failures
 }
 
 // Record appends event to the trail as part of tx.
@@ -124,6 +126,9 @@ func (t Trail) Append(tx *gorm.DB, entries []Entry) error {
 		if err == nil && t.Keys != nil {
 			err = t.vouch(tx, batch)
 		}
+		if refusedByTrail(err) {
+			t.noteFailure(err)
+		}
 		if err != nil {
 			return fmt.Errorf("writing the audit trail: %w", err)
 		}
@@ -158,13 +163,16 @@ func insert(tx *gorm.DB, entries []Entry) error {
 func repeated(row string, times int) string { return strings.Repeat(row+", ", times-1) + row }
 
 // Probe reports whether the trail can be written, by writing an event and taking it back.
-func (t Trail) Probe(ctx context.Context, db *gorm.DB) error {
+func (t Trail) Probe(ctx context.Context, db *gorm.DB) error { return t.Rehearse(ctx, db, probed{}) }
+
+// Rehearse is Probe with a given event. It comes before anything that must commit ahead of its event, such as counting a guess.
+func (t Trail) Rehearse(ctx context.Context, db *gorm.DB, event Event) error {
 	tx := db.WithContext(ctx).Begin()
 	if tx.Error != nil {
 		return tx.Error
 	}
 	defer tx.Rollback()
-	return t.Record(tx, Origin{}, About{}, probed{})
+	return t.Record(tx, Origin{}, About{}, event)
 }
 
 type probed struct{}

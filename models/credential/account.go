@@ -92,7 +92,7 @@ func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID
 		PersonID: about.PersonID, UserID: userID, UserKey: fold.Key(userID),
 		PasswordHash: passwordHash, PasswordSetAt: now, CreatedAt: now,
 	}
-	replaced, err := replaceRevoked(tx, account)
+	replaced, err := s.replaceRevoked(tx, from, account)
 	if err == nil && !replaced {
 		err = tx.Create(&account).Error
 	}
@@ -108,7 +108,17 @@ func (s *Service) Open(tx *gorm.DB, from audit.Origin, about audit.About, userID
 	return s.Trail.Record(tx, from, about, accountOpened{userID})
 }
 
-func replaceRevoked(tx *gorm.DB, account Account) (bool, error) {
+func (s *Service) replaceRevoked(tx *gorm.DB, from audit.Origin, account Account) (bool, error) {
+	revoked, err := Load(database.ForUpdate(tx).Where("revoked_at IS NOT NULL"), account.PersonID)
+	if errors.Is(err, fault.ErrNotFound) {
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	if err := s.recordTokensEnded(tx, from, revoked); err != nil {
+		return false, err
+	}
 	update := tx.Exec(`UPDATE accounts SET user_id = @UserID, user_key = @UserKey, password_hash = @PasswordHash,
 			password_set_at = @PasswordSetAt, created_at = @CreatedAt, sealed_seed = NULL, last_step = 0, terms_version = 0,
 			last_sign_in_at = NULL, suspended_at = NULL, suspended_until = NULL, revoked_at = NULL, idle_warning = NULL, idle_notice = NULL,
@@ -119,7 +129,6 @@ func replaceRevoked(tx *gorm.DB, account Account) (bool, error) {
 		return false, update.Error
 	}
 	return true, errors.Join(
-		tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, account.PersonID).Error,
 		tx.Exec(`DELETE FROM passkeys WHERE person_id = ?`, account.PersonID).Error,
 		tx.Exec(`DELETE FROM guesses WHERE person_id = ?`, account.PersonID).Error,
 	)

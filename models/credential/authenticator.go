@@ -7,6 +7,7 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/database"
 	"vestibule/models/keyring"
+	"vestibule/models/people"
 )
 
 const (
@@ -66,25 +67,47 @@ func (s *Service) storeSeed(tx *gorm.DB, from audit.Origin, person uuid.UUID, se
 	if err != nil {
 		return err
 	}
-	return s.Trail.RecordFor(tx, from, person, authenticatorChanged{Old: account.HasAuthenticator(), New: sealed != nil})
+	return s.Trail.RecordFor(tx, from, person, changeOfAuthenticator(account.authenticatorSerial(), serial(sealed)))
 }
 
 // RenewRecoveryCodes replaces a person's recovery codes, as part of tx. They are never shown again.
 func (s *Service) RenewRecoveryCodes(tx *gorm.DB, from audit.Origin, person uuid.UUID) ([]string, error) {
-	removal := tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, person)
-	if removal.Error != nil {
-		return nil, removal.Error
+	oldSet, left, err := deleteRecoveryCodes(tx, person)
+	if err != nil {
+		return nil, err
 	}
-	codes := make([]string, recoveryCodeCount)
+	set, codes := people.NewID(), make([]string, recoveryCodeCount)
 	for i := range codes {
 		code := keyring.NewCode(recoveryCodeLength)
-		err := tx.Exec(`INSERT INTO recovery_codes (person_id, code_hash) VALUES (?, ?)`, person, s.recoveryHash(person, code)).Error
+		err := tx.Exec(`INSERT INTO recovery_codes (person_id, set_id, code_hash) VALUES (?, ?, ?)`, person, set, s.recoveryHash(person, code)).Error
 		if err != nil {
 			return nil, err
 		}
 		codes[i] = keyring.Grouped(code, "-")
 	}
-	return codes, s.Trail.RecordFor(tx, from, person, recoveryCodesIssued{Old: removal.RowsAffected, New: len(codes)})
+	event := recoveryCodesIssued{Old: left, New: len(codes)}
+	event.Changes.Note("recovery_codes", oldSet, set.String())
+	return codes, s.Trail.RecordFor(tx, from, person, event)
+}
+
+func (s *Service) removeRecoveryCodes(tx *gorm.DB, from audit.Origin, person uuid.UUID) error {
+	set, left, err := deleteRecoveryCodes(tx, person)
+	if err != nil || left == 0 {
+		return err
+	}
+	var event recoveryCodesRemoved
+	event.Changes.Note("recovery_codes", set, "")
+	return s.Trail.RecordFor(tx, from, person, event)
+}
+
+// deleteRecoveryCodes returns the identifier of their set, and how many of it were left.
+func deleteRecoveryCodes(tx *gorm.DB, person uuid.UUID) (set string, left int, err error) {
+	var sets []string
+	err = tx.Raw(`DELETE FROM recovery_codes WHERE person_id = ? RETURNING set_id`, person).Scan(&sets).Error
+	if err != nil || len(sets) == 0 {
+		return "", 0, err
+	}
+	return sets[0], len(sets), nil
 }
 
 // RecoveryCodesLeft counts the ones not used yet.

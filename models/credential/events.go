@@ -29,8 +29,12 @@ type passwordChanged struct {
 func (passwordChanged) Kind() (audit.Class, string) { return audit.Change, "account.password_changed" }
 
 type authenticatorChanged struct {
-	Old bool `json:"old"`
-	New bool `json:"new"`
+	Changes audit.Differences `json:"changes"`
+}
+
+func changeOfAuthenticator(oldSerial, newSerial string) (event authenticatorChanged) {
+	event.Changes.Note("authenticator", oldSerial, newSerial)
+	return event
 }
 
 func (authenticatorChanged) Kind() (audit.Class, string) {
@@ -38,12 +42,21 @@ func (authenticatorChanged) Kind() (audit.Class, string) {
 }
 
 type recoveryCodesIssued struct {
-	Old int64 `json:"old_count"`
-	New int   `json:"new_count"`
+	Old     int               `json:"old_count"`
+	New     int               `json:"new_count"`
+	Changes audit.Differences `json:"changes"`
 }
 
 func (recoveryCodesIssued) Kind() (audit.Class, string) {
 	return audit.Change, "account.recovery_codes_issued"
+}
+
+type recoveryCodesRemoved struct {
+	Changes audit.Differences `json:"changes"`
+}
+
+func (recoveryCodesRemoved) Kind() (audit.Class, string) {
+	return audit.Change, "account.recovery_codes_removed"
 }
 
 // attempted is one try at one factor (9.1a).
@@ -94,18 +107,37 @@ type passkeyChanged struct {
 	Changes audit.Differences `json:"changes"`
 }
 
+// changeOfPasskey takes the passkey's name before and after. It has none while it does not exist.
+func changeOfPasskey(id uuid.UUID, oldName, newName string) passkeyChanged {
+	event := passkeyChanged{Passkey: id}
+	switch {
+	case oldName == "":
+		event.Changes.Note("passkey", "", id.String())
+	case newName == "":
+		event.Changes.Note("passkey", id.String(), "")
+	}
+	event.Changes.Note("name", oldName, newName)
+	return event
+}
+
 func (passkeyChanged) Kind() (audit.Class, string) { return audit.Change, "account.passkey_changed" }
 
 type phoneChanged struct {
-	Changes audit.Differences `json:"changes"`
-	Consent bool              `json:"consent,omitempty"`
+	Changes       audit.Differences `json:"changes"`
+	Consent       bool              `json:"consent,omitempty"`
+	SealedFields  []string          `json:"sealed_fields,omitempty"`
+	SealedChanges []byte            `json:"sealed_changes,omitempty"`
 }
 
 func (phoneChanged) Kind() (audit.Class, string) { return audit.Change, "account.phone_changed" }
 
 type questionsChanged struct {
-	Old bool `json:"old"`
-	New bool `json:"new"`
+	Changes audit.Differences `json:"changes"`
+}
+
+func changeOfQuestions(oldSerial, newSerial string) (event questionsChanged) {
+	event.Changes.Note("security_questions", oldSerial, newSerial)
+	return event
 }
 
 func (questionsChanged) Kind() (audit.Class, string) {

@@ -54,7 +54,7 @@ func (s *Service) RemoveSecondFactors(tx *gorm.DB, from audit.Origin, person uui
 	return errors.Join(err,
 		s.RemoveAuthenticator(tx, from, person),
 		s.SetPhone(tx, from, person, phone.Line{}),
-		tx.Exec(`DELETE FROM recovery_codes WHERE person_id = ?`, person).Error,
+		s.removeRecoveryCodes(tx, from, person),
 	)
 }
 
@@ -113,11 +113,12 @@ func guessesAt(tx *gorm.DB, person uuid.UUID, methods Methods) *gorm.DB {
 	return rows.Where("factor IN ?", factors)
 }
 
-// Sweep forgets the codes and challenges that have lapsed.
+// Sweep forgets the codes and challenges that have lapsed, and records any lockout that went unrecorded.
 func (s *Service) Sweep(ctx context.Context) error {
 	db, now := s.DB.WithContext(ctx), s.Clock.Now()
 	return errors.Join(
 		db.Exec(`DELETE FROM phone_codes WHERE expires_at <= ?`, now).Error,
 		db.Exec(`DELETE FROM spent_challenges WHERE expires_at <= ?`, now).Error,
+		s.recordSilentLocks(ctx),
 	)
 }

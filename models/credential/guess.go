@@ -76,7 +76,13 @@ type guess struct {
 //
 // The last allowed guess locks at once, and unlocks if it or another under way proves right.
 // So count waits briefly on a lock whose guesses are still being compared.
+//
+// While the trail cannot take a failed attempt, count returns its error: nothing is counted, and so
+// nothing is compared (9.3a). An unknown user ID has nothing to count, and fails in the same way.
 func (s *Service) count(ctx context.Context, g *guess) error {
+	if err := s.Trail.Rehearse(ctx, s.DB, g.attempted); err != nil || g.person == uuid.Nil {
+		return err
+	}
 	for range 40 {
 		now := s.Clock.Now()
 		var outcome struct{ Attempt, Failed int }
@@ -199,5 +205,5 @@ func (s *Service) recordFailure(tx *gorm.DB, g *guess) error {
 	if err != nil || after.LockedUntil == nil || after.Failed != s.Policy.PasswordAttempts {
 		return err
 	}
-	return errors.Join(s.Trail.RecordFor(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil}), s.Raise(tx, g.from, g.person, LockedOut))
+	return s.recordLock(tx, g.from, g.person, lockedOut{g.factor, *after.LockedUntil})
 }

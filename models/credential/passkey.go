@@ -144,9 +144,7 @@ func (s *Service) passkeyChanged(tx *gorm.DB, from audit.Origin, passkey StoredP
 	if err != nil {
 		return err
 	}
-	event := passkeyChanged{Passkey: passkey.ID}
-	event.Changes.Note("name", before, after)
-	return s.Trail.RecordFor(tx, from, passkey.PersonID, event)
+	return s.Trail.RecordFor(tx, from, passkey.PersonID, changeOfPasskey(passkey.ID, before, after))
 }
 
 func checkPasskeyName(name string) error {

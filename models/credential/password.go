@@ -32,15 +32,16 @@ func (s *Service) ProvePassword(ctx context.Context, from audit.Origin, purpose 
 	// Counting only once it is this guess's turn keeps a queue of right passwords from looking like an attack.
 	err := s.Hasher.turn(ctx, func() (err error) {
 		compared, err = ByUserID(s.DB.WithContext(ctx), userID)
-		if err == nil {
-			g.person = compared.PersonID
-			err = s.count(ctx, g)
+		if err != nil && !errors.Is(err, fault.ErrNotFound) {
+			return err
+		}
+		g.person = compared.PersonID
+		if err := s.count(ctx, g); err != nil {
+			return err
 		}
 		switch {
-		case errors.Is(err, fault.ErrNotFound):
+		case g.person == uuid.Nil:
 			g.Result = unknownUser
-		case err != nil:
-			return err
 		case g.Attempt == 0:
 			g.Result = whileLocked
 		case s.Hasher.matches(compared.PasswordHash, password):
@@ -101,7 +102,7 @@ func (s *Service) PreparePassword(ctx context.Context, person people.Person, use
 }
 
 // advice bounds the work that one person's typing can cause.
-var advice = throttle.Limit{Name: "password advice", Uses: 200, Per: 15 * time.Minute}
+var advice = throttle.Limit{Name: "password advice", Uses: 200, Per: 15 * time.Minute, Unaudited: true}
 
 // Advise returns the first rule that a password being typed misses. It leaves the comparison with
 // earlier passwords to PreparePassword.

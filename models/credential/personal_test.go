@@ -32,7 +32,7 @@ func TestOneDictionaryWordIsNoPassword(t *testing.T) {
 		"Gastroenterologist1!", "2026#Épouvantail", "g4str03nter0l0g1st", "@nticonstitutionne11ement", "gastro enterologist",
 		"épouvantail épouvantail", "tsigoloretneortsag", "Grenouille#7",
 	)
-	wantVerdict(t, nil, "gastroenterologist canoe", "une grenouille bleue", "Grenouille#7391$5", "kX7#vq2m", "1!1|1!1|!1x|1!!1|1|!1!11|!|1!||1")
+	wantVerdict(t, nil, "gastroenterologist canoe", "une grenouille bleue", "Grenouille#7391$582", "kX7#vq2m", "1!1|1!1|!1x|1!!1|1|!1!11|!|1!||1")
 }
 
 func TestAPartOfANameIsFoundInAnyDisguise(t *testing.T) {

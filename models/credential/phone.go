@@ -103,10 +103,7 @@ func (s *Service) SetPhone(tx *gorm.DB, from audit.Origin, person uuid.UUID, lin
 	if err != nil {
 		return err
 	}
-	event := phoneChanged{Consent: line.Number != ""}
-	event.Changes.Note("phone_ending", old.Number.Ending(), line.Number.Ending())
-	event.Changes.Note("channel", string(old.Channel), string(line.Channel))
-	return s.Trail.RecordFor(tx, from, person, event)
+	return s.recordPhone(tx, from, person, old, line)
 }
 
 func (s *Service) admitPhone(tx *gorm.DB, from audit.Origin, person uuid.UUID, line phone.Line) (Phone, error) {

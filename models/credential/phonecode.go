@@ -75,11 +75,14 @@ func (s *Service) SentTo(tx *gorm.DB, holder uuid.UUID) (phone.Line, error) {
 }
 
 // ConfirmLine checks the code sent to a number that is being added, and returns that number.
-// The try is counted first, and for good.
+// The try is counted first, and for good. None is made while the trail cannot be written (9.3a).
 func (s *Service) ConfirmLine(ctx context.Context, holder uuid.UUID, typed string) (phone.Line, error) {
 	code := keyring.TypedCode(typed)
 	if code == "" {
 		return phone.Line{}, ErrCodeMissing
+	}
+	if err := s.Trail.Probe(ctx, s.DB); err != nil {
+		return phone.Line{}, err
 	}
 	db := s.DB.WithContext(ctx)
 	sent, err := database.One[sentCode](db.Raw(`UPDATE phone_codes SET tries = tries + 1

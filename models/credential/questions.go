@@ -109,7 +109,7 @@ func (s *Service) SetQuiz(tx *gorm.DB, from audit.Origin, person uuid.UUID, quiz
 	if err != nil {
 		return err
 	}
-	return s.Trail.RecordFor(tx, from, person, questionsChanged{Old: account.HasQuestions(), New: quiz.hash != ""})
+	return s.Trail.RecordFor(tx, from, person, changeOfQuestions(account.questionsSerial(), serial([]byte(quiz.hash))))
 }
 
 // ProveAnswers checks the answers to a person's security questions. If all are right it runs then,

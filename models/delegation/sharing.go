@@ -19,7 +19,7 @@ import (
 
 // Sharing must not become a way to search the accounts, or to fill the desk's list.
 var (
-	lookUps     = throttle.Limit{Name: "sharing look-ups", Uses: 20, Per: time.Hour}
+	lookUps     = throttle.Limit{Name: "sharing look-ups", Uses: 20, Per: time.Hour, Unaudited: true}
 	invitations = throttle.Limit{Name: "sharing invitations", Uses: 10, Per: 24 * time.Hour}
 )
 

@@ -69,6 +69,7 @@ func Over(t testing.TB, db *gorm.DB, master keyring.Master, now time.Time, optio
 		},
 	}
 	base.Keys = Must(keyring.Load(t.Context(), base.DB, master))
+	base.ClinicLines = []string{c.Site.SupportPhone}
 	for _, option := range options {
 		option(&base)
 	}

@@ -29,6 +29,7 @@ const (
 	BrokenChain      AlarmKind = "broken_chain"
 	StalledForwarder AlarmKind = "stalled_forwarder"
 	StalledSealing   AlarmKind = "stalled_sealing"
+	TrailOutage      AlarmKind = "trail_outage"
 )
 
 // Outcome is what a reviewer made of an alarm.
@@ -53,7 +54,7 @@ type Alarm struct {
 	ActorID, PersonID uuid.NullUUID
 	// Ground is what makes a relative likely, or the flaw in a chain.
 	Ground string
-	// Count is how many times something happened, or the position of that flaw.
+	// Count is how many times something happened, the position of that flaw, or the minutes of an outage.
 	Count      int
 	RaisedAt   time.Time
 	ReviewedBy uuid.NullUUID

@@ -34,6 +34,7 @@ func (s *Service) Start(ctx context.Context) (stop func() error) {
 		every(2*time.Second, "forward the audit trail", s.Forwarder.Forward)
 	}
 	every(3*time.Second, "watch the audit trail", s.Watch)
+	every(time.Minute, "write the audit trail", func(ctx context.Context) error { return s.Trail.Patrol(ctx, s.DB) })
 	every(time.Minute, "watch for stalls", s.WatchStalls)
 	return func() error {
 		cancel()

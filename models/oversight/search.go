@@ -12,6 +12,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/credential"
 	"vestibule/models/fault"
 	"vestibule/models/ledger"
 	"vestibule/models/people"
@@ -143,6 +144,7 @@ func (s *Service) read(ctx context.Context, officer people.Actor, query Query, f
 		if len(results.Entries) > limit {
 			results.Entries, results.Older = results.Entries[:limit], markOf(results.Entries[limit-1])
 		}
+		credential.RevealNumbers(s.People, results.Entries)
 		results.Names, err = people.LoadMentions(tx, results.Entries)
 		return err
 	})
@@ -194,6 +196,7 @@ func (s *Service) Stream(ctx context.Context, filter Filter, write func([]audit.
 	return s.Ledger.Snapshot(ctx, func(tx *gorm.DB) error {
 		var batch []audit.Entry
 		flush := func() error {
+			credential.RevealNumbers(s.People, batch)
 			names, err := people.LoadMentions(tx, batch)
 			if err == nil {
 				err = write(batch, names)

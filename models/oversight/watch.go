@@ -49,9 +49,12 @@ func (s *Service) watchers() map[string][]watcher {
 	}
 }
 
-// Watch raises the alarms that newly sealed events call for. It follows the chain rather than
-// the IDs, so it misses no event that committed late.
+// Watch raises the alarms that an outage or newly sealed events call for. It follows the chain
+// rather than the IDs, so it misses no event that committed late.
 func (s *Service) Watch(ctx context.Context) error {
+	if err := s.watchOutage(ctx); err != nil {
+		return err
+	}
 	watchers := s.watchers()
 	return s.Ledger.Follow(ctx, "alarms", func(tx *gorm.DB, cursor *ledger.Cursor) error {
 		head, err := ledger.Head(tx)

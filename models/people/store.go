@@ -135,12 +135,17 @@ func (d *Directory) revisionOf(before, after File) (changes revision, err error)
 		changes.SealedFields = append(changes.SealedFields, difference.Field)
 	}
 	if len(hidden) > 0 {
-		changes.SealedChanges, err = keyring.SealJSON(d.Keys, changesLabel(after.ID), hidden)
+		changes.SealedChanges, err = d.SealChanges(after.ID, hidden)
 	}
 	return changes, err
 }
 
-// OpenChanges decrypts the changes to a patient's facts that an event keeps sealed.
+// SealChanges encrypts old and new values for an event about a person.
+func (d *Directory) SealChanges(person uuid.UUID, changes audit.Differences) ([]byte, error) {
+	return keyring.SealJSON(d.Keys, changesLabel(person), changes)
+}
+
+// OpenChanges reverses SealChanges.
 func (d *Directory) OpenChanges(patient uuid.UUID, sealed []byte) (audit.Differences, error) {
 	return keyring.OpenJSON[audit.Differences](d.Keys, changesLabel(patient), sealed)
 }

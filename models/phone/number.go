@@ -67,5 +67,5 @@ func (n Number) Country() string {
 // IsCountry reports whether code is a two-letter region that has telephone numbers.
 func IsCountry(code string) bool { return phonenumbers.GetSupportedRegions()[code] }
 
-// Ending is the last four digits: all that a page or the trail shows of a number.
+// Ending is the last four digits: all that the trail keeps of a number unencrypted.
 func (n Number) Ending() string { return string(n[max(len(n)-4, 0):]) }

@@ -35,6 +35,8 @@ type Sender struct {
 	Transport Transport
 	// Countries are those whose numbers are accepted. Toll fraud lives on the others.
 	Countries []string
+	// OwnLines are the clinic's, which no one person answers (4.3.9.1a).
+	OwnLines []Number
 }
 
 // Line is a number and the way its owner wants to be reached on it.
@@ -66,8 +68,15 @@ func (s *Sender) Check(tx *gorm.DB, number Number) error {
 	if !slices.Contains(s.Countries, number.Country()) {
 		return ErrAbroad
 	}
+	switchboard, err := s.isSwitchboard(tx, number)
+	if err != nil {
+		return err
+	}
+	if switchboard {
+		return ErrSwitchboard
+	}
 	var listed bool
-	err := tx.Raw(`SELECT EXISTS (SELECT FROM do_not_call WHERE number_hash = ?)`, s.Hash(number)).Scan(&listed).Error
+	err = tx.Raw(`SELECT EXISTS (SELECT FROM do_not_call WHERE number_hash = ?)`, s.Hash(number)).Scan(&listed).Error
 	if err == nil && listed {
 		return ErrDoNotCall
 	}

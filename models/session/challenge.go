@@ -107,7 +107,7 @@ func (s *Service) SendCode(ctx context.Context, c Challenge, channel phone.Chann
 	}
 	line.Channel = cmp.Or(channel, line.Channel)
 	err = s.Credentials.SendCode(ctx, c.Actor.From, c.ID, c.Actor.Person, c.Account.UserID, line)
-	if errors.Is(err, phone.ErrDoNotCall) || errors.Is(err, phone.ErrAbroad) {
+	if errors.Is(err, phone.ErrDoNotCall) || errors.Is(err, phone.ErrAbroad) || errors.Is(err, phone.ErrSwitchboard) {
 		return phone.ErrUndeliverable // The rules have changed since the number was given.
 	}
 	return err

@@ -8,6 +8,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
@@ -18,6 +19,8 @@ type Limit struct {
 	Name string
 	Uses int
 	Per  time.Duration
+	// Unaudited is true for a limit on something that works without the audit trail.
+	Unaudited bool
 }
 
 // Limiter counts uses.
@@ -25,10 +28,17 @@ type Limiter struct {
 	DB    *gorm.DB
 	Keys  *keyring.Ring
 	Clock calendar.Clock
+	// Trail, if set, must be writable for a use to be counted, so that an outage uses up nobody's allowance (9.3a).
+	Trail *audit.Trail
 }
 
 // Take counts one use by key, and returns fault.ErrTooMany if that is past the limit.
 func (l *Limiter) Take(ctx context.Context, limit Limit, key string) error {
+	if l.Trail != nil && !limit.Unaudited {
+		if err := l.Trail.Probe(ctx, l.DB); err != nil {
+			return err
+		}
+	}
 	now := l.Clock.Now()
 	var used int
 	err := l.DB.WithContext(ctx).Raw(`

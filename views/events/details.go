@@ -47,6 +47,9 @@ func (w wording) object(raw json.RawMessage) (details []Detail) {
 }
 
 func (w wording) change(change audit.Difference) string {
+	if change.Old == "true" && change.New == "true" {
+		return locales.Text(w.lang, "events.replaced") // Older events name no token.
+	}
 	none := locales.Text(w.lang, "events.none")
 	return cmp.Or(w.text(change.Field, change.Old), none) + " → " + cmp.Or(w.text(change.Field, change.New), none)
 }
