@@ -49,12 +49,15 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	}
 	all, ran := outcomes{}, 0
 	var routes []web.Route
+	toured := newTour()
+	errands["reading"] = (*walk).reading
 	for name, errand := range errands {
 		t.Run(name, func(t *testing.T) {
 			w := newWalk(t, all)
 			routes, ran = w.routes, ran+1
 			errand(w)
 			w.checkLabels()
+			toured.add(w.tour)
 			for _, secret := range w.links {
 				inTrail := w.Count(`audit_events e WHERE strpos(CAST(e AS text), ?) > 0`, secret) > 0
 				Equal(t, "a link's secret is in the trail or the log", inTrail || strings.Contains(w.Logged.String(), secret), false)
@@ -66,6 +69,7 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	if ran < len(errands) {
 		return // -run picked only some.
 	}
+	toured.check(t, routes)
 	for _, route := range routes {
 		want, seen := audited, all[route.Path]
 		if slices.Contains(needNoTrail, route.Path) {

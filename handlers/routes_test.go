@@ -1,6 +1,8 @@
 package handlers_test
 
 import (
+	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -13,34 +15,12 @@ import (
 	"vestibule/handlers"
 	"vestibule/handlers/web"
 	"vestibule/handlers/webtest"
-	"vestibule/models/demo"
 	. "vestibule/models/modeltest"
+	"vestibule/models/modeltest/released"
 	"vestibule/models/people"
+	"vestibule/models/session"
 	"vestibule/views/ui"
 )
-
-// territory says, independently of the route table, who may be under each part of the site.
-// The longest prefix applies ("$" is the end of the path), and a route under none of them fails the test.
-var territory = map[string]string{
-	"/$": "anyone", "/terms": "anyone", "/signin": "anyone", "/signout": "anyone", "/session": "anyone",
-	"/enrol": "anyone", "/setup": "anyone", "/video": "anyone", "/delegate": "anyone",
-	"/saml": "anyone", "/oidc": "anyone", "/.well-known": "anyone", "/connect": "anyone", "/recover": "anyone",
-	"/account": "patient staff", "/portal": "patient", "/desk": "clerk", "/admin": "staff", "/evidence": "staff",
-	"/acting": "patient staff", "/delegations": "staff",
-}
-
-func mayEnter(t *testing.T, path string, roles ...string) bool {
-	longest := ""
-	for prefix := range territory {
-		if strings.HasPrefix(path+"$", prefix) && len(prefix) > len(longest) {
-			longest = prefix
-		}
-	}
-	if longest == "" {
-		t.Fatalf("nothing says who may reach %s", path)
-	}
-	return slices.ContainsFunc(strings.Fields(territory[longest]), func(role string) bool { return role == "anyone" || slices.Contains(roles, role) })
-}
 
 var parameter = regexp.MustCompile(`:\w+`)
 
@@ -64,64 +44,93 @@ func formToken(v *webtest.Visitor) string {
 	return v.Get("/signin").Find("[name="+ui.TokenField+"]").AttrOr("value", "")
 }
 
+func TestEveryRouteIsListedAndAdmitsExactlyThoseListed(t *testing.T) {
+	t.Parallel()
+	unserved, sessions := maps.Clone(expectations()), everyKindOfSession()
+	for _, route := range webtest.Start(t).App.Routes() {
+		want, listed := expectations()[nameOf(route)]
+		if !listed {
+			t.Errorf("%s needs a line in handlers/testdata/routes, to say who may call it", nameOf(route))
+			continue
+		}
+		delete(unserved, nameOf(route))
+		Equal(t, nameOf(route)+" says whose its ID is", want.owner != "", strings.Contains(route.Path, ":"))
+		for words, s := range sessions {
+			Equal(t, nameOf(route)+" admits "+words, route.Access.Admits(s), want.admits(strings.Fields(words)...))
+		}
+	}
+	for name := range unserved {
+		t.Errorf("%s is listed in handlers/testdata/routes, but is no route", name)
+	}
+}
+
+// everyKindOfSession is by the words that are true of it.
+func everyKindOfSession() map[string]*session.Session {
+	patient := people.Actor{IsPatient: true}
+	sessions := map[string]*session.Session{
+		"nobody":             nil,
+		"signed_in patient":  {Step: session.Ready, Actor: patient},
+		"signed_in delegate": {Step: session.Ready},
+		"signed_in staff":    {Step: session.Ready, Actor: people.Actor{OnStaff: true}},
+		"at_code":            {Step: session.Code, Actor: patient},
+		"at_reset":           {Step: session.Reset, Actor: patient},
+		"at_factor":          {Step: session.SetUpFactor, Actor: patient},
+		"at_password":        {Step: session.NewPassword, Actor: patient},
+		"at_terms":           {Step: session.Terms, Actor: patient},
+	}
+	for _, role := range people.Roles() {
+		actor := people.Actor{OnStaff: true, Posts: people.Posts{{Role: role, OrganizationID: uuid.New()}}}
+		sessions[strings.Join(wordsFor(role), " ")] = &session.Session{Step: session.Ready, Actor: actor}
+	}
+	return sessions
+}
+
+// The IDs here are nobody's. The errands try real ones: see walk_strangers_test.go.
 func TestEveryRouteAsEveryRoleAsAnotherOrganizationAndAsNobody(t *testing.T) {
 	t.Parallel()
 	s := webtest.Start(t)
-	clerk, neighbour := s.Staff(people.Clerk), s.Neighbour()
-	patient := s.Patient(func(f *people.File) { f.Family = "Subjectson" })
-	colleague := Must(s.Hire(t.Context(), people.Person{Name: people.Name{Family: "Subjectson"}, Contact: patient.Contact}, people.Clinician))
-	_, enrolled := s.Enrolled(clerk, true)
-
-	type caller struct {
-		visitor  *webtest.Visitor
-		roles    []string
-		stranger bool
-	}
-	halfway := func(user demo.User) *webtest.Visitor {
-		v := s.Visitor()
-		v.Get("/signin").Submit("user_id", user.UserID, "password", user.Password).At("/signin/code")
-		return v
-	}
-	callers := map[string]caller{
-		"nobody":                      {s.Visitor(), nil, true},
-		"a clerk with one factor":     {halfway(clerk), nil, true},
-		"another patient":             {s.SignedIn(enrolled), []string{"patient"}, true},
-		"another organization, whole": {s.SignedIn(neighbour.Staff(people.Roles()[:3]...)), []string{"staff", "clerk"}, true},
+	clerk := s.Staff(people.Clerk)
+	_, patient := s.Enrolled(clerk, true)
+	halfway := s.Visitor()
+	halfway.Get("/signin").Submit("user_id", clerk.UserID, "password", clerk.Password).At("/signin/code")
+	callers := map[*webtest.Visitor][]string{
+		s.Visitor():         {"nobody"},
+		halfway:             {"at_code"},
+		s.SignedIn(patient): wordsForPatient,
+		s.SignedIn(s.Neighbour().Staff(people.Clerk)): wordsFor(people.Clerk),
 	}
 	for _, role := range people.Roles() {
-		callers[string(role)] = caller{s.SignedIn(s.Staff(role)), []string{"staff", string(role)}, false}
+		callers[s.SignedIn(s.Staff(role))] = wordsFor(role)
 	}
-	callers["another organization's officer"] = caller{s.SignedIn(neighbour.Staff(people.PrivacyOfficer, people.ResponsiblePerson, people.HelpDesk)), []string{"staff"}, true}
-
-	reached := map[string]bool{}
-	for name, who := range callers {
-		token := formToken(who.visitor)
-		for _, route := range s.App.Routes() {
-			if route.Path == "/signout" {
-				continue
-			}
-			ids := []uuid.UUID{uuid.New()}
-			if strings.Contains(route.Path, ":") && (who.stranger || route.Method == http.MethodGet) {
-				ids = append(ids, patient.ID, colleague.Actor.ID)
-			}
-			for _, id := range ids {
-				page, what := call(who.visitor, token, route, id), name+": "+route.Method+" "+route.Path
-				switch status := page.Response.StatusCode; {
-				case status >= http.StatusInternalServerError:
-					t.Errorf("%s: status %d", what, status)
-				case !turnedAway(page) && !mayEnter(t, route.Path, who.roles...):
-					t.Errorf("%s: let in, with status %d", what, status)
-				case who.stranger && strings.Contains(page.Body, "Subjectson"):
-					t.Errorf("%s: shown someone who is not theirs", what)
-				}
-				reached[route.Path] = reached[route.Path] || !turnedAway(page)
+	routes := slices.DeleteFunc(s.App.Routes(), func(route web.Route) bool { return route.Path == "/signout" })
+	for v, words := range callers {
+		token, home := formToken(v), v.Get("/").Path()
+		for _, route := range routes {
+			page := call(v, token, route, uuid.New())
+			status := page.Response.StatusCode
+			// Someone who has signed in is sent home from the steps of doing so.
+			pastStep := page.Response.Header.Get("Location") == home && !slices.Contains(route.Access.Steps, session.Ready)
+			if status >= http.StatusInternalServerError || !turnedAway(page) && !pastStep && !expectations()[nameOf(route)].admits(words...) {
+				t.Errorf("%s answered %v with status %d", nameOf(route), words, status)
 			}
 		}
-	}
-	for _, path := range []string{"/desk/patients/:id", "/portal", "/admin", "/account"} {
-		Equal(t, "someone reached "+path, reached[path], true)
+		Equal(t, fmt.Sprint(words, " is signed in to the end"), !turnedAway(v.Get("/account")), slices.Contains(words, "signed_in"))
 	}
 }
+
+func TestReleasedRoutesAreStillServed(t *testing.T) {
+	t.Parallel()
+	var present []string
+	for _, route := range webtest.Start(t).App.Server().GetRoutes(true) {
+		if route.Method != http.MethodHead {
+			present = append(present, unnamed(route.Path)+" "+route.Method)
+		}
+	}
+	released.Keeps(t, "routes", present)
+}
+
+// unnamed is a route's path without the names of its parameters, which no caller sees.
+func unnamed(path string) string { return parameter.ReplaceAllString(path, ":") }
 
 func TestARouteThatNamesNobodyAdmitsNobody(t *testing.T) {
 	t.Parallel()
@@ -136,7 +145,7 @@ func TestNoTwoRoutesShareAnAddressAndNoneIsTheDemos(t *testing.T) {
 	t.Parallel()
 	seen := map[string]bool{}
 	for _, route := range webtest.Start(t).App.Routes() {
-		address := route.Method + " " + parameter.ReplaceAllString(route.Path, ":")
+		address := route.Method + " " + unnamed(route.Path)
 		if seen[address] || strings.HasPrefix(route.Path, "/demo") {
 			t.Error(address)
 		}

@@ -43,6 +43,9 @@ type walk struct {
 	outcomes outcomes
 	// links are the secrets that were sent in an address, where the witness does not look.
 	links []string
+	// strangers is nil until an errand first uses an ID.
+	strangers *strangers
+	tour      tour
 }
 
 func newWalk(t *testing.T, seen outcomes) *walk {
@@ -50,7 +53,7 @@ func newWalk(t *testing.T, seen outcomes) *walk {
 		base.AuditKey, base.PhoneProvider = auditKey, phone.ByMail{Mailbox: base.Mail}
 	}))
 	s.Federation.URL = s.URL
-	return &walk{Server: s, routes: s.App.Routes(), outcomes: seen}
+	return &walk{Server: s, routes: s.App.Routes(), outcomes: seen, tour: newTour()}
 }
 
 // changingPages are those of the sign-in protocols, which make a GET change things too.
@@ -62,12 +65,26 @@ type doubter struct {
 	next http.RoundTripper
 }
 
-// RoundTrip sends a request with the trail unwritable, when nothing may change. If it fails there,
-// it is sent again with the trail mended, and then each change needs its event.
+// RoundTrip lets strangers try a request before its sender does, and notes what the answer shows.
 func (d doubter) RoundTrip(request *http.Request) (*http.Response, error) {
 	route, found := webtest.Match(d.routes, request.Method, request.URL.Path)
+	if !found {
+		return d.next.RoundTrip(request)
+	}
+	d.lookAround(request, route)
+	d.trespass(request, route)
+	response, err := d.withoutTrailFirst(request, route)
+	if err == nil {
+		d.note(route, response)
+	}
+	return response, err
+}
+
+// withoutTrailFirst sends a request with the trail unwritable, when nothing may change. If it fails there,
+// it is sent again with the trail mended, and then each change needs its event.
+func (d doubter) withoutTrailFirst(request *http.Request, route web.Route) (*http.Response, error) {
 	isPost := request.Method == http.MethodPost
-	if !found || !isPost && !changingPages.MatchString(route.Path) {
+	if !isPost && !changingPages.MatchString(route.Path) {
 		return d.next.RoundTrip(request)
 	}
 	if strings.HasSuffix(route.Path, "/:secret") {
@@ -142,11 +159,16 @@ func (w *walk) patient(twoFactors bool, changes ...func(*people.File)) (people.F
 	return file, w.as(user)
 }
 
-// last is the greatest id among the rows of a FROM clause, which is the newest.
-func (w *walk) last(from string, values ...any) (id string) {
+// last is the greatest id among the rows of a FROM clause, which is the newest. It passes over the strangers.
+func (w *walk) last(from string, values ...any) string {
 	w.T.Helper()
-	Check(w.T, w.DB.Raw(`SELECT id FROM `+from+` ORDER BY id DESC LIMIT 1`, values...).Row().Scan(&id))
-	return id
+	var ids []string
+	Check(w.T, w.DB.Raw(`SELECT id FROM `+from+` ORDER BY id DESC`, values...).Scan(&ids).Error)
+	ids = slices.DeleteFunc(ids, w.strangers.include)
+	if len(ids) == 0 {
+		w.T.Fatalf("there is no row in %s", from)
+	}
+	return ids[0]
 }
 
 // delivered is what pattern matches in the latest message, by email or phone, that it matches at all.
