@@ -154,6 +154,10 @@ func (s *Service) read(ctx context.Context, actor people.Actor, q query, look fu
 		}
 		granted.Incomplete, granted.Restricted = r.Incomplete, len(rules) > 0
 		r.Access, r.items = granted, released(r.items, rules, s.Clock.Now())
+		for i, item := range r.items {
+			r.items[i] = item.AsOf(s.Clock.Now())
+		}
+		r.items = withMembers(r.items)
 		event, err := look(tx, r)
 		if err != nil {
 			return err
@@ -222,7 +226,7 @@ func (s *Service) Detail(ctx context.Context, actor people.Actor, patient uuid.U
 		isIt := func(item Item) bool { return item.ID == id }
 		topics := topicsOf(item.Part, r.items)
 		topic := topics[slices.IndexFunc(topics, func(topic Topic) bool { return slices.ContainsFunc(topic, isIt) })]
-		detail = Detail{Access: r.Access, Item: item, Topic: topic, Members: membersOf(item, r.items)}
+		detail = Detail{Access: r.Access, Item: item, Topic: topic, Members: item.Results}
 		if part != Documents && len(detail.Item.Files) == 0 {
 			return recordOpened{[]Part{part}, id}, nil
 		}

@@ -2,41 +2,113 @@ package chart
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
-	"regexp"
+	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
+	"vestibule/models/chart/internal/element"
 	"vestibule/models/fhir"
-	"vestibule/models/fold"
 )
 
+// ReaderVersion rises whenever a resource would be read differently, so that stored items are read again.
+const ReaderVersion = 1
+
+// resourceReaders has each type of resource that a record holds. A new type needs a row here,
+// and its elements classed in package element.
+var resourceReaders = map[string]struct {
+	part Part
+	read func(*describing)
+}{
+	"AllergyIntolerance":  {Allergies, (*describing).allergy},
+	"Condition":           {Conditions, (*describing).condition},
+	"MedicationRequest":   {Medications, (*describing).medication},
+	"MedicationStatement": {Medications, (*describing).medication},
+	"Immunization":        {Immunizations, (*describing).immunization},
+	"Observation":         {Results, (*describing).observation},
+	"DiagnosticReport":    {Results, (*describing).report},
+	"Encounter":           {Visits, (*describing).visit},
+	"DocumentReference":   {Documents, (*describing).document},
+}
+
 // PartOf is the part that a type of FHIR resource belongs in, or "" if a record has no place for it.
-func PartOf(resourceType string) Part {
-	switch resourceType {
-	case "AllergyIntolerance":
-		return Allergies
-	case "Condition":
-		return Conditions
-	case "MedicationRequest", "MedicationStatement":
-		return Medications
-	case "Immunization":
-		return Immunizations
-	case "Observation", "DiagnosticReport":
-		return Results
-	case "Encounter":
-		return Visits
-	case "DocumentReference":
-		return Documents
+func PartOf(resourceType string) Part { return resourceReaders[resourceType].part }
+
+// IsEnteredInError reports whether the source has taken the resource back.
+func IsEnteredInError(r *fhir.Clinical) bool {
+	const code = "entered-in-error"
+	return strings.EqualFold(r.Status, code) || strings.EqualFold(r.DocStatus, code) || r.VerificationStatus.Has(code)
+}
+
+// Cause is one reason that an item says more than is shown. It holds nothing about the patient.
+type Cause struct {
+	Kind string `json:"kind"`
+	Path string `json:"path"`
+}
+
+func (c Cause) String() string { return c.Kind + ": " + c.Path }
+
+// Reader turns FHIR resources into items: whole, or with the Causes why not.
+type Reader struct {
+	Zone *time.Location
+	// Borrow gives what is at the end of a reference that leads out of the resource. It may be nil.
+	Borrow func(fhir.Reference) Loan
+	// ReportDate is the FHIR date of the report that lists the result being read.
+	ReportDate string
+}
+
+var errNoSubjectMatter = errors.New("it does not say what it is about: its code is missing, or is in a resource that was not found")
+
+// Read reads a resource of a type that has a Part. The item's Keys and Files are the caller's to set.
+func (r Reader) Read(resource json.RawMessage) (Item, error) { return r.read(resource, nil) }
+
+// Reread reads a resource with what was lent to an earlier reading of it, whose ID, Keys and Files it keeps.
+func (r Reader) Reread(resource json.RawMessage, earlier Item) (Item, error) {
+	item, err := r.read(resource, &earlier)
+	if err != nil {
+		return Item{}, err
 	}
-	return ""
+	item.ID, item.Keys, item.Files = earlier.ID, earlier.Keys, earlier.Files
+	return item, nil
+}
+
+func (r Reader) read(resource json.RawMessage, earlier *Item) (Item, error) {
+	root, err := element.Parse(resource)
+	if err != nil {
+		return Item{}, err
+	}
+	reader, known := resourceReaders[root.Type()]
+	if !known {
+		return Item{}, fmt.Errorf("a record has no place for a resource of type %.40q", root.Type())
+	}
+	var fields fhir.Clinical
+	_ = fhir.Decode(resource, &fields) // Its flaws become Causes.
+	d := &describing{Reader: r, resource: root}
+	d.item = Item{Part: reader.part, Version: ReaderVersion, EnteredInError: IsEnteredInError(&fields)}
+	if earlier != nil {
+		d.earlier = lentTo(*earlier, root)
+	}
+	reader.read(d)
+	d.common()
+	if reader.part == Results || reader.part == Documents {
+		d.item.Categories, d.item.Codes = labelsOf(&fields)
+	}
+	if d.item.EnteredInError {
+		d.item.Stage = stageRevised
+		return d.item, nil // It will never be shown, and a flaw in it must not keep the mistake on view.
+	}
+	if err := d.requireName(); err != nil {
+		return Item{}, err
+	}
+	d.settle()
+	return d.item, nil
 }
 
 // Describer turns FHIR resources into items.
+//
+// Deprecated: use Reader, which can borrow more than a name.
 type Describer struct {
 	Zone *time.Location
 	// NameOf is what the practitioner, place or drug at the end of a reference is called.
@@ -45,235 +117,182 @@ type Describer struct {
 
 // Describe reads a resource of a type that has a Part.
 func (d Describer) Describe(resourceType string, r *fhir.Clinical) (Item, error) {
-	item := Item{Part: PartOf(resourceType), By: d.NameOf(fhir.First(r.Performer).Who()), Place: d.NameOf(fhir.First(r.Location).Who())}
-	subject, at, until := r.Code, "", ""
-	effective := cmp.Or(r.EffectiveDateTime, r.EffectiveInstant, r.EffectivePeriod.Start)
-	switch item.Part {
-	case Allergies, Conditions:
-		at, until = cmp.Or(r.OnsetDateTime, r.OnsetPeriod.Start, r.RecordedDate), cmp.Or(r.AbatementDateTime, r.AbatementPeriod.End)
-		item.Status, item.Serious = problemStatus(r, until != ""), r.Criticality == "high"
-		for _, reaction := range r.Reaction {
-			item.Reactions = append(item.Reactions, labels(reaction.Manifestation)...)
-			item.Serious = item.Serious || reaction.Severity == "severe"
-			if subject.Label() == "" {
-				subject = reaction.Substance
-			}
-		}
-	case Medications:
-		subject, at, until = r.MedicationCodeableConcept, cmp.Or(r.AuthoredOn, effective, r.DateAsserted), r.EffectivePeriod.End
-		subject.Text = cmp.Or(subject.Label(), d.NameOf(r.MedicationReference))
-		item.Status, item.By, item.Doses = medicationStatus(r), d.NameOf(r.Requester), dosesOf(r)
-	case Immunizations:
-		subject, at = r.VaccineCode, r.OccurrenceDateTime
-		if r.Status == "not-done" {
-			item.Status = NotGiven
-		}
-	case Results:
-		at, item.Status = cmp.Or(effective, r.Issued), reportStatus(r.Status)
-		item.Measures, item.Members = resultsOf(r)
-	case Visits:
-		subject, at, until = fhir.First(r.Concepts()), r.Period.Start, r.Period.End
-		item.Status, item.Setting = visitStatus(r.Status), settingOf(r.Class)
-		item.By, item.Place = d.NameOf(fhir.First(r.Participant).Who()), cmp.Or(item.Place, d.NameOf(r.ServiceProvider))
-	case Documents:
-		subject, at = fhir.First(r.Concepts()), r.Date
-		subject.Text = cmp.Or(r.Description, subject.Label(), fhir.First(r.Attachments()).Title)
-		item.Status = cmp.Or(reportStatus(r.Status), reportStatus(r.DocStatus))
-		item.By, item.Place = d.NameOf(fhir.First(r.Author)), d.NameOf(r.Custodian)
+	resource, err := r.JSON(resourceType)
+	if err != nil {
+		return Item{}, err
 	}
-	item.Title, item.Code, item.Reasons, item.Notes = plain(subject.Label()), codeOf(subject), reasonsOf(r), notesOf(r)
-	if IsEnteredInError(r) {
-		return item, nil // It will never be shown, and a flaw in it must not keep the mistake on view.
+	reader := Reader{Zone: d.Zone, Borrow: func(to fhir.Reference) Loan { return Loan{Name: d.NameOf(to)} }}
+	item, err := reader.Read(resource)
+	if err != nil || item.EnteredInError {
+		return item, err
 	}
-	if item.Title == "" && item.Part != Visits && item.Part != Documents {
-		return Item{}, errors.New("it does not say what it is about: its code is missing, or is in a resource that was not found")
-	}
-	var problems [3]error
-	item.At, problems[0] = parseMoment(at, d.Zone)
-	item.Until, problems[1] = parseMoment(until, d.Zone)
-	item.Files, problems[2] = filesOf(r)
-	if item.Part == Results || item.Part == Documents {
-		issued, _ := parseMoment(r.Issued, d.Zone) // It is never shown, and the item's own date can stand in.
-		item.Categories, item.Codes = labelsOf(r)
-		item.Reported = slices.MaxFunc([]time.Time{issued.end(), item.At.end()}, time.Time.Compare)
-	}
-	return item, cmp.Or(problems[:]...)
+	item.Files, err = filesOf(r)
+	return item, err
 }
 
-// IsEnteredInError reports whether the source has taken the resource back.
-func IsEnteredInError(r *fhir.Clinical) bool {
-	const code = "entered-in-error"
-	return strings.EqualFold(r.Status, code) || strings.EqualFold(r.DocStatus, code) || r.VerificationStatus.Has(code)
+// describing is one resource on its way to being an item.
+type describing struct {
+	Reader
+	resource *element.Element
+	item     Item
+	// earlier is what an earlier reading was lent.
+	earlier Lent
 }
 
-func problemStatus(r *fhir.Clinical, ended bool) Status {
+// common reads what every type of resource has.
+func (d *describing) common() {
+	r := d.resource
+	d.item.Notes = append(d.item.Notes, takeNotes(r)...)
+	for _, reason := range r.All("reasonCode") {
+		d.addWords(&d.item.Reasons, "reason", takeTerm(reason))
+	}
+	for _, reason := range r.All("reasonReference") {
+		d.addWords(&d.item.Reasons, "reason", Term{Text: plain(d.cited(reason))})
+	}
+	d.item.Visits = keysOf(d.visits())
+	if r.Get("text.status").Peek() == "additional" {
+		d.doubt("narrative with more in it", r.Get("text"))
+	}
+	for _, tag := range r.All("meta.tag.code") {
+		if tag.Peek() == "SUBSETTED" {
+			d.doubt("sent only in part", r)
+		}
+	}
+}
+
+func (d *describing) visits() []*element.Element {
+	r := d.resource
+	references := slices.Concat(r.All("encounter"), r.All("context.encounter"), r.All("context"), r.All("partOf"))
+	return slices.DeleteFunc(references, func(e *element.Element) bool { return e.Type() != "Reference" })
+}
+
+// name sets what the item is about.
+func (d *describing) name(concept fhir.Concept) {
+	d.item.Code = codeOf(concept)
+	d.item.Title, d.item.Bare = nameOfConcept(concept)
+}
+
+// requireName looks for a name in the last place left, and refuses an item that says nothing at all.
+func (d *describing) requireName() error {
+	item := &d.item
+	if item.Title != "" || item.Bare.Code != "" || item.Part == Visits || item.Part == Documents {
+		return nil
+	}
+	item.Title = narrativeTitle(d.resource)
 	switch {
-	case r.VerificationStatus.Has("refuted"):
-		return RuledOut
-	case r.ClinicalStatus.Has("resolved"), ended && r.ClinicalStatus.Code() == "":
-		return Resolved
-	case r.ClinicalStatus.Has("remission"):
-		return Remission
-	case r.ClinicalStatus.Has("inactive"):
-		return Inactive
-	case r.VerificationStatus.Has("unconfirmed", "provisional", "differential"):
-		return Unconfirmed
+	case item.Title != "":
+		item.Bare = Term{}
+	case item.Bare.Sent != "":
+	case len(item.Notes)+len(item.Reactions)+len(item.Measures)+len(item.Members)+len(item.Doses) > 0 && item.Part != Medications:
+		d.doubt("no name", d.resource)
+	default:
+		return errNoSubjectMatter
 	}
-	return Active
+	return nil
 }
 
-func medicationStatus(r *fhir.Clinical) Status {
-	if r.DoNotPerform {
-		return DoNotTake
+// doubt adds a Cause that the table cannot find by itself.
+func (d *describing) doubt(kind string, at *element.Element) {
+	if cause := (Cause{kind, at.Path()}); !slices.Contains(d.item.Causes, cause) {
+		d.item.Causes = append(d.item.Causes, cause)
 	}
-	switch r.Status {
-	case "active":
-		return Active
-	case "on-hold":
-		return Paused
-	case "draft", "intended":
-		return Planned
-	case "completed":
-		return Finished
-	case "stopped", "not-taken":
-		return Stopped
-	case "cancelled":
-		return Cancelled
-	}
-	return Unknown
 }
 
-func reportStatus(status string) Status {
-	switch status {
-	case "registered", "partial", "preliminary":
-		return Preliminary
-	case "amended", "corrected", "appended":
-		return Corrected
-	case "cancelled":
-		return Cancelled
-	case "superseded":
-		return Replaced
+// warnings are the statuses that are repeated even from an item that is not understood, since to leave one out would do harm.
+var warnings = []Status{DoNotTake, Stopped, Cancelled, Paused, NotTaken, NotGiven, Subpotent, Preliminary, RuledOut, Replaced, Proposed}
+
+// settle takes back everything that was derived, if anything was left unread.
+func (d *describing) settle() {
+	item := &d.item
+	item.Stage = item.stage()
+	for _, cause := range d.resource.Unread() {
+		item.Causes = append(item.Causes, Cause(cause))
 	}
-	return ""
+	if !item.IsPartial() {
+		return
+	}
+	if slices.Contains(warnings, item.Status) {
+		item.Stated = item.Status
+	}
+	item.Status, item.Lapse, item.Starts = Unclear, Lapse{}, Moment{}
+	for i := range item.Measures {
+		item.Measures[i] = item.Measures[i].unjudged()
+		item.Measures[i].Flag = ""
+	}
+	d.withdrawSchedules()
 }
 
-func visitStatus(status string) Status {
-	switch status {
-	case "planned":
-		return Planned
-	case "arrived", "triaged", "in-progress", "onleave":
-		return UnderWay
-	case "cancelled":
-		return Cancelled
+// moment takes a date. A bad one costs the date, not the item.
+func (d *describing) moment(e *element.Element) Moment {
+	text := e.Take()
+	if text == "" {
+		return Moment{}
 	}
-	return ""
+	dayOnly := d.item.Part == Immunizations || d.item.Part == Allergies || d.item.Part == Conditions
+	at, ok := parseMoment(text, d.Zone, dayOnly)
+	if !ok {
+		d.item.BadDates = append(d.item.BadDates, e.Path())
+	}
+	return at
 }
 
-func settingOf(class fhir.Coding) string {
-	switch class.Code {
-	case "EMER":
-		return "emergency"
-	case "IMP", "ACUTE", "NONAC":
-		return "hospital"
-	case "HH":
-		return "home"
-	case "VR":
-		return "virtual"
+// firstMoment takes several dates and gives the first that is known.
+func (d *describing) firstMoment(paths ...string) (first Moment) {
+	for _, path := range paths {
+		first = cmp.Or(first, d.moment(d.resource.Get(path)))
 	}
-	return ""
+	return first
 }
 
-func dosesOf(r *fhir.Clinical) (doses []Dose) {
-	for _, dosage := range slices.Concat(r.DosageInstruction, r.Dosage) {
-		amount, repeat := fhir.First(dosage.DoseAndRate).DoseQuantity, dosage.Timing.Repeat
-		dose := Dose{
-			Text:   cmp.Or(dosage.PatientInstruction, dosage.Text),
-			Amount: string(amount.Value), Unit: unitOf(amount), AsNeeded: dosage.AsNeededBoolean,
-		}
-		// A schedule that these fields cannot state in full is left out: half of one would mislead.
-		every, err := strconv.ParseFloat(string(repeat.Period), 64)
-		if err == nil && every == float64(int(every)) && every > 0 && repeat.FrequencyMax == 0 && repeat.PeriodMax == "" &&
-			slices.Contains([]string{"h", "d", "wk", "mo"}, repeat.PeriodUnit) {
-			dose.Times, dose.Every, dose.Period = max(repeat.Frequency, 1), int(every), repeat.PeriodUnit
-		}
-		if dose != (Dose{}) {
-			doses = append(doses, dose)
-		}
-		for _, extra := range labels(dosage.AdditionalInstruction) {
-			if extra != plain(dose.Text) {
-				doses = append(doses, Dose{Text: extra})
-			}
-		}
+// add keeps a fact, unless it is empty or known already.
+func (d *describing) add(fact Fact) { d.item.Facts = withFact(d.item.Facts, fact) }
+
+func withFact(facts []Fact, fact Fact) []Fact {
+	if fact == (Fact{Label: fact.Label, Defining: fact.Defining}) || slices.Contains(facts, fact) {
+		return facts
 	}
-	return doses
+	return append(facts, fact)
 }
 
-// resultsOf gives the values that a resource holds, and the keys of those that it only points at.
-func resultsOf(r *fhir.Clinical) (measures []Measure, members []string) {
-	measures = measuresOf(r)
-	for _, result := range slices.Concat(r.Result, r.HasMember) {
-		var observation fhir.Clinical
-		if inside, ok := r.Contained.Find(result); !ok {
-			members = append(members, fhir.ParseLink(result.Reference).Key)
-		} else if fhir.Decode(inside.JSON, &observation) == nil && !IsEnteredInError(&observation) {
-			measures = append(measures, measuresOf(&observation)...)
+// addTerms makes a fact of each concept at a path.
+func (d *describing) addTerms(label, path string) {
+	for _, concept := range d.resource.All(path) {
+		d.add(Fact{Label: label, Term: takeTerm(concept)})
+	}
+}
+
+// addWords puts a term in a list of words, or among the facts if it is only a code.
+func (d *describing) addWords(list *[]string, label string, term Term) {
+	if term.Text == "" {
+		d.add(Fact{Label: label, Term: term})
+	} else if !slices.Contains(*list, term.Text) {
+		*list = append(*list, term.Text)
+	}
+}
+
+func takeNotes(e *element.Element) (notes []string) {
+	for _, note := range e.All("note.text") {
+		if text := keepLines(note.Take()); text != "" {
+			notes = append(notes, text)
 		}
 	}
-	return measures, members
+	return notes
 }
 
-func reasonsOf(r *fhir.Clinical) []string {
-	reasons := labels(r.ReasonCode)
-	for _, reference := range r.ReasonReference {
-		if reason := plain(reference.Display); reason != "" && !slices.Contains(reasons, reason) {
-			reasons = append(reasons, reason)
+// takeCode looks up a code. One that is not known is left unread.
+func takeCode[T any](e *element.Element, meanings map[string]T) T {
+	meaning, known := meanings[strings.ToLower(e.Peek())]
+	if known {
+		e.Take()
+	}
+	return meaning
+}
+
+func keysOf(references []*element.Element) (keys []string) {
+	for _, reference := range references {
+		if to := reference.Get("reference").Peek(); to != "" && to[0] != '#' {
+			keys = append(keys, fhir.ParseLink(to).Key)
 		}
 	}
-	return reasons
-}
-
-func notesOf(r *fhir.Clinical) []string {
-	notes := []string{r.Conclusion}
-	for _, note := range r.Note {
-		notes = append(notes, note.Text)
-	}
-	return slices.DeleteFunc(notes, func(note string) bool { return strings.TrimSpace(note) == "" })
-}
-
-func labels(concepts []fhir.Concept) (all []string) {
-	for _, concept := range concepts {
-		if label := plain(concept.Label()); label != "" {
-			all = append(all, label)
-		}
-	}
-	return all
-}
-
-// codeOf prefers LOINC, which laboratories share, to their own codes.
-func codeOf(concept fhir.Concept) string {
-	coding := concept.Coding
-	if i := slices.IndexFunc(coding, func(c fhir.Coding) bool { return c.System == "http://loinc.org" }); i >= 0 {
-		coding = coding[i:]
-	}
-	// A null flavour, such as "unknown", is shared by things that have nothing in common.
-	if first := fhir.First(coding); first.System != "" && first.Code != "" &&
-		!strings.HasSuffix(first.System, "NullFlavor") && !strings.HasSuffix(first.System, "data-absent-reason") {
-		return first.System + "|" + string(first.Code)
-	}
-	return strings.ToLower(fold.Tidy(concept.Label()))
-}
-
-// jargon matches SNOMED CT's semantic tags and LOINC's properties, which mean nothing to a patient.
-var jargon = regexp.MustCompile(` \((disorder|finding|procedure|situation|substance|product|organism|event|person|environment|` +
-	`regime/therapy|morphologic abnormality|qualifier value|observable entity|record artifact|physical object|medicinal product)\)$` +
-	`| \[(Mass|Moles|#|Units|Enzymatic activity|Entitic|Presence|Ratio|Volume)[^\]]*\]`)
-
-// plain is a code's label without its jargon, and with a capital unless it is a word like "eGFR".
-func plain(label string) string {
-	label = jargon.ReplaceAllString(fold.Tidy(label), "")
-	if word, _, _ := strings.Cut(label, " "); word == "" || word != strings.ToLower(word) {
-		return label
-	}
-	first, size := utf8.DecodeRuneInString(label)
-	return string(unicode.ToUpper(first)) + label[size:]
+	return keys
 }

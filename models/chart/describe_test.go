@@ -3,6 +3,7 @@ package chart
 import (
 	"encoding/base64"
 	"testing"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -26,11 +27,11 @@ func TestVerdictIsGivenOnlyWhenCertain(t *testing.T) {
 		`{"value":5,"unit":"mmol/L"},"referenceRange":[{"low":{"value":70,"unit":"mg/dL"}}]`: "",
 		`{"value":5},"referenceRange":[{"high":{"value":4}},{"high":{"value":9}}]`:           "",
 	} {
-		var observation fhir.Clinical
-		if err := fhir.Decode([]byte(`{"valueQuantity":`+finding+`}`), &observation); err != nil {
+		item, err := Reader{Zone: time.UTC}.Read([]byte(`{"resourceType":"Observation","code":{"text":"Test"},"valueQuantity":` + finding + `}`))
+		if err != nil {
 			t.Fatal(err)
 		}
-		if got := measuresOf(&observation)[0].Verdict(); got != want {
+		if got := item.Measures[0].Verdict(); got != want {
 			t.Errorf("%s: got %q, want %q", finding, got, want)
 		}
 	}

@@ -1,14 +1,10 @@
 package chart
 
 import (
-	"fmt"
-	"slices"
-	"strings"
+	"cmp"
 	"time"
 
 	"github.com/google/uuid"
-
-	"vestibule/models/calendar"
 )
 
 // Part is a section of the record. Access is decided part by part.
@@ -57,6 +53,22 @@ const (
 	Preliminary Status = "preliminary"
 	Corrected   Status = "corrected"
 	Replaced    Status = "replaced"
+
+	// Unclear is the status of every item that says more than can be shown.
+	Unclear    Status = "unclear"
+	NoneKnown  Status = "none_known"
+	NotAsked   Status = "not_asked"
+	Diagnosed  Status = "diagnosed" // At a visit, with no word of whether it lasted.
+	Proposed   Status = "proposed"
+	InHospital Status = "in_hospital"
+	NotTaken   Status = "not_taken"
+	Subpotent  Status = "subpotent"
+
+	// These come with time. See Item.AsOf.
+	Ended            Status = "ended"
+	ProbablyFinished Status = "probably_finished"
+	Expired          Status = "expired"
+	WasPlanned       Status = "was_planned"
 )
 
 // Item is one entry in a record. Fields that its source left out are empty.
@@ -87,47 +99,92 @@ type Item struct {
 	Categories []string  `json:"categories,omitempty"`
 	Codes      []string  `json:"codes,omitempty"`
 	Reported   time.Time `json:"reported,omitzero"`
+
+	// Version is the ReaderVersion that read it.
+	Version int `json:"version,omitempty"`
+	// Bare is the code of an item that has no Title, since its source gave no words.
+	Bare  Term   `json:"bare,omitzero"`
+	Facts []Fact `json:"facts,omitempty"`
+	// Flags are the laboratory's, on a result that has no value of its own.
+	Flags []Flag `json:"flags,omitempty"`
+	// Concluded is true when the first of Notes is a report's conclusion.
+	Concluded bool `json:"concluded,omitempty"`
+	// Unprescribed is true of a medication that was only noted, proposed or planned.
+	Unprescribed bool `json:"unprescribed,omitempty"`
+	// Starts is when a medication is first to be taken.
+	Starts Moment `json:"starts,omitzero"`
+	// Unsaid is true when directions were sent that cannot be put in words whole, and so are left out.
+	Unsaid bool  `json:"unsaid,omitempty"`
+	Lapse  Lapse `json:"lapse,omitzero"`
+	Stage  int   `json:"stage,omitempty"`
+	// Causes are why the item says more than is shown. With any, Status is Unclear, and Stated
+	// is the source's own status if that is a warning, such as "do not take".
+	Causes []Cause `json:"causes,omitempty"`
+	Stated Status  `json:"stated,omitempty"`
+	// Visits and Replaces are the Keys of the visits that it belongs to, and of the documents that it takes the place of.
+	Visits   []string `json:"visits,omitempty"`
+	Replaces []string `json:"replaces,omitempty"`
+	Lent     Lent     `json:"lent,omitempty"`
+
+	// Results are the Members that the person reading may see.
+	Results        []Item `json:"-"`
+	EnteredInError bool   `json:"-"`
+	// BadDates are the paths of dates that could not be read.
+	BadDates []string `json:"-"`
 }
 
-// IsCurrent reports whether the item still applies, or is still to come. In doubt it does.
+// Lapse is a status that an item takes on when a time comes.
+type Lapse struct {
+	At     time.Time `json:"at"`
+	Status Status    `json:"status"`
+}
+
+// AsOf is the item as it stands at a time, since a course ends whether or not its source says so.
+func (i Item) AsOf(now time.Time) Item {
+	if i.Lapse.Status != "" && !now.Before(i.Lapse.At) {
+		i.Status, i.Lapse = i.Lapse.Status, Lapse{}
+	}
+	return i
+}
+
+// IsPartial reports whether the item's source says more than can be shown.
+func (i Item) IsPartial() bool { return len(i.Causes) > 0 }
+
+// IsCurrent reports whether the item still applies, or is still to come.
 func (i Item) IsCurrent() bool {
-	return slices.Contains([]Status{Active, Unconfirmed, Unknown, Paused, Planned, UnderWay}, i.Status)
+	if i.Status == Planned || i.Status == UnderWay {
+		return i.Part != Medications
+	}
+	return i.Status == Active || i.Status == Unconfirmed
 }
 
 // DidNotHappen reports whether the item is a vaccine that was not given or a test that was cancelled.
 func (i Item) DidNotHappen() bool {
-	return i.Status == NotGiven || i.Part == Results && i.Status == Cancelled
+	status := cmp.Or(i.Stated, i.Status)
+	return status == NotGiven || i.Part == Results && status == Cancelled
 }
 
-// Verdict sums up a result's measures. It is Within only if every one of them is.
-func (i Item) Verdict() Verdict {
-	seen := map[Verdict]bool{}
-	for _, measure := range i.Measures {
-		seen[measure.Verdict()] = true
-	}
-	switch {
-	case seen[Abnormal] || seen[Above] && seen[Below]:
-		return Abnormal
-	case seen[Above]:
-		return Above
-	case seen[Below]:
-		return Below
-	case seen[Within] && !seen[""]:
-		return Within
-	}
-	return ""
+// Term is words for the patient: Vestibule's own, which exist in both languages, or the source's.
+type Term struct {
+	// Code names Vestibule's words, as "route.oral".
+	Code string `json:"code,omitempty"`
+	Text string `json:"text,omitempty"`
+	// Sent is a source's code that came with no words and has none here.
+	Sent string `json:"sent,omitempty"`
 }
 
-// Dose is how to take a medication: the prescriber's words, or failing those its schedule.
-type Dose struct {
-	Text   string `json:"text,omitempty"`
-	Amount string `json:"amount,omitempty"`
-	Unit   string `json:"unit,omitempty"`
-	// Times in Every Period, which is "h", "d", "wk" or "mo".
-	Times    int    `json:"times,omitempty"`
-	Every    int    `json:"every,omitempty"`
-	Period   string `json:"period,omitempty"`
-	AsNeeded bool   `json:"as_needed,omitempty"`
+// IsZero reports whether the term says nothing.
+func (t Term) IsZero() bool { return t == Term{} }
+
+// Fact is one more thing that is known of an item: a Term, an amount, or a date or dates.
+type Fact struct {
+	Label  string `json:"label"`
+	Term   Term   `json:"term,omitzero"`
+	Amount Span   `json:"amount,omitzero"`
+	At     Moment `json:"at,omitzero"`
+	Until  Moment `json:"until,omitzero"`
+	// Defining facts are part of what the item is about, as "left knee" is. They go wherever its title does.
+	Defining bool `json:"defining,omitempty"`
 }
 
 // File describes an attachment.
@@ -136,59 +193,6 @@ type File struct {
 	// Size is 0 when the source sent only a link to the file.
 	Size   int    `json:"size,omitempty"`
 	Format Format `json:"format,omitempty"`
-}
-
-// Precision is how much of a date is known.
-type Precision int
-
-// The precisions.
-const (
-	ToYear Precision = iota + 1
-	ToMonth
-	ToDay
-)
-
-// Moment is when something happened, as exactly as its source knew. The zero Moment is not known.
-type Moment struct {
-	// Time has the offset of the clinic's zone, so that its date is the one on the clinic's wall.
-	Time      time.Time `json:"time"`
-	Precision Precision `json:"precision"`
-}
-
-// IsZero reports whether the moment is not known.
-func (m Moment) IsZero() bool { return m.Precision == 0 }
-
-// Date is the day, or the first day of the month or year.
-func (m Moment) Date() calendar.Date { return calendar.DateOf(m.Time) }
-
-// end is the moment itself or, for a month or a year, when that is over.
-func (m Moment) end() time.Time {
-	switch m.Precision {
-	case ToYear:
-		return m.Time.AddDate(1, 0, 0)
-	case ToMonth:
-		return m.Time.AddDate(0, 1, 0)
-	default:
-		return m.Time
-	}
-}
-
-// parseMoment reads a FHIR date, dateTime or instant.
-func parseMoment(text string, zone *time.Location) (Moment, error) {
-	if text == "" {
-		return Moment{}, nil
-	}
-	for _, form := range []struct {
-		layout    string
-		precision Precision
-	}{
-		{time.RFC3339, ToDay}, {time.DateOnly, ToDay}, {"2006-01-02T15:04:05", ToDay},
-		{"2006-01-02T15:04Z07:00", ToDay}, {"2006-01", ToMonth}, {"2006", ToYear},
-	} {
-		// Zones before 1900 are offset by seconds, which JSON cannot carry; such years are mistakes anyway.
-		if at, err := time.ParseInLocation(form.layout, strings.Replace(text, " ", "T", 1), zone); err == nil && at.Year() >= 1900 && at.Year() < 9999 {
-			return Moment{at.In(zone), form.precision}, nil
-		}
-	}
-	return Moment{}, fmt.Errorf("%.40q is not a FHIR date from 1900 or later", text)
+	// Partial is true when a page cannot show all that the file holds.
+	Partial bool `json:"partial,omitempty"`
 }

@@ -1,23 +1,9 @@
 package chart
 
 import (
-	"cmp"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-
-	"vestibule/models/fhir"
 )
-
-// Decimal is a number with the digits that the laboratory wrote: 1.00 is not 1.0.
-type Decimal string
-
-// Float is the number's size, if it has one.
-func (d Decimal) Float() (float64, bool) {
-	value, err := strconv.ParseFloat(string(d), 64)
-	return value, err == nil
-}
 
 // Verdict is how a value compares with its reference range. It is empty when that cannot be told.
 type Verdict string
@@ -30,7 +16,7 @@ const (
 	Abnormal Verdict = "abnormal"
 )
 
-// Measure is one value in a result: a number, words, or a yes or no.
+// Measure is one value in a result: a number, words, or a yes or no. It may also be only a name, with a Context.
 type Measure struct {
 	Name       string  `json:"name,omitempty"`
 	Code       string  `json:"code,omitempty"`
@@ -39,12 +25,47 @@ type Measure struct {
 	Unit       string  `json:"unit,omitempty"`
 	Text       string  `json:"text,omitempty"`
 	Answer     *bool   `json:"answer,omitempty"`
-	// Low and High are in Unit. A range that cannot be compared with the value is in RangeText.
-	Low       Decimal `json:"low,omitempty"`
-	High      Decimal `json:"high,omitempty"`
-	RangeText string  `json:"range_text,omitempty"`
+	// Low and High are in Unit, and are set only if a verdict may rest on them. Any other range is in RangeText.
+	Low          Decimal `json:"low,omitempty"`
+	High         Decimal `json:"high,omitempty"`
+	LowExcluded  bool    `json:"low_excluded,omitempty"`
+	HighExcluded bool    `json:"high_excluded,omitempty"`
+	RangeText    string  `json:"range_text,omitempty"`
 	// Flag is the laboratory's own verdict.
 	Flag Verdict `json:"flag,omitempty"`
+	// Context is nil in a measure that was stored before there was one.
+	Context *Context `json:"context,omitempty"`
+}
+
+// Context is all else that a measure's source said of it.
+type Context struct {
+	// Bare stands in for a Name that was not sent.
+	Bare Term `json:"bare,omitzero"`
+	// Term, or At and Until, are a value that each language writes in its own way.
+	Term  Term   `json:"term,omitzero"`
+	At    Moment `json:"at,omitzero"`
+	Until Moment `json:"until,omitzero"`
+	// Absent is why there is no value.
+	Absent Term    `json:"absent,omitzero"`
+	Flags  []Flag  `json:"flags,omitempty"`
+	Ranges []Range `json:"ranges,omitempty"`
+	// Status, Notes and Facts are those of a result that is contained in a report.
+	Status Status   `json:"status,omitempty"`
+	Notes  []string `json:"notes,omitempty"`
+	Facts  []Fact   `json:"facts,omitempty"`
+}
+
+func (m Measure) context() Context {
+	if m.Context == nil {
+		return Context{}
+	}
+	return *m.Context
+}
+
+// HasValue reports whether something was found.
+func (m Measure) HasValue() bool {
+	context := m.context()
+	return m.Value != "" || m.Text != "" || m.Answer != nil || !context.Term.IsZero() || !context.At.IsZero() || !context.Until.IsZero()
 }
 
 // Exact is the value, unless it is only a bound, such as "less than 5".
@@ -55,112 +76,150 @@ func (m Measure) Exact() (float64, bool) {
 
 // Verdict is the laboratory's, or failing that what the range shows for certain.
 func (m Measure) Verdict() Verdict {
+	if m.Flag != "" || slices.ContainsFunc(m.context().Flags, func(flag Flag) bool { return !flag.isChange() }) {
+		return m.Flag
+	}
 	value, measured := m.Value.Float()
 	low, hasLow := m.Low.Float()
 	high, hasHigh := m.High.Float()
 	atMost, atLeast := strings.HasPrefix(m.Comparator, "<"), strings.HasPrefix(m.Comparator, ">")
 	switch {
-	case m.Flag != "" || !measured || !hasLow && !hasHigh:
-		return m.Flag
-	case hasHigh && !atMost && (value > high || value == high && m.Comparator == ">"):
+	case !measured || !hasLow && !hasHigh:
+		return ""
+	case hasHigh && !atMost && (value > high || value == high && (m.Comparator == ">" || m.HighExcluded)):
 		return Above
-	case hasLow && !atLeast && (value < low || value == low && m.Comparator == "<"):
+	case hasLow && !atLeast && (value < low || value == low && (m.Comparator == "<" || m.LowExcluded)):
 		return Below
-	case atMost && (low > 0 || hasHigh && value > high), atLeast && (hasHigh || value < low):
+	case atMost && (hasLow && (low != 0 || m.LowExcluded) || hasHigh && (value > high || value == high && m.HighExcluded && m.Comparator != "<")):
+		return ""
+	case atLeast && (hasHigh || value < low || value == low && m.LowExcluded && m.Comparator != ">"):
 		return ""
 	}
 	return Within
 }
 
-// measuresOf lists an Observation's value and those of its components.
-func measuresOf(observation *fhir.Clinical) (measures []Measure) {
-	for _, finding := range append([]fhir.Finding{observation.Finding}, observation.Component...) {
-		if measure := measureOf(finding); measure.Value != "" || measure.Text != "" || measure.Answer != nil {
-			measures = append(measures, measure)
+// Flags is the laboratory's flags on the measure or, where those allow one, the verdict of its range.
+func (m Measure) Flags() []Flag {
+	flags := m.context().Flags
+	verdict := m.Verdict()
+	if verdict == "" || m.Flag != "" && len(flags) > 0 {
+		return flags
+	}
+	flag := flagFor(verdict)
+	flag.Derived = m.Flag == ""
+	return append([]Flag{flag}, flags...)
+}
+
+// unjudged is the measure with no range that a verdict may rest on. Its ranges are still shown.
+func (m Measure) unjudged() Measure {
+	m.Low, m.High, m.LowExcluded, m.HighExcluded = "", "", false, false
+	return m
+}
+
+// Rounded is the measure as it is shown. Long numbers keep as many digits as it takes
+// for the value to stay on the same side of every bound.
+func (m Measure) Rounded() Measure {
+	context := m.context()
+	bounds := []Decimal{m.Low, m.High}
+	for _, each := range context.Ranges {
+		bounds = append(bounds, each.Low, each.High)
+		for _, figure := range figures.FindAllString(each.Text, -1) {
+			bounds = append(bounds, Decimal(strings.Replace(figure, ",", ".", 1)))
 		}
 	}
-	return measures
+	digits := shownDigits
+	// A bound may be read either as it was sent or as it is shown.
+	crosses := func(bound Decimal) bool {
+		shown, side := m.Value.roundedTo(digits), m.Value.compare(bound)
+		return bound != "" && m.Value != "" && (shown.compare(bound.roundedTo(digits)) != side || shown.compare(bound) != side && side != 0)
+	}
+	for slices.ContainsFunc(bounds, crosses) {
+		digits++
+	}
+	m.Value, m.Low, m.High = m.Value.roundedTo(digits), m.Low.roundedTo(digits), m.High.roundedTo(digits)
+	if m.Context == nil {
+		return m
+	}
+	context.Ranges = slices.Clone(context.Ranges)
+	for i, each := range context.Ranges {
+		context.Ranges[i].Low, context.Ranges[i].High = each.Low.roundedTo(digits), each.High.roundedTo(digits)
+	}
+	m.Context = &context
+	return m
 }
 
-func measureOf(finding fhir.Finding) Measure {
-	quantity := finding.ValueQuantity
-	measure := Measure{
-		Name: plain(finding.Code.Label()), Code: codeOf(finding.Code),
-		Value: Decimal(cmp.Or(quantity.Value, finding.ValueInteger)), Comparator: quantity.Comparator, Unit: unitOf(quantity),
-		Answer: finding.ValueBoolean, Flag: flagOf(finding.Interpretation),
-		Text: cmp.Or(string(finding.ValueString), plain(finding.ValueCodeableConcept.Label()), finding.ValueDateTime, finding.ValueTime,
-			spanOf(finding.ValueRange.Low, finding.ValueRange.High), ratioOf(finding.ValueRatio.Numerator, finding.ValueRatio.Denominator)),
-	}
-	ranges := slices.DeleteFunc(slices.Clone(finding.ReferenceRange), func(r fhir.Range) bool {
-		return len(r.Type.Coding) > 0 && !r.Type.Has("normal")
-	})
-	inUnit := func(bound fhir.Quantity) bool {
-		return unitOf(bound) == "" || unitOf(bound) == measure.Unit || bound.Code != "" && bound.Code == quantity.Code
-	}
-	// Several ranges are for several kinds of people, and nothing here says which is this patient's.
-	if only := fhir.First(ranges); len(ranges) == 1 && only.Low.Value+only.High.Value != "" && inUnit(only.Low) && inUnit(only.High) {
-		measure.Low, measure.High = Decimal(only.Low.Value), Decimal(only.High.Value)
-		return measure
-	}
-	var texts []string
-	for _, r := range ranges {
-		texts = append(texts, cmp.Or(r.Text, spanOf(r.Low, r.High)))
-	}
-	measure.RangeText = strings.Join(texts, "; ")
-	return measure
+// HasResult reports whether a test has anything to show, beyond why it has not.
+func (i Item) HasResult() bool {
+	hasFinding := func(m Measure) bool { return m.HasValue() || len(m.context().Flags) > 0 }
+	return slices.ContainsFunc(i.Measures, hasFinding) || len(i.Members)+len(i.Files)+len(i.Flags) > 0 ||
+		i.Concluded || i.Version == 0 && len(i.Notes) > 0
 }
 
-func flagOf(interpretations []fhir.Concept) Verdict {
-	for _, concept := range interpretations {
-		switch {
-		case concept.Has("H", "HH", "HU"):
-			return Above
-		case concept.Has("L", "LL", "LU"):
-			return Below
-		case concept.Has("A", "AA"):
-			return Abnormal
-		case concept.Has("N"):
-			return Within
+// IsCritical reports whether the laboratory has flagged the item, or a value in it, as critical.
+func (i Item) IsCritical() bool {
+	isCritical := func(flag Flag) bool { return flag.Weight == CriticalFlag }
+	return slices.ContainsFunc(i.Flags, isCritical) ||
+		slices.ContainsFunc(i.Measures, func(m Measure) bool { return slices.ContainsFunc(m.context().Flags, isCritical) })
+}
+
+// AllFlags lists the flags and verdicts of a result and of its members.
+// Whole is false if some value has none, or is not here to be judged.
+func (i Item) AllFlags() (flags []Flag, whole bool) {
+	if i.DidNotHappen() {
+		return nil, false
+	}
+	flags, whole = slices.Clone(i.Flags), !i.IsPartial() && !i.LacksMembers()
+	for _, measure := range i.Measures {
+		own := measure.Flags()
+		flags, whole = append(flags, own...), whole && len(own) > 0
+	}
+	for _, member := range i.Results {
+		theirs, all := member.AllFlags()
+		flags, whole = append(flags, theirs...), whole && all && len(theirs) > 0
+	}
+	if i.IsPartial() {
+		flags = slices.DeleteFunc(flags, func(flag Flag) bool { return flag.Derived })
+	}
+	return flags, whole
+}
+
+// WorstFlags is what a result's row carries. It reassures only if every value does, or the laboratory says so of the whole.
+func (i Item) WorstFlags() (worst []Flag) {
+	flags, whole := i.AllFlags()
+	heaviest := NormalFlag
+	for _, flag := range flags {
+		heaviest = max(heaviest, flag.Weight)
+	}
+	if heaviest <= PlainFlag && len(i.Measures)+len(i.Members) > 1 && (!whole || heaviest == PlainFlag) {
+		flags = i.Flags
+	}
+	for _, flag := range flags {
+		// The laboratory's "positive" is not outweighed by another value's being high.
+		counts := flag.Weight == heaviest || heaviest < CriticalFlag && flag.Weight > PlainFlag || len(i.Measures)+len(i.Members) <= 1
+		if counts && !slices.ContainsFunc(worst, func(other Flag) bool { return other.Term == flag.Term }) {
+			worst = append(worst, flag)
 		}
 	}
-	return ""
+	return worst
 }
 
-func spanOf(low, high fhir.Quantity) string {
+// Verdict sums up a result's measures. It is Within only if every one of them is.
+func (i Item) Verdict() Verdict {
+	seen := map[Verdict]bool{}
+	for _, flag := range i.WorstFlags() {
+		seen[flag.Verdict] = true
+	}
 	switch {
-	case low.Value != "" && high.Value != "":
-		return amountOf(low) + " – " + amountOf(high)
-	case low.Value != "":
-		return "≥ " + amountOf(low)
-	case high.Value != "":
-		return "≤ " + amountOf(high)
+	case i.IsPartial():
+		return ""
+	case seen[Abnormal] || seen[Above] && seen[Below]:
+		return Abnormal
+	case seen[Above]:
+		return Above
+	case seen[Below]:
+		return Below
+	case seen[Within] && !seen[""]:
+		return Within
 	}
 	return ""
-}
-
-func ratioOf(numerator, denominator fhir.Quantity) string {
-	if numerator.Value == "" {
-		return ""
-	}
-	return amountOf(numerator) + ":" + amountOf(denominator)
-}
-
-func amountOf(quantity fhir.Quantity) string {
-	return strings.TrimSpace(quantity.Comparator + string(quantity.Value) + " " + unitOf(quantity))
-}
-
-var (
-	unitAnnotation = regexp.MustCompile(`^\{[^}]*\}`)
-	printedUnits   = strings.NewReplacer("mm[Hg]", "mmHg", "[lb_av]", "lb", "[in_i]", "in", "[degF]", "°F", "[IU]", "IU",
-		"x10*3", "×10³", "x10*6", "×10⁶", "x10*9", "×10⁹", "x10*12", "×10¹²",
-		"10*3", "×10³", "10*6", "×10⁶", "10*9", "×10⁹", "10*12", "×10¹²", "umol", "µmol", "kg/m2", "kg/m²")
-)
-
-// unitOf writes the commonest UCUM codes as they are printed on a report.
-func unitOf(quantity fhir.Quantity) string {
-	unit := cmp.Or(quantity.Unit, quantity.Code)
-	if unit == "Cel" {
-		return "°C"
-	}
-	return printedUnits.Replace(unitAnnotation.ReplaceAllString(unit, ""))
 }

@@ -12,52 +12,88 @@ type Topic []Item
 // Lead is the item that stands for the topic.
 func (t Topic) Lead() Item { return t[0] }
 
+// topicsOf groups and orders the items of one part by their Filing.
 func topicsOf(part Part, all []Item) []Topic {
-	items := slices.DeleteFunc(slices.Clone(all), func(item Item) bool { return item.Part != part })
-	slices.SortStableFunc(items, func(a, b Item) int {
-		return cmp.Or(cmp.Compare(rank(a), rank(b)), b.At.Time.Compare(a.At.Time), cmp.Compare(a.Title, b.Title))
+	type filed struct {
+		Filing
+		item *Item
+	}
+	var items []filed
+	for i := range all {
+		if all[i].Part == part {
+			items = append(items, filed{all[i].Filing(), &all[i]})
+		}
+	}
+	slices.SortStableFunc(items, func(a, b filed) int {
+		return cmp.Or(a.compareInTopic(b.Filing), cmp.Compare(a.item.Title, b.item.Title))
 	})
-	var topics []Topic
+	var rows [][]filed
 	places := map[string]int{}
-	for _, item := range items {
-		// Two prescriptions of one drug may both be live, and neither may hide the other.
-		alone := part == Visits || part == Documents || part == Medications && item.IsCurrent()
-		if place, ok := places[item.Code]; ok && !alone {
-			topics[place] = append(topics[place], item)
+	for _, each := range items {
+		place, known := places[each.Topic]
+		if known && each.Topic != "" && !each.Alone {
+			rows[place] = append(rows[place], each)
 			continue
 		}
-		places[item.Code] = len(topics)
-		topics = append(topics, Topic{item})
+		if !known {
+			places[each.Topic] = len(rows)
+		}
+		rows = append(rows, []filed{each})
+	}
+	slices.SortStableFunc(rows, func(a, b []filed) int {
+		return cmp.Or(a[0].compareLeads(b[0].Filing), cmp.Compare(a[0].item.Title, b[0].item.Title))
+	})
+	var topics []Topic
+	for _, row := range rows {
+		topic := make(Topic, len(row))
+		for i, each := range row {
+			topic[i] = *each.item
+		}
+		topics = append(topics, topic)
 	}
 	return topics
 }
 
-func rank(item Item) int {
-	switch {
-	case item.IsCurrent() && item.Serious:
-		return 0
-	case item.IsCurrent():
-		return 1
-	case item.DidNotHappen():
-		return 3 // What did not happen must not stand for what did.
+// maxPanelDepth is how deep panels are followed into one another.
+const maxPanelDepth = 4
+
+// withMembers gives each item its Results, from among the others.
+func withMembers(items []Item) []Item {
+	byKey := map[string][]int{}
+	for i, item := range items {
+		for _, key := range item.Keys {
+			byKey[key] = append(byKey[key], i)
+		}
 	}
-	return 2
+	var filled func(i, depth int, seen map[int]bool) Item
+	filled = func(i, depth int, seen map[int]bool) Item {
+		item := items[i]
+		item.Results = nil
+		for _, key := range item.Members {
+			// A key that two sources have used is left out, rather than show the wrong result.
+			if found := byKey[key]; len(found) == 1 && !seen[found[0]] && depth < maxPanelDepth {
+				seen[found[0]] = true
+				item.Results = append(item.Results, filled(found[0], depth+1, seen))
+			}
+		}
+		return item
+	}
+	all := slices.Clone(items)
+	for i, item := range items {
+		if len(item.Members) > 0 {
+			all[i] = filled(i, 0, map[int]bool{i: true})
+		}
+	}
+	return all
 }
 
-// membersOf leaves out a member whose key two sources have used, rather than show the wrong result.
-func membersOf(report Item, results []Item) (members []Item) {
-	byKey := map[string][]Item{}
-	for _, result := range results {
-		for _, key := range result.Keys {
-			byKey[key] = append(byKey[key], result)
-		}
-	}
-	for _, key := range report.Members {
-		if len(byKey[key]) == 1 {
-			members = append(members, byKey[key][0])
-		}
-	}
-	return members
+// LacksMembers reports whether the item points at results that are not among its Results.
+func (i Item) LacksMembers() bool {
+	return slices.ContainsFunc(i.Members, func(key string) bool { return !i.reaches(key) })
+}
+
+func (i Item) reaches(key string) bool {
+	return slices.ContainsFunc(i.Results, func(member Item) bool { return slices.Contains(member.Keys, key) || member.reaches(key) })
 }
 
 // Point is a value at a moment.
@@ -72,18 +108,32 @@ type Trend []Point
 // Trends finds what was measured repeatedly in a topic.
 func (t Topic) Trends() []Trend {
 	var trends []Trend
-	places := map[[2]string]int{}
+	places := map[string]int{}
 	for _, item := range slices.Backward(t) {
+		if item.At.IsZero() || item.DidNotHappen() || item.IsPartial() {
+			continue
+		}
+		times := map[string]int{}
 		for _, measure := range item.Measures {
-			if _, exact := measure.Exact(); !exact || item.At.IsZero() || item.Status == Cancelled {
+			times[measure.series()]++
+		}
+		for _, measure := range item.Measures {
+			series := measure.series()
+			// Two values that nothing tells apart cannot both be the next point.
+			if _, exact := measure.Exact(); !exact || times[series] > 1 {
 				continue
 			}
-			key := [2]string{measure.Code, measure.Unit}
-			if _, ok := places[key]; !ok {
-				places[key], trends = len(trends), append(trends, nil)
+			if _, ok := places[series]; !ok {
+				places[series] = len(trends)
+				trends = append(trends, nil)
 			}
-			trends[places[key]] = append(trends[places[key]], Point{item.At, measure})
+			trends[places[series]] = append(trends[places[series]], Point{item.At, measure})
 		}
 	}
 	return slices.DeleteFunc(trends, func(trend Trend) bool { return trend[0].At.Time.Equal(trend[len(trend)-1].At.Time) })
+}
+
+// series is the same for measures that may share a chart.
+func (m Measure) series() string {
+	return subjectOf(m.Code, m.Name, m.context().Facts) + "\n" + m.Unit
 }

@@ -104,7 +104,7 @@ func (c Contained) Find(to Reference) (Entry, bool) {
 	return Entry{}, false
 }
 
-// Clinical has the elements of every resource that can be part of a record.
+// Clinical has the commonest elements of every resource that can be part of a record.
 // Each type of resource fills in its own.
 type Clinical struct {
 	Meta             struct{ LastUpdated string }
@@ -163,6 +163,8 @@ type Clinical struct {
 	Author                       []Reference
 	Custodian                    Reference
 	Content                      []struct{ Attachment Attachment }
+
+	original json.RawMessage
 }
 
 // Concepts is the type of an Encounter or a DocumentReference.

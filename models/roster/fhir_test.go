@@ -175,9 +175,9 @@ func TestBadResourcesAreReportedAndGoodOnesKept(t *testing.T) {
 		`{"resourceType":"Claim"}`,
 		conditionJSON("1", "Patient/1", "Gout"),
 	))
-	rejects(t, summary, "line 1: not valid JSON", "line 3: birthDate", `line 4: Condition: "soon"`, "code is a JSON string",
+	rejects(t, summary, "line 1: not valid JSON", "line 3: birthDate", "code is a JSON string",
 		"line 6: Condition: it does not say which patient", "line 7: MedicationRequest: it does not say what", "base64")
-	same(t, []int{len(rows), summary.Items.Total(), summary.Skipped["Claim"]}, []int{1, 1, 1})
+	same(t, []int{len(rows), summary.Items.Total(), summary.Skipped["Claim"]}, []int{1, 2, 1})
 }
 
 func TestSampleSynthea(t *testing.T) {

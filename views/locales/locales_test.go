@@ -53,7 +53,8 @@ func placeholders(text string) []string {
 
 // sameInBoth are the words that English and French happen to share.
 var sameInBoth = strings.Fields("allergies minutes minute patient patients documents document date action actions service services " +
-	"notes note type code description message messages question microphone audio parent total normal absent sponsor")
+	"notes note type code description message messages question microphone audio parent total normal absent sponsor " +
+	"capsules inhalations applications doses")
 
 func TestEveryMessageIsInBothLanguages(t *testing.T) {
 	words := regexp.MustCompile(`\pL{2,}`)

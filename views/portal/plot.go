@@ -1,10 +1,13 @@
 package portal
 
 import (
+	"context"
 	"slices"
 	"strconv"
 
 	"vestibule/models/chart"
+	"vestibule/views/locales"
+	"vestibule/views/ui"
 )
 
 // Drawings place things by percentages and have no viewBox, so their lettering
@@ -57,6 +60,26 @@ type plot struct {
 	ticks               []tick
 }
 
+// when has the time of day if the plot is all of one day.
+func (p plot) when(ctx context.Context, at chart.Moment) string {
+	if p.dots[0].At.Date() == p.dots[len(p.dots)-1].At.Date() {
+		return whenExactly(ctx, at)
+	}
+	return when(ctx, at)
+}
+
+// axis is the least that tells one end of the plot from the other.
+func (p plot) axis(ctx context.Context, at chart.Moment) string {
+	first, last := p.dots[0].At.Date(), p.dots[len(p.dots)-1].At.Date()
+	switch {
+	case first == last && at.Timed:
+		return locales.Time(ui.PageOf(ctx).Language, at.Time)
+	case first.Year != last.Year || first.Month != last.Month:
+		at.Precision = min(at.Precision, chart.ToMonth)
+	}
+	return when(ctx, at)
+}
+
 type dot struct {
 	x, y float64
 	chart.Point
@@ -72,7 +95,9 @@ func plotOf(trend chart.Trend) plot {
 	trend = trend[max(len(trend)-pageSize, 0):]
 	first, last := trend[0], trend[len(trend)-1]
 	var marks []chart.Decimal // In the order that they deserve a label.
-	if !slices.ContainsFunc(trend, func(p chart.Point) bool { return p.Low+p.High != "" && (p.Low != last.Low || p.High != last.High) }) {
+	if !slices.ContainsFunc(trend, func(p chart.Point) bool {
+		return string(p.Low+p.High)+p.RangeText != "" && (p.Low != last.Low || p.High != last.High)
+	}) {
 		marks = slices.DeleteFunc([]chart.Decimal{last.High, last.Low}, func(bound chart.Decimal) bool {
 			_, ok := bound.Float()
 			return !ok

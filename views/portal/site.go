@@ -49,7 +49,7 @@ func pageOf[T any](all []T, path string, page int) ([]T, paging) {
 	return all[(page-1)*pageSize : min(page*pageSize, len(all))], paging{path, page, pages}
 }
 
-// run is the topics under one heading: "current", "past", "upcoming", "undated" or a year.
+// run is the topics under one heading.
 type run struct {
 	heading string
 	topics  []chart.Topic
@@ -59,7 +59,7 @@ type run struct {
 
 func runsOf(topics []chart.Topic) (runs []run) {
 	for i, topic := range topics {
-		if heading := headingOf(topic.Lead()); len(runs) == 0 || runs[len(runs)-1].heading != heading {
+		if heading := topic.Lead().Heading(); len(runs) == 0 || runs[len(runs)-1].heading != heading {
 			runs = append(runs, run{heading: heading, start: i})
 		}
 		runs[len(runs)-1].topics = append(runs[len(runs)-1].topics, topic)
@@ -67,37 +67,48 @@ func runsOf(topics []chart.Topic) (runs []run) {
 	return runs
 }
 
-func headingOf(item chart.Item) string {
-	switch {
-	case item.Part.HasCurrent() && item.IsCurrent():
-		return "current"
-	case item.Part.HasCurrent():
-		return "past"
-	case item.IsCurrent():
-		return "upcoming"
-	case item.DidNotHappen():
-		return "not_done"
-	case item.At.IsZero():
-		return "undated"
+// criticalIn is the topics that lead a section because they are critical.
+func criticalIn(section chart.Section) []chart.Topic {
+	end := slices.IndexFunc(section.Topics, func(topic chart.Topic) bool { return !topic.Lead().IsCritical() })
+	if end < 0 {
+		return section.Topics
 	}
-	return strconv.Itoa(item.At.Time.Year())
+	return section.Topics[:end]
+}
+
+func ranked(section chart.Section, from, to chart.Rank) []chart.Topic {
+	return slices.DeleteFunc(slices.Clone(section.Topics), func(topic chart.Topic) bool {
+		rank := topic.Lead().Filing().Rank
+		return rank < from || rank > to
+	})
 }
 
 // highlights is what the overview shows of a section.
 func highlights(section chart.Section) []chart.Topic {
 	if !section.Part.HasCurrent() {
-		return section.Topics[:min(len(section.Topics), 3)]
+		return section.Topics[:min(len(section.Topics), len(criticalIn(section))+3)]
 	}
-	current := slices.DeleteFunc(slices.Clone(section.Topics), func(topic chart.Topic) bool { return !topic.Lead().IsCurrent() })
+	current := ranked(section, chart.RankSerious, chart.RankStatement)
 	return current[:min(len(current), 5)]
 }
 
-// currentBeyond counts the current topics that the overview has no room for.
-func currentBeyond(section chart.Section) (count int) {
-	for _, topic := range section.Topics[len(highlights(section)):] {
-		if section.Part.HasCurrent() && topic.Lead().IsCurrent() {
-			count++
-		}
+// currentBeyond counts the topics that may be current, and that the overview has no room for.
+func currentBeyond(section chart.Section) int {
+	if !section.Part.HasCurrent() {
+		return 0
 	}
-	return count
+	return max(len(ranked(section, chart.RankSerious, chart.RankUnclear))-len(highlights(section)), 0)
+}
+
+func hasApart(section chart.Section) bool {
+	return len(ranked(section, chart.RankApart, chart.RankApart)) > 0
+}
+
+// countOf is "(3)". "None known" is not one allergy.
+func countOf(section chart.Section) string {
+	count := len(section.Topics) - len(ranked(section, chart.RankStatement, chart.RankStatement))
+	if count == 0 {
+		return ""
+	}
+	return "(" + strconv.Itoa(count) + ")"
 }

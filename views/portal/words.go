@@ -1,11 +1,11 @@
 package portal
 
 import (
-	"cmp"
 	"context"
-	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"vestibule/models/chart"
 	"vestibule/models/people"
@@ -15,16 +15,6 @@ import (
 
 func partName(ctx context.Context, part chart.Part) string {
 	return ui.T(ctx, "portal.part."+string(part))
-}
-
-func titleOf(ctx context.Context, item chart.Item) string {
-	switch {
-	case item.Title != "":
-		return item.Title
-	case item.Part == chart.Visits:
-		return ui.T(ctx, "portal.untitled_visit")
-	}
-	return ui.T(ctx, "portal.untitled_document")
 }
 
 func (r run) title(ctx context.Context) string {
@@ -62,135 +52,116 @@ func withUnit(ctx context.Context, value chart.Decimal, unit string) string {
 	return number(ctx, value) + "\u00a0" + unit
 }
 
-func valueOf(ctx context.Context, measure chart.Measure) string {
-	switch {
-	case measure.Value != "":
-		return strings.TrimSpace(measure.Comparator + " " + withUnit(ctx, measure.Value, measure.Unit))
-	case measure.Answer == nil:
-		return measure.Text
-	case *measure.Answer:
-		return ui.T(ctx, "portal.yes")
+// whenExactly has the time of day too, if that is known.
+func whenExactly(ctx context.Context, at chart.Moment) string {
+	if at.Timed {
+		return locales.Moment(ui.PageOf(ctx).Language, at.Time)
 	}
-	return ui.T(ctx, "portal.no")
+	return when(ctx, at)
 }
 
-func rangeOf(ctx context.Context, measure chart.Measure) string {
-	low, high := withUnit(ctx, measure.Low, measure.Unit), withUnit(ctx, measure.High, measure.Unit)
+// during is a date, or the two ends of a period.
+func during(ctx context.Context, at, until chart.Moment) string {
+	from, to := whenExactly(ctx, at), whenExactly(ctx, until)
 	switch {
-	case measure.Low != "" && measure.High != "":
-		return ui.T(ctx, "portal.range_between", "Low", number(ctx, measure.Low), "High", high)
-	case measure.Low != "":
-		return ui.T(ctx, "portal.range_from", "Low", low)
-	case measure.High != "":
-		return ui.T(ctx, "portal.range_up_to", "High", high)
-	case measure.RangeText != "":
-		return ui.T(ctx, "portal.range_text", "Text", measure.RangeText)
+	case to == "" || to == from:
+		return from
+	case from == "":
+		return ui.T(ctx, "portal.until", "Date", to)
 	}
-	return ""
+	return ui.T(ctx, "portal.period", "From", from, "To", to)
 }
 
-// bloodPressure is "120/80 mmHg", the way that everyone knows it, if that is what the measures are.
-func bloodPressure(ctx context.Context, measures []chart.Measure) string {
-	top := slices.IndexFunc(measures, func(m chart.Measure) bool { return m.Code == "http://loinc.org|8480-6" && m.Value != "" })
-	bottom := slices.IndexFunc(measures, func(m chart.Measure) bool { return m.Code == "http://loinc.org|8462-4" && m.Value != "" })
-	if len(measures) != 2 || top < 0 || bottom < 0 {
+func termOf(ctx context.Context, term chart.Term) string {
+	switch {
+	case term.Code != "" && term.Text != "":
+		return ui.T(ctx, "portal.term."+term.Code) + " (" + term.Text + ")"
+	case term.Code != "":
+		return ui.T(ctx, "portal.term."+term.Code)
+	case term.Sent != "":
+		return ui.T(ctx, "portal.code", "Code", term.Sent)
+	}
+	return term.Text
+}
+
+// amountOf writes an amount with no trailing zeros, and a unit that is counted in words that agree with it.
+func amountOf(ctx context.Context, span chart.Span) string {
+	figures := figuresOf(ctx, span)
+	form, unitOfTime := chart.DoseForm(span.Unit), chart.TimeUnit(span.Unit)
+	switch {
+	case span.IsZero():
 		return ""
+	case form != "":
+		return counted(ctx, "portal.term.form."+form, span)
+	case unitOfTime != "":
+		return counted(ctx, "portal.term.time."+unitOfTime, span)
+	case span.Unit == "":
+		return figures
 	}
-	return number(ctx, measures[top].Value) + "/" + valueOf(ctx, measures[bottom])
+	return figures + "\u00a0" + span.Unit
 }
 
-// inBrief is a result on one line.
-func inBrief(ctx context.Context, item chart.Item) string {
-	switch len(item.Measures) {
-	case 0:
-		return ""
-	case 1:
-		return valueOf(ctx, item.Measures[0])
-	}
-	return cmp.Or(bloodPressure(ctx, item.Measures), ui.N(ctx, "portal.values", len(item.Measures)))
-}
-
-func directions(ctx context.Context, dose chart.Dose) string {
-	// In a dose, "1.0" is too easily read as ten.
-	if amount, ok := chart.Decimal(dose.Amount).Float(); ok {
-		dose.Amount = strconv.FormatFloat(amount, 'f', -1, 64)
-	}
-	var parts []string
+// figuresOf is "2", "1 to 2", "up to 2" or "at least 1".
+func figuresOf(ctx context.Context, span chart.Span) string {
+	low, high := number(ctx, span.Low.Trimmed()), number(ctx, span.High.Trimmed())
 	switch {
-	case dose.Text != "":
-		parts = append(parts, strings.TrimSuffix(dose.Text, "."))
-	case dose.Unit != "" && dose.Amount != "":
-		parts = append(parts, withUnit(ctx, chart.Decimal(dose.Amount), dose.Unit))
-	case dose.Amount != "":
-		parts = append(parts, ui.T(ctx, "portal.dose_amount", "Amount", number(ctx, chart.Decimal(dose.Amount))))
+	case low == high:
+		return low
+	case low == "":
+		return ui.T(ctx, "portal.at_most", "High", high)
+	case high == "":
+		return ui.T(ctx, "portal.at_least", "Low", low)
 	}
-	if dose.Text == "" && dose.Times > 0 {
-		parts = append(parts, ui.N(ctx, "portal.times", dose.Times)+" "+ui.N(ctx, "portal.every."+dose.Period, dose.Every))
-	}
-	if said := strings.ToLower(dose.Text); dose.AsNeeded && !strings.Contains(said, "needed") && !strings.Contains(said, "besoin") {
-		parts = append(parts, ui.T(ctx, "portal.as_needed"))
-	}
-	return strings.Join(parts, ", ")
+	return ui.T(ctx, "portal.from_to", "Low", low, "High", high)
 }
 
-// gist is the line or two under an item's title in a list.
-func gist(ctx context.Context, item chart.Item) (main, aside string) {
-	date := when(ctx, item.At)
-	switch item.Part {
-	case chart.Medications:
-		if item.IsCurrent() {
-			return allDirections(ctx, item), ""
+// counted fills in a message that has a singular. French has it below 2, and English up to 1.
+func counted(ctx context.Context, id string, span chart.Span) string {
+	size, known := span.High.Float()
+	if !known {
+		size, _ = span.Low.Float()
+	}
+	count := 2
+	if size <= 1 || size < 2 && ui.PageOf(ctx).Language == people.French {
+		count = 1
+	}
+	return ui.N(ctx, id, count, "Count", figuresOf(ctx, span))
+}
+
+// listOf is "a, b and c".
+func listOf(ctx context.Context, all []string) string {
+	if len(all) < 2 {
+		return strings.Join(all, "")
+	}
+	return ui.T(ctx, "portal.and", "Most", strings.Join(all[:len(all)-1], ", "), "Last", all[len(all)-1])
+}
+
+// joined leaves out what is empty.
+func joined(separator string, parts ...string) string {
+	var said []string
+	for _, part := range parts {
+		if part != "" {
+			said = append(said, part)
 		}
-		return "", labelled(ctx, "portal.prescribed_on", date)
-	case chart.Allergies:
-		return strings.Join(item.Reactions, ", "), ""
-	case chart.Conditions:
-		return "", labelled(ctx, "portal.began_on", date)
-	case chart.Results:
-		return inBrief(ctx, item), date
-	default:
-		return "", strings.TrimSpace(date + "\n" + item.By)
 	}
+	return strings.Join(said, separator)
 }
 
-func labelled(ctx context.Context, id, date string) string {
-	if date == "" {
+// inSentence lowers the capital that words begin with, unless it is an abbreviation's.
+func inSentence(words string) string {
+	first, size := utf8.DecodeRuneInString(words)
+	if second, _ := utf8.DecodeRuneInString(words[size:]); !unicode.IsLower(second) {
+		return words
+	}
+	return string(unicode.ToLower(first)) + words[size:]
+}
+
+func capitalized(words string) string {
+	first, size := utf8.DecodeRuneInString(words)
+	if words == "" {
 		return ""
 	}
-	return ui.T(ctx, id, "Date", date)
-}
-
-func allDirections(ctx context.Context, item chart.Item) string {
-	steps := make([]string, len(item.Doses))
-	for i, dose := range item.Doses {
-		steps[i] = directions(ctx, dose)
-	}
-	return strings.Join(steps, " · ")
-}
-
-type fact struct{ label, value string }
-
-// factsOf lists what is known of an item, each with the ID of its label.
-func factsOf(ctx context.Context, item chart.Item) []fact {
-	at, until, by := "portal.date", "portal.ended", "portal.by"
-	switch item.Part {
-	case chart.Medications:
-		at, by = "portal.prescribed", "portal.prescriber"
-	case chart.Allergies, chart.Conditions:
-		at = "portal.began"
-	case chart.Visits:
-		by = "portal.seen_by"
-	default:
-	}
-	ended := when(ctx, item.Until)
-	if item.Part == chart.Visits && ended == when(ctx, item.At) {
-		ended = ""
-	}
-	return slices.DeleteFunc([]fact{
-		{"portal.directions", allDirections(ctx, item)}, {"portal.reaction", strings.Join(item.Reactions, ", ")},
-		{"portal.reason", strings.Join(item.Reasons, ", ")},
-		{at, when(ctx, item.At)}, {until, ended}, {by, item.By}, {"portal.place", item.Place},
-	}, func(f fact) bool { return f.value == "" })
+	return string(unicode.ToUpper(first)) + words[size:]
 }
 
 func fileSize(ctx context.Context, bytes int) string {
