@@ -21,6 +21,9 @@ func TestReleasedCommandsFlagsAndVariablesAreStillTaken(t *testing.T) {
 			for _, spelling := range append([]string{flag.Name}, flag.Aliases...) {
 				present = append(present, name+" --"+spelling)
 			}
+			if flag.Short != 0 {
+				present = append(present, name+" -"+string(flag.Short))
+			}
 			if flag.Default != "" {
 				present = append(present, name+" --"+flag.Name+" is by default "+flag.Default)
 			}
