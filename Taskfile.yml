@@ -24,6 +24,14 @@ tasks:
       PLATFORMS: '{{.PLATFORMS | default "linux/amd64 linux/arm64 darwin/amd64 darwin/arm64"}}'
     cmd: bash .ci/release {{.PLATFORMS}}
 
+  record-release:
+    desc: Record this commit as the release that later ones are held to
+    cmds:
+      - go test ./cmd/internal/promises -run 'TestReleased' -record
+      - go test ./cmd/vestibule ./handlers -run 'TestReleased|TestEveryFormIsAudited' -record
+      - go build -o .cache/bin/ ./cmd/vestibule
+      - go test ./cmd/internal/promises -run TestRecordTheReleasedData -count=1 -binary "{{.ROOT_DIR}}/.cache/bin/vestibule"
+
   generate:
     desc: Format the templates and regenerate their Go code
     cmds:
