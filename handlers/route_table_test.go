@@ -24,16 +24,13 @@ type expectation struct {
 	owner   ownership
 }
 
-// ownership is whose the IDs in a path are, and so who must be refused them.
+// ownership is whose the IDs in a path are, and so who must be refused them. Besides those below it may be
+// "shared" by the whole installation, as services and keys are, or a "secret", which is for whoever has it.
 type ownership string
 
 const (
 	ofPerson       ownership = "own"
 	ofOrganization ownership = "organization"
-	// ofInstallation is for the like of services and keys, which any organization's caller may reach.
-	ofInstallation ownership = "shared"
-	// ofBearer is for a secret, which is for whoever has it.
-	ofBearer ownership = "secret"
 )
 
 var expectationLine = regexp.MustCompile(`^(\S+) +(\S+) +([a-z_ ]+?)(?: +\[(own|organization|shared|secret)\])?$`)

@@ -145,7 +145,7 @@ func (d doubter) askAs(stranger demo.User, request *http.Request, path string) (
 			copied.AddCookie(cookie)
 		}
 	}
-	response, err := d.next.RoundTrip(copied) //nolint:bodyclose // readOut does.
+	response, err := d.next.RoundTrip(copied)
 	Check(d.T, err)
 	body := readOut(response)
 	if main := Must(goquery.NewDocumentFromReader(bytes.NewReader(body))).Find("main"); main.Length() > 0 {

@@ -89,7 +89,7 @@ func literal(c *types.Const) string {
 	switch c.Type() {
 	case types.Typ[types.UntypedRune]:
 		code, _ := constant.Int64Val(c.Val())
-		return fmt.Sprintf("%q", code)
+		return fmt.Sprintf("%q", rune(code))
 	case types.Typ[types.UntypedFloat]:
 		return "1.0 * " + c.Val().ExactString()
 	}
