@@ -1,7 +1,7 @@
 // Package handlers is the web application: one route table, one pipeline that every request
 // passes through, and one place where errors become pages.
 //
-//	headers ─▶ read form ─▶ form token ─▶ once ─▶ session ─▶ access ─▶ rate ─▶ handler
+//	headers ─▶ read form ─▶ form token ─▶ once ─▶ session ─▶ viewer ─▶ access ─▶ rate ─▶ handler
 package handlers
 
 import (
@@ -49,7 +49,10 @@ const pageSize = 16 << 10
 // Server builds the HTTP server.
 func (a *App) Server() *fiber.App {
 	routes := a.Routes()
-	env := &web.Env{Site: a.Site, Keys: a.Services.Keys, Clock: a.Services.Clock, Sessions: a.Services.Sessions}
+	env := &web.Env{
+		Site: a.Site, Keys: a.Services.Keys, Clock: a.Services.Clock, Sessions: a.Services.Sessions,
+		Flows: a.Services.Submissions.Flows(), Limiter: a.Services.Limiter,
+	}
 	env.Site.HasLogo = len(a.Logo) > 0
 	for _, route := range routes {
 		if route.Link.In != 0 {

@@ -32,7 +32,7 @@ var needNoTrail = slices.Concat(
 	// A message from another site, which comes without cookies. The GET that it leads to is audited.
 	strings.Fields("/saml/sso /oidc/authorize /oidc/logout"),
 	// Advice, and a receipt put away.
-	strings.Fields("/enrol/account/advice /account/password/advice /enrol/done /account/recovery-codes/new"),
+	strings.Fields("/enrol/account/advice /account/password/advice /enrol/done /account/recovery-codes/new /video/done /delegate/done"),
 	// A service reading what it was granted at an audited sign-in.
 	strings.Fields("/oidc/userinfo /oidc/introspect"),
 )

@@ -47,7 +47,7 @@ func TestARequestIsCancelledByItsMakerOrClosedAtTheDesk(t *testing.T) {
 	queue := s.SignedIn(s.Staff(people.Clerk)).Get("/delegations").Says("<b>Noor</b> O’Hara, for First", "for Second").Hides("Third")
 	queue.Submit("q", "nothing").Refused("No request").Submit("q", reference).
 		Press("Close the request").Refused("Choose why").Press("Close the request", "reason", "not_wanted").At("/delegations").Hides("Second")
-	v.Get("/delegate/request").Says("Request closed")
+	v.Get("/delegate/status").Submit("reference", reference, "birth_year", "1984", "birth_month", "12", "birth_day", "31").Says("Request closed")
 }
 
 func TestAnOversizedCopyIsNamedAndTheRestOfTheFormIsKept(t *testing.T) {

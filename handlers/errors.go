@@ -53,6 +53,9 @@ func (p *pipeline) translate(r *web.Request, err error) error {
 	if err == nil {
 		return nil
 	}
+	if errors.Is(err, web.ErrOtherViewer) {
+		return outOfDate(r)
+	}
 	problem := fault.Refusal("problem.unavailable")
 	if problems := fault.Problems(err); len(problems) > 0 {
 		problem = problems[0]
@@ -70,6 +73,16 @@ func (p *pipeline) translate(r *web.Request, err error) error {
 	r.Fiber.Status(answer.status).Response().Header.Del(fiber.HeaderContentDisposition)
 	r.Context, r.Page.Problems = context.WithoutCancel(r.Context), nil
 	return r.Render(ui.Refusal(answer.title, problem, again))
+}
+
+// outOfDate offers the person for whom a page was made a way back to it.
+func outOfDate(r *web.Request) error {
+	next := r.Next()
+	if next == "" && r.Fiber.Method() == fiber.MethodGet {
+		next = r.ForAnyone()
+	}
+	r.Fiber.Status(fiber.StatusConflict)
+	return r.Render(ui.OtherViewer(ui.WithParameter("/signin", "next", next)))
 }
 
 // unrouted answers what fiber could not parse or found no route for.

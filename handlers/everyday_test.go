@@ -173,7 +173,8 @@ func TestAClerkIsNeverShownTheAnswersAndNamesStayText(t *testing.T) {
 	patient := s.Patient(func(f *people.File) { f.Given, f.Family = `<img src=x> "{{.Name}}"`, "O'Rourke & 王" })
 	v, file := s.SignedIn(s.Staff(people.Clerk)), "/desk/patients/"+patient.ID.String()
 	results := v.Get("/desk").Submit("q", "rourke")
-	Equal(t, "the search's address", results.Response.Request.URL.RequestURI(), "/desk/results")
+	Equal(t, "the search's address", results.Path(), "/desk/results")
+	Equal(t, "the name is in the address", strings.Contains(results.Response.Request.URL.RequestURI(), "rourke"), false)
 	sheet := v.Get(file+"/earlier").Submit("reference", "Admission 2291").Says("For " + patient.Full())
 	for _, page := range []*webtest.Page{results, sheet, v.Get(file), v.Get(file + "/phone"), v.Get(file + "/contact")} {
 		page.OK().Hides("Quarry", patient.HealthNumber, "Vasquez", "Jobin", "K7V")

@@ -18,6 +18,7 @@ import (
 	"vestibule/models/session"
 	"vestibule/models/submission"
 	"vestibule/models/throttle"
+	"vestibule/views/ui"
 )
 
 // refusedForms limits guessing from one address. Only forms that were refused count,
@@ -93,13 +94,24 @@ func (p *pipeline) run(r *web.Request, route web.Route) (err error) {
 	return p.once(r, admitAndHandle)
 }
 
+// recognize finds who is signed in, and refuses what was made for anyone else.
+func recognize(r *web.Request) error {
+	if err := r.Resume(); err != nil {
+		return err
+	}
+	return r.CheckViewer()
+}
+
 // admit denies by default: a route is open only to those its Access names.
 func admit(r *web.Request, access web.Access) error {
-	if err := r.Resume(); err != nil {
+	if err := recognize(r); err != nil {
 		return err
 	}
 	switch {
 	case access.Admits(r.Session):
+		if !access.Public && r.Session.Step != session.Ready {
+			r.Page.Owner = ui.Owner{Name: r.Session.Actor.Full(), Restart: ui.WithParameter("/signin", "next", r.Next())}
+		}
 		return nil
 	case r.Session == nil || !slices.Contains(access.Steps, r.Session.Step):
 		return errElsewhere
@@ -111,7 +123,7 @@ func admit(r *web.Request, access web.Access) error {
 func elsewhere(r *web.Request, access web.Access) error {
 	next := r.Next()
 	if r.Fiber.Method() == fiber.MethodGet && slices.Equal(access.Steps, []session.Step{session.Ready}) {
-		next = r.Page.Here.RequestURI()
+		next = r.ForAnyone()
 	}
 	return r.OnwardTo(next)
 }
@@ -142,6 +154,9 @@ func (p *pipeline) once(r *web.Request, handle func() error) error {
 		return reply, nil
 	})
 	if earlier == nil {
+		return err
+	}
+	if err := recognize(r); err != nil {
 		return err
 	}
 	for _, cookie := range earlier.Cookies {

@@ -90,6 +90,9 @@ func (w *walk) enrolling() {
 		pin := clerk.send("/desk/patients/"+file.ID.String()+route, twoIDs, sixAnswers(file)).Find("#pin").Text()
 		patient.send("/enrol", odilesBirth, fields{"pin", pin, "mrn", file.MRN})
 		patient.send("/enrol/account", fields{"user_id", userID, "password", firstPassword})
+		terms := patient.Get("/enrol/terms")
+		patient.Get("/enrol")
+		terms.Reload().Submit("secret", pin)
 		patient.send("/enrol/terms", fields{"accept", "yes"})
 		patient.send("/enrol/protect", fields{"factor", factor})
 		return patient

@@ -25,7 +25,7 @@ func (w *walk) calling() {
 	patient.send("/video/reason", fields{"reason", "abroad"})
 	clerk.fill("/desk/video/requests/"+w.last("video_visits")+"/patients/"+file.ID.String(), "when", "now")
 	patient.send(w.delivered(`/video/link/\S+`))
-	patient.send("/video/consent")
+	patient.send("/video/consent").Follow("I have my ID")
 	patient.send("/video/camera")
 	patient.send("/video/leave")
 	patient.send("/video/camera")
@@ -39,6 +39,7 @@ func (w *walk) calling() {
 	clerk.send(call + "/still")
 	patient.send("/video/still", fields{"still", attached(still.Bytes())})
 	clerk.send(call, fields{"decision", "refuse", "ground", "picture"})
+	patient.send("/video/done")
 
 	invited := clerk.fill("/desk/patients/"+w.Patient().ID.String()+"/video", "reason", "abroad", "when", "now", "delivery", "phone")
 	w.visitor().send("/video/code", fields{"code", invited.Find("#code").Text()})
@@ -55,8 +56,8 @@ func (w *walk) delegating() {
 		applicant.send("/delegate/patient", w.here(), odilesBirth, fields{"given_name", file.Given, "family_name", file.Family})
 		return applicant.send("/delegate/authority", fields{"authority", "attorney"}).Find("#reference").Text()
 	}
-	applicant.send("/delegate/status", dated("birth", "1979-04-02"), fields{"reference", ask()})
-	applicant.fill("/delegate/cancel")
+	found := applicant.send("/delegate/status", dated("birth", "1979-04-02"), fields{"reference", ask()})
+	found.Follow("Cancel this request").Submit().Press("Done")
 	clerk.send("/delegations", fields{"q", ask()})
 	request := "/delegations/requests/" + w.last("delegation_requests")
 	page := clerk.Get(request)

@@ -19,6 +19,7 @@ import (
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/session"
+	"vestibule/views/ui"
 )
 
 // strangers have accounts, and no business with anything in an errand.
@@ -115,6 +116,9 @@ func (d doubter) mustRefuse(request *http.Request, route web.Route, who string, 
 	}
 	start := time.Now()
 	status, told := d.askAs(stranger, request, request.URL.Path)
+	if status == http.StatusConflict {
+		d.T.Errorf("%s was out of date for %s, which proves nothing", nameOf(route), who)
+	}
 	for _, change := range d.ChangesSince(start) {
 		if change.Tables != "" {
 			d.T.Errorf("%s let %s change %s", nameOf(route), who, change.Tables)
@@ -129,12 +133,27 @@ func (d doubter) mustRefuse(request *http.Request, route web.Route, who string, 
 	}
 }
 
+var ownersToken = regexp.MustCompile(`[A-Z2-7]{26}~[0-9a-f]+~[\w-]*\.[\w-]+`)
+
+// anyonesToken is a form token for the request's browser, made while nobody was signed in.
+func (d doubter) anyonesToken(request *http.Request) []byte {
+	look := Must(http.NewRequestWithContext(request.Context(), http.MethodGet, d.URL+"/signin", nil))
+	look.AddCookie(Must(request.Cookie("vestibule_browser")))
+	page := Must(goquery.NewDocumentFromReader(bytes.NewReader(readOut(Must(d.next.RoundTrip(look)))))) //nolint:bodyclose // readOut does.
+	return []byte(page.Find("[name="+ui.TokenField+"]").AttrOr("value", ""))
+}
+
 // askAs sends a copy of the request from the same browser, with the stranger's session.
 func (d doubter) askAs(stranger demo.User, request *http.Request, path string) (status int, told string) {
 	copied := request.Clone(request.Context())
 	if request.GetBody != nil {
-		copied.Body = Must(request.GetBody())
+		// With its owner's token the form would be out of date, and the operation's own check never tried.
+		form := ownersToken.ReplaceAllFunc(Must(io.ReadAll(Must(request.GetBody()))), func([]byte) []byte { return d.anyonesToken(request) })
+		copied.Body, copied.ContentLength = io.NopCloser(bytes.NewReader(form)), int64(len(form))
 	}
+	query := copied.URL.Query()
+	query.Del(ui.ViewerParameter)
+	copied.URL.RawQuery = query.Encode()
 	d.strangers.sent++
 	copied.URL.Path = path
 	copied.URL.RawQuery += fmt.Sprint("&copy=", d.strangers.sent) // Otherwise it is taken for a double click.

@@ -44,6 +44,7 @@ var tableOwners = owners{
 	{"models/roster/upload", "uploads upload_rows"},
 	{"models/session", "sessions stopped_sessions"},
 	{"models/submission", "submissions"},
+	{"models/submission/flow", "flows"},
 	{"models/throttle", "throttles"},
 	{"models/videocheck", "video_visits video_passes video_calls"},
 }

@@ -21,6 +21,12 @@ for (const button of document.querySelectorAll("[data-print]")) {
 
 document.querySelector(".summary")?.focus();
 
+// Some browsers keep a page for Back whatever they are told. Only the server knows whether it may still be shown.
+if (document.body.dataset.here) {
+  addEventListener("pagehide", ({ persisted }) => (document.body.hidden = persisted));
+  addEventListener("pageshow", ({ persisted }) => persisted && location.replace(document.body.dataset.here));
+}
+
 const dialog = document.querySelector("dialog.timeout");
 if (dialog) warnBeforeTimeout(dialog);
 

@@ -2,7 +2,7 @@
 
 import { still } from "./video-camera.js";
 import { join, leave, root, showStatus, showStills } from "./video-call.js";
-import { poll, post } from "./poll.js";
+import { own, poll, post } from "./poll.js";
 
 const clerk = root.querySelector("[data-clerk]");
 const question = root.querySelector("[data-stills=asked]");
@@ -23,7 +23,7 @@ poll(() => "/video/progress", 1000, async (answer) => {
     return;
   }
   const progress = JSON.parse(answer);
-  if (progress.stage !== "waiting" && progress.stage !== "call") return location.replace("/video/visit");
+  if (progress.stage !== "waiting" && progress.stage !== "call") return location.replace(own("/video/visit"));
   if (progress.call !== call) {
     call = progress.call;
     if (call) join();

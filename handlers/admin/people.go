@@ -26,8 +26,6 @@ func (h Registry) showPeople(r *web.Request) error {
 	var text string
 	if r.Page.Here.Query().Has("results") {
 		text, _ = lastSearch.Get(r)
-	} else {
-		r.ClearCookie(lastSearch.Name)
 	}
 	found, more, err := h.People.Lookup(r.Context, r.Actor, text)
 	if err != nil {

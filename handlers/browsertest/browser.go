@@ -15,8 +15,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
 	"vestibule/handlers/webtest"
@@ -84,6 +86,29 @@ func Open(server *webtest.Server, options Options) *Browser {
 	})
 	b.Do(b.viewport(options.Phone))
 	b.allowScripts(!options.NoJavaScript)
+	return b
+}
+
+// NewTab opens another tab in the same browser, with the same cookies.
+func (b *Browser) NewTab() *Browser {
+	b.T.Helper()
+	tab, closeTab := chromedp.NewContext(b.Tab)
+	other := &Browser{b.Server, tab, b.options}
+	modeltest.Check(b.T, chromedp.Do(tab))
+	watched := other.watchConsole()
+	b.T.Cleanup(func() {
+		closeTab()
+		<-watched
+	})
+	other.Do(other.viewport(b.options.Phone))
+	other.allowScripts(!b.options.NoJavaScript)
+	return other
+}
+
+// Front switches to this tab.
+func (b *Browser) Front() *Browser {
+	b.T.Helper()
+	modeltest.Must(chromedp.Call(b.Tab, page.BringToFront, cdp.Empty{}))
 	return b
 }
 

@@ -87,6 +87,14 @@ func (h Handler) resume(r *web.Request) error {
 		return err
 	}
 	here := pages.PathOf(outcome.ID)
+	asks := slices.Contains([]federation.Step{federation.Refuse, federation.Choose, federation.Consent}, outcome.Step)
+	if asks && r.Fiber.Method() == fiber.MethodGet && !r.NamesViewer() {
+		// Or a reload, after someone else has signed in, would answer the service in their name.
+		return r.Redirect(r.ForViewer(r.Page.Here.RequestURI()))
+	}
+	if asks {
+		r.Page.Owner = ui.Owner{Name: r.Actor.Full(), Restart: "/signin?next=" + here}
+	}
 	switch outcome.Step {
 	case federation.SignIn:
 		return r.OnwardTo(here)
@@ -131,7 +139,7 @@ func back(r *web.Request, err error) error {
 	if err != nil {
 		return err
 	}
-	return r.Redirect(pages.PathOf(r.ID("id")))
+	return r.Redirect(r.ForViewer(pages.PathOf(r.ID("id"))))
 }
 
 func (h Handler) answer(r *web.Request, outcome federation.Outcome) error {

@@ -74,14 +74,18 @@ func (h Handler) takeIn(r *web.Request) error {
 	if err != nil {
 		return err
 	}
+	// These answers may correct earlier ones for the same patient, which must then not be granted.
+	if _, found := serving.Find(r, func(kept atDesk) bool { return kept.PatientID == r.ID("id") }); found {
+		serving.Take(r)
+	}
 	now := atDesk{uuid.New(), prepared.Intake}
 	return serving.Forward(r, now, pages.DeskPath(now.PatientID, now.Key.String())+"/papers")
 }
 
 func withIntake(step func(*web.Request, delegation.Intake) error) web.Handler {
 	return func(r *web.Request) error {
-		now, ok := serving.Get(r)
-		if !ok || now.Key != r.ID("key") || now.PatientID != r.ID("id") {
+		now, ok := serving.Find(r, func(kept atDesk) bool { return kept.Key == r.ID("key") })
+		if !ok || now.PatientID != r.ID("id") {
 			return r.Done(pages.DeskPath(r.ID("id"), "new"), "notice.delegate_start_again")
 		}
 		return step(r, now.Intake)

@@ -105,8 +105,8 @@ func choose(r *web.Request, who chosen) error {
 
 func withChosen(step func(*web.Request, chosen) error) web.Handler {
 	return func(r *web.Request) error {
-		who, ok := choosing.Get(r)
-		if !ok || who.Key != r.ID("key") {
+		who, ok := choosing.Find(r, func(kept chosen) bool { return kept.Key == r.ID("key") })
+		if !ok {
 			return r.Redirect(sharingPath)
 		}
 		return step(r, who)

@@ -14,9 +14,9 @@ import (
 func chooseFactor(r *web.Request, _ enrolment.Enrolment) error {
 	switch r.Field("factor") {
 	case "app", "passkey", "phone":
-		return r.Redirect("/enrol/" + r.Field("factor"))
+		return r.Redirect(r.InFlow("/enrol/" + r.Field("factor")))
 	case "none":
-		return r.Redirect("/enrol/password-only")
+		return r.Redirect(r.InFlow("/enrol/password-only"))
 	}
 	return fault.Field("factor", "problem.factor_missing")
 }
@@ -43,7 +43,7 @@ func (h Handler) offerPhone(r *web.Request, e enrolment.Enrolment) error {
 	if err := h.Enrolments.OfferPhone(r.Context, r.From, e, account.PhoneEntry(r)); err != nil {
 		return err
 	}
-	return r.Redirect("/enrol/phone/code")
+	return r.Redirect(r.InFlow("/enrol/phone/code"))
 }
 
 func (h Handler) showPhoneCode(r *web.Request, e enrolment.Enrolment) error {
@@ -52,7 +52,7 @@ func (h Handler) showPhoneCode(r *web.Request, e enrolment.Enrolment) error {
 		return err
 	}
 	if line.Number == "" {
-		return r.Done("/enrol/phone", "notice.code_lapsed")
+		return r.Done(r.InFlow("/enrol/phone"), "notice.code_lapsed")
 	}
 	return r.Render(pages.PhoneCode(e, line))
 }
@@ -69,16 +69,22 @@ func (h Handler) complete(r *web.Request, e enrolment.Enrolment, factor enrolmen
 	factor.Device = r.Arrival().Device
 	welcome, err := h.Enrolments.Complete(r.Context, r.From, e, factor)
 	if errors.Is(err, credential.ErrUserIDTaken) {
-		return r.Done("/enrol/account", "notice.user_id_just_taken")
+		return r.Done(r.InFlow("/enrol/account"), "notice.user_id_just_taken")
 	}
 	if err != nil {
 		return err
 	}
-	r.ClearCookie(tokenCookie)
-	// The receipt is in the language of the pages before it, whatever the person's file says.
-	r.RememberLanguage(r.Page.Language)
-	if err := errors.Join(r.Adopt(welcome.Session), receipt.Put(r, welcome.RecoveryCodes)); err != nil {
+	done := finished{Flow: r.Page.Flow, RecoveryCodes: welcome.RecoveryCodes}
+	if err := enrolling.End(r); err != nil {
 		return err
 	}
-	return r.Redirect("/enrol/done")
+	// The receipt is in the language of the pages before it, whatever the person's file says.
+	r.RememberLanguage(r.Page.Language)
+	if err := r.Adopt(welcome.Session); err != nil {
+		return err
+	}
+	if err := receipt.Put(r, done); err != nil {
+		return err
+	}
+	return toReceipt(r)
 }

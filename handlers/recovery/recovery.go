@@ -2,8 +2,10 @@
 package recovery
 
 import (
+	"cmp"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"vestibule/handlers/account"
@@ -26,23 +28,31 @@ type Handler struct {
 	Mail bool
 }
 
-// destination is where the visitor was going. It stays in their browser, and out of the mail.
-var destination = web.Kept[string]{Name: "destination", For: recovery.Life + 15*time.Minute}
+// errand is where someone who asked for a reset link was going. It stays out of the mail.
+type errand struct{ UserID, Next string }
+
+// destination waits for the link, which cannot name it, and is taken up by the user ID that the link signs in.
+var destination = web.Flow[errand]{Name: "destination", For: recovery.Life + 15*time.Minute}
+
+// usedLink is the secret of the link that this session began with.
+var usedLink = web.Kept[string]{Name: "reset_link", For: recovery.Life}
 
 // Routes is this package's part of the route table.
 func (h Handler) Routes() []web.Route {
 	resetting := web.During(session.Reset)
 	return slices.Concat(
 		[]web.Route{
-			web.Get("/recover", web.Anyone(), h.start),
 			web.Get("/recover/sent", web.Anyone(), web.Show(pages.Sent())),
 			web.Get("/recover/second-step", web.Anyone(), h.showSecondStep),
 			web.Post("/recover/unlock", resetting, h.unlock),
 		},
-		web.Form("/recover/password", web.Anyone(), web.Show(pages.Password(h.Mail)), h.request),
-		web.Form("/recover/user-id", web.Anyone(), web.Show(pages.UserID(h.Mail)), h.sendUserIDs),
-		web.Form("/recover/link/:secret", web.Anyone(), h.showLink, h.useLink),
-		web.Form("/recover/code", web.Anyone(), web.Show(pages.Code()), h.useCode),
+		web.Fresh(slices.Concat(
+			[]web.Route{web.Get("/recover", web.Anyone(), h.start)},
+			web.Form("/recover/password", web.Anyone(), web.Show(pages.Password(h.Mail)), h.request),
+			web.Form("/recover/user-id", web.Anyone(), web.Show(pages.UserID(h.Mail)), h.sendUserIDs),
+			web.Form("/recover/link/:secret", web.Anyone(), h.showLink, h.useLink),
+			web.Form("/recover/code", web.Anyone(), web.Show(pages.Code()), h.useCode),
+		)...),
 		web.Form("/recover/new-password", resetting, h.showNewPassword, h.reset),
 		web.Form("/account/email", web.SignedIn(), h.showAddress, h.askToConfirm),
 		web.Form("/account/email/:secret", web.SignedIn(), showConfirmAddress, h.confirmAddress),
@@ -52,11 +62,6 @@ func (h Handler) Routes() []web.Route {
 }
 
 func (h Handler) start(r *web.Request) error {
-	if r.Next() != "" {
-		if err := destination.Put(r, r.Next()); err != nil {
-			return err
-		}
-	}
 	return r.Render(pages.Start(r.Via("/signin"), h.Recovery.Credentials.Phones.Available()))
 }
 
@@ -68,20 +73,25 @@ func (h Handler) request(r *web.Request) error {
 	if err := h.Recovery.Request(r.Context, r.Arrival(), r.Field("user_id")); err != nil {
 		return err
 	}
-	return r.Redirect("/recover/sent")
+	if r.Next() != "" {
+		if err := destination.Leave(r, errand{UserID: r.Field("user_id"), Next: r.Next()}); err != nil {
+			return err
+		}
+	}
+	return r.Redirect(r.Via("/recover/sent"))
 }
 
 func (h Handler) sendUserIDs(r *web.Request) error {
 	if err := h.Recovery.SendUserIDs(r.Context, r.Arrival(), r.Field("email")); err != nil {
 		return err
 	}
-	return r.Redirect("/recover/sent")
+	return r.Redirect(r.Via("/recover/sent"))
 }
 
 func (h Handler) showLink(r *web.Request) error {
 	userID, err := h.Recovery.Peek(r.Context, r.Fiber.Params("secret"))
 	switch {
-	case errors.Is(err, recovery.ErrLinkDead) && r.Session != nil && r.Session.Resetting():
+	case errors.Is(err, recovery.ErrLinkDead) && isUsingLink(r):
 		return r.Onward() // They opened it a second time, in the middle of using it.
 	case errors.Is(err, recovery.ErrLinkDead):
 		r.Page.Problems = nil
@@ -92,21 +102,49 @@ func (h Handler) showLink(r *web.Request) error {
 	return r.Render(pages.Link(userID))
 }
 
+func isUsingLink(r *web.Request) bool {
+	if r.Session == nil || !r.Session.Resetting() {
+		return false
+	}
+	secret, _ := usedLink.Get(r)
+	return secret == r.Fiber.Params("secret")
+}
+
 func (h Handler) useLink(r *web.Request) error {
-	token, err := h.Recovery.UseLink(r.Context, r.Arrival(), r.Fiber.Params("secret"))
-	return begin(r, token, err)
+	secret := r.Fiber.Params("secret")
+	token, err := h.Recovery.UseLink(r.Context, r.Arrival(), secret)
+	if err != nil {
+		return err
+	}
+	if err := begin(r, token); err != nil {
+		return err
+	}
+	return usedLink.Put(r, secret)
 }
 
 func (h Handler) useCode(r *web.Request) error {
 	token, err := h.Recovery.UseCode(r.Context, r.Arrival(), r.Field("user_id"), r.Field("code"))
-	return begin(r, token, err)
-}
-
-func begin(r *web.Request, token session.Token, err error) error {
 	if err != nil {
 		return err
 	}
-	next, _ := destination.Take(r)
+	return begin(r, token)
+}
+
+// begin starts a reset, on the way to wherever its owner, and nobody else, was going.
+func begin(r *web.Request, token session.Token) error {
+	if err := r.Adopt(token); err != nil {
+		return err
+	}
+	found, err := destination.TakeUp(r, func(e errand) bool { return strings.EqualFold(e.UserID, r.Session.Account.UserID) })
+	if err != nil {
+		return err
+	}
+	next := cmp.Or(r.Next(), destination.Value(r).Next)
+	if found {
+		if err := destination.End(r); err != nil {
+			return err
+		}
+	}
 	return signin.Begin(r, token, next)
 }
 

@@ -24,11 +24,11 @@ type Handler struct {
 func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		[]web.Route{
-			web.Get("/", web.Anyone(), front),
 			web.Get("/terms", web.Anyone(), web.Show(pages.Terms())),
 			web.Get("/session/stay", web.Anyone(), stay),
 		},
-		web.Form("/signin", web.Anyone(), h.showPassword, h.signIn),
+		web.Fresh(web.Get("/", web.Anyone(), front)),
+		web.Fresh(web.Form("/signin", web.Anyone(), h.showPassword, h.signIn)...),
 		h.challenge("/signin/code", pages.Code, h.answer),
 		h.challenge("/signin/recovery-code", pages.RecoveryCode, h.answer),
 		h.challenge("/signin/questions", pages.Questions, h.answerQuestions),
@@ -38,8 +38,9 @@ func (h Handler) Routes() []web.Route {
 	)
 }
 
+// front does not lead the next person into a sign-in that the last one left half done.
 func front(r *web.Request) error {
-	if r.Session != nil {
+	if r.Session != nil && !r.IsUnproven() {
 		return r.Onward()
 	}
 	return r.Render(pages.Front())

@@ -64,7 +64,7 @@ func (h Handler) passOn(r *web.Request, host videocheck.Host) error {
 		HandshakeTimeout: silence / 3,
 		TLSClientConfig:  &tls.Config{ServerName: certifiedName(host.URL, r.Site.URL), MinVersion: tls.VersionTLS12},
 	}
-	far, reply, err := dialer.DialContext(r.Context, "ws"+strings.TrimPrefix(host.URL, "http")+r.Page.Here.Path, http.Header{
+	far, reply, err := dialer.DialContext(r.Context, "ws"+strings.TrimPrefix(host.URL, "http")+r.Page.Here.RequestURI(), http.Header{
 		fiber.HeaderCookie:        {r.Fiber.Get(fiber.HeaderCookie)},
 		fiber.HeaderOrigin:        {origin},
 		fiber.HeaderXForwardedFor: {r.From.Address},

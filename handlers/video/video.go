@@ -44,23 +44,32 @@ func (h Handler) Routes() []web.Route {
 	sendStill := web.Post("/video/still", anyone, h.sendStill)
 	sendStill.Uploads = web.Uploads{Files: 1, Size: videocheck.MaxStillBytes}
 	return slices.Concat(
-		web.ListedForm(web.Form("/video", anyone, h.showWho, h.giveWho), ui.FrontPage, "video.ask.title", "video.ask.hint"),
-		web.Form("/video/contact", anyone, showContact, giveContact),
-		web.Form("/video/reason", anyone, showReason, h.ask),
-		web.Form("/video/code", anyone, web.Show(pages.Code()), h.openCode),
-		web.Form(videocheck.LinkPath+":secret", anyone, showLink, h.openLink),
-		web.Form("/video/consent", anyone, h.during(pages.Consent, videocheck.ToConsent, videocheck.Early, videocheck.ToEnter), h.step(h.Visits.Consent)),
-		web.Form("/video/camera", anyone, withCamera(h.during(pages.Camera, videocheck.Early, videocheck.ToEnter)), h.step(h.Visits.Enter)),
+		asking.First(web.ListedForm(web.Form("/video", anyone, h.showWho, h.giveWho), ui.FrontPage, "video.ask.title", "video.ask.hint")),
+		asking.Steps(startAgain,
+			web.Form("/video/contact", anyone, showContact, giveContact),
+			web.Form("/video/reason", anyone, showReason, h.ask),
+		),
+
+		web.Fresh(web.Form("/video/code", anyone, web.Show(pages.Code()), h.openCode)...),
+		web.Fresh(web.Form(videocheck.LinkPath+":secret", anyone, showLink, h.openLink)...),
+		attending.Steps(unattended,
+			web.Form("/video/consent", anyone, h.during(pages.Consent, videocheck.ToConsent, videocheck.Early, videocheck.ToEnter), h.step(h.Visits.Consent)),
+			web.Form("/video/camera", anyone, withCamera(h.during(pages.Camera, videocheck.Early, videocheck.ToEnter)), h.step(h.Visits.Enter)),
+			[]web.Route{
+				web.Get("/video/documents", anyone, h.during(pages.Documents, videocheck.Early, videocheck.ToEnter)),
+				web.Get("/video/call", anyone, withCamera(h.during(pages.Room, videocheck.Waiting, videocheck.InCall))),
+				web.Get("/video/visit", anyone, h.showOutcome),
+				web.Post("/video/leave", anyone, h.step(h.Visits.Leave)),
+			},
+		),
+		scripted(web.Poll("/video/progress", anyone, h.progress)),
+		scripted(web.Poll("/video/socket", anyone, h.patientSocket)),
+		scripted(web.Post("/video/stills", anyone, h.answerStills)),
+		scripted(sendStill),
+		attending.Done("/video/done"),
+
 		[]web.Route{
 			web.Get("/video/asked", anyone, web.Show(pages.Asked())),
-			web.Get("/video/documents", anyone, h.during(pages.Documents, videocheck.Early, videocheck.ToEnter)),
-			web.Get("/video/call", anyone, withCamera(h.during(pages.Room, videocheck.Waiting, videocheck.InCall))),
-			web.Get("/video/visit", anyone, h.showOutcome),
-			web.Poll("/video/progress", anyone, h.progress),
-			web.Poll("/video/socket", anyone, h.patientSocket),
-			web.Post("/video/leave", anyone, h.step(h.Visits.Leave)),
-			web.Post("/video/stills", anyone, h.answerStills),
-			sendStill,
 
 			web.Get("/desk/video", clerks, h.showQueue).Listed(ui.MainMenu, "video.menu", ""),
 			web.Poll("/desk/video/queue", clerks, h.refreshQueue),

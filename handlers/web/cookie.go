@@ -57,7 +57,7 @@ func (r *Request) RememberLanguage(lang people.Language) {
 	r.SetCookieFor(LanguageCookie, string(lang), 365*24*time.Hour)
 }
 
-// Browser is a random name for this browser, which ties forms and kept values to it.
+// Browser is a random name for this browser, which ties forms and flows to it.
 func (r *Request) Browser() string {
 	if r.browser == "" {
 		r.browser = r.Cookie(browserCookie)
@@ -69,9 +69,6 @@ func (r *Request) Browser() string {
 	}
 	return r.browser
 }
-
-// newFormToken is different on every page, so that it also tells one submission from another.
-func (r *Request) newFormToken() string { return r.formToken(rand.Text()) }
 
 func (r *Request) formToken(nonce string) string {
 	return nonce + "." + base64.RawURLEncoding.EncodeToString(r.Keys.Hash("form "+r.Browser(), nonce))

@@ -2,6 +2,7 @@ package web
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"strings"
 
@@ -15,6 +16,8 @@ import (
 	"vestibule/models/keyring"
 	"vestibule/models/people"
 	"vestibule/models/session"
+	"vestibule/models/submission/flow"
+	"vestibule/models/throttle"
 	"vestibule/views/ui"
 )
 
@@ -24,6 +27,8 @@ type Env struct {
 	Keys     *keyring.Ring
 	Clock    calendar.Clock
 	Sessions *session.Service
+	Flows    *flow.Store
+	Limiter  *throttle.Limiter
 	// Links are the routes that some place lists.
 	Links []Route
 }
@@ -49,6 +54,22 @@ type Request struct {
 	CrossSite bool
 
 	browser string
+	// flow is the one that the request is in. The page's forms name it, unless they are unstamped.
+	flow      flow.Flow
+	unstamped bool
+	// visiting marks a page that is no concern of whoever is signed in, and does not show them.
+	visiting bool
+	// failure is from a call that has no error to return. It takes the place of the response.
+	failure error
+}
+
+func (r *Request) fail(err error) { r.failure = errors.Join(r.failure, err) }
+
+// takeFailure returns the failure once, so that the page about it can be rendered.
+func (r *Request) takeFailure() error {
+	failure := r.failure
+	r.failure = nil
+	return failure
 }
 
 // Field is one line of submitted text, tidied. Read a password with Secret.

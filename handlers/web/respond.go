@@ -24,22 +24,27 @@ const (
 
 // Render sends a page.
 func (r *Request) Render(page templ.Component) error {
-	r.Page.Site, r.Page.Now, r.Page.FormToken = r.Site, r.Clock.Now(), r.newFormToken()
+	if err := r.takeFailure(); err != nil {
+		return err
+	}
+	r.Page.Site, r.Page.Now = r.Site, r.Clock.Now()
+	r.stampPage()
 	if notice := r.Cookie(noticeCookie); notice != "" {
 		r.ClearCookie(noticeCookie)
 		if strings.HasPrefix(notice, "notice.") && locales.Has(notice) {
 			r.Page.Notice = notice
 		}
 	}
-	if r.Session != nil {
-		r.Page.Viewer, r.Page.Staff = r.Session.Actor.Full(), r.Actor.IsStaff()
+	viewer := r.viewer()
+	if viewer != nil {
+		r.Page.Viewer, r.Page.Staff = viewer.Actor.Full(), r.Actor.IsStaff()
 		if r.Page.Timeout.After == 0 {
 			r.Page.Timeout = ui.Timeout{After: r.Sessions.Policy.SessionIdle, Stay: "/session/stay"}
 		}
 	}
 	r.Page.Links = make([]ui.Link, 0, usualLinks)
 	for i := range r.Links {
-		if route := &r.Links[i]; route.Access.Admits(r.Session) && (route.ListedFor == nil || route.ListedFor(r.Actor)) {
+		if route := &r.Links[i]; route.Access.Admits(viewer) && (route.ListedFor == nil || route.ListedFor(r.Actor)) {
 			r.Page.Links = append(r.Page.Links, route.Link)
 		}
 	}
@@ -57,13 +62,21 @@ func (r *Request) Download(name, contentType string, content []byte) error {
 }
 
 // Redirect sends the browser on to path, with GET.
-func (r *Request) Redirect(path string) error { return r.Fiber.Redirect(path, fiber.StatusSeeOther) }
+func (r *Request) Redirect(path string) error {
+	if err := r.takeFailure(); err != nil {
+		return err
+	}
+	return r.Fiber.Redirect(path, fiber.StatusSeeOther)
+}
 
 // Notify puts a message, whose ID starts with "notice.", at the top of the next page.
 func (r *Request) Notify(notice string) { r.SetCookie(noticeCookie, notice) }
 
 // Done ends a form: it goes to path, which opens with the notice.
 func (r *Request) Done(path, notice string) error {
+	if err := r.takeFailure(); err != nil {
+		return err
+	}
 	r.Notify(notice)
 	return r.Redirect(path)
 }
@@ -90,11 +103,14 @@ func (r *Request) OnwardTo(next string) error {
 			return r.Redirect(cmp.Or(next, r.Home()))
 		}
 	}
-	return r.Redirect(toward(step, next))
+	return r.Redirect(r.ForViewer(toward(step, next)))
 }
 
 // Via is path with this request's "next" parameter, for a page on the way there.
-func (r *Request) Via(path string) string { return toward(path, r.Next()) }
+// If this address was made for one person, so is that.
+func (r *Request) Via(path string) string {
+	return ui.WithParameter(toward(path, r.Next()), ui.ViewerParameter, r.parameter(ui.ViewerParameter))
+}
 
 func toward(path, next string) string {
 	if next == "" {
@@ -106,13 +122,13 @@ func toward(path, next string) string {
 // StepUp asks a signed-in user for a second factor that meets demand, then sends them to next.
 // They may come back without one, so check Session.Meets there again.
 func (r *Request) StepUp(demand risk.Demand, next string) error {
-	return r.Redirect("/signin/code?" + url.Values{"need": {string(demand)}, "next": {next}}.Encode())
+	return r.Redirect(r.ForViewer("/signin/code?" + url.Values{"need": {string(demand)}, "next": {next}}.Encode()))
 }
 
 // Reauthenticate asks for the whole sign-in afresh, then sends the user to next.
 // Check there that Session.AuthenticatedAt is recent enough.
 func (r *Request) Reauthenticate(next string) error {
-	return r.Redirect("/signin/again?next=" + url.QueryEscape(next))
+	return r.Redirect(r.ForViewer("/signin/again?next=" + url.QueryEscape(next)))
 }
 
 // Next is the path in the "next" parameter, or "" if that would lead off this site.

@@ -36,6 +36,10 @@ type Route struct {
 	Background bool
 	// Lengthy marks an export that may need minutes in a large organization.
 	Lengthy bool
+	// Flow is the name of the Flow whose page this is, if any. Fresh marks a page at which anyone may begin.
+	// Both are set by Flow's methods and by Fresh, along with what enforces them.
+	Flow  string
+	Fresh bool
 }
 
 // Uploads limits the files in one form.

@@ -41,6 +41,19 @@ func (r *Request) Resume() error {
 	return nil
 }
 
+// IsUnproven reports whether the session is a sign-in or a reset that its owner has yet to see through.
+func (r *Request) IsUnproven() bool {
+	return r.Session != nil && (r.Session.Step == session.Code || r.Session.Step == session.Reset)
+}
+
+// viewer is the session that the page is for, or nil.
+func (r *Request) viewer() *session.Session {
+	if r.visiting {
+		return nil
+	}
+	return r.Session
+}
+
 // Recheck is for a connection that outlives its request. The function it returns reads the actor
 // afresh, and fails once the session has ended (7a).
 func (r *Request) Recheck() func(context.Context) (people.Actor, error) {

@@ -90,6 +90,15 @@ func (v *Visitor) Do(method, path, contentType string, body io.Reader) *Page {
 // Path is where the visitor ended up.
 func (p *Page) Path() string { return p.Response.Request.URL.Path }
 
+// Address is what the address bar shows.
+func (p *Page) Address() string { return p.Response.Request.URL.RequestURI() }
+
+// Reload fetches the page's address again, as Back and a reload do.
+func (p *Page) Reload() *Page {
+	p.visitor.T.Helper()
+	return p.visitor.Get(p.Address())
+}
+
 // Words is the page's main text, with single ordinary spaces.
 func (p *Page) Words() string {
 	main := p.Find("main").Clone()

@@ -40,12 +40,15 @@ const installWitness = `
 		END LOOP;
 	END $$`
 
-// witness keeps what a test sent, to hold the application to two rules when the test ends: a form that
-// changes something lasting writes an event in the same transaction (9.3a), and no secret is logged (9.2b).
+// witness keeps what a test sent, to hold the application to three rules when the test ends: a form that
+// changes something lasting writes an event in the same transaction (9.3a), no secret is logged (9.2b),
+// and no page keeps its state in a cookie.
 type witness struct {
 	mu      sync.Mutex
 	posts   []post
 	secrets map[string]string
+	// strays are cookies that no page should set, each with a path that did.
+	strays map[string]string
 }
 
 type post struct {
@@ -55,6 +58,8 @@ type post struct {
 
 var (
 	secretName = regexp.MustCompile(`password|secret|token|verifier|^answer_|^(pin|code|health_number)$`)
+	// browserWide cookies are true of every tab. The demo's sample services stand for other sites.
+	browserWide = regexp.MustCompile(`vestibule_(session|browser|device|language|notice|sample_.*)$`)
 	// tellable secrets could not turn up by chance, as the password "wrong" could.
 	tellable = regexp.MustCompile(`^.{14,}$|^.*\d.*$`)
 )
@@ -62,7 +67,7 @@ var (
 // watch wraps the server so that the witness sees each request once it has been answered.
 func (s *Server) watch(server *fiber.App) {
 	s.Exec(installWitness)
-	s.witness = &witness{secrets: map[string]string{}}
+	s.witness = &witness{secrets: map[string]string{}, strays: map[string]string{}}
 	routes, inner := s.App.Routes(), server.Server().Handler
 	server.Server().Handler = func(c *fasthttp.RequestCtx) {
 		start, path := time.Now(), string(c.Path())
@@ -84,6 +89,11 @@ func (s *Server) watch(server *fiber.App) {
 				w.secrets[value] = "the field " + name + " of " + path
 			}
 		}
+		c.Response.Header.VisitAllCookie(func(name, _ []byte) {
+			if !browserWide.Match(name) {
+				w.strays[string(name)] = path
+			}
+		})
 		c.Request.Header.VisitAllCookie(func(name, value []byte) {
 			if len(value) >= 20 && string(name) != "notice" {
 				w.secrets[string(value)] = "the cookie " + string(name)
@@ -151,6 +161,10 @@ func (s *Server) Breaches() (breaches []string) {
 			}
 		}
 	}
+	for name, path := range w.strays {
+		breaches = append(breaches, path+" set the cookie "+name+", which every tab shares: use web.Flow or web.Kept")
+	}
+	clear(w.strays)
 	var kinds []string
 	modeltest.Check(s.T, s.DB.Raw(`SELECT DISTINCT kind FROM audit_events WHERE kind NOT LIKE 'test.%'`).Scan(&kinds).Error)
 	for _, kind := range kinds {

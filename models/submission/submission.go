@@ -13,6 +13,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
+	"vestibule/models/submission/flow"
 )
 
 const (
@@ -91,7 +92,13 @@ func (l *Log) release(ctx context.Context, key keyring.Digest, reply *Reply) err
 		sealed, l.Clock.Now().Add(memory), key).Error
 }
 
-// Sweep forgets old submissions.
+// Flows keeps what forms of several pages have gathered.
+func (l *Log) Flows() *flow.Store { return &flow.Store{DB: l.DB, Keys: l.Keys, Clock: l.Clock} }
+
+// Sweep forgets old submissions and flows.
 func (l *Log) Sweep(ctx context.Context) error {
+	if err := l.Flows().Sweep(ctx); err != nil {
+		return err
+	}
 	return l.DB.WithContext(ctx).Exec(`DELETE FROM submissions WHERE expires_at <= ?`, l.Clock.Now()).Error
 }

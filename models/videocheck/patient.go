@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"time"
+	"unicode/utf8"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -52,6 +53,11 @@ type Progress struct {
 
 // Open trades a link's secret, or a code, for a pass. A browser that has a pass for that visit keeps it.
 func (s *Service) Open(ctx context.Context, from audit.Origin, key string, had Pass) (Pass, error) {
+	return s.OpenAmong(ctx, from, key, []Pass{had})
+}
+
+// OpenAmong is Open for a browser that may have passes for several people's visits.
+func (s *Service) OpenAmong(ctx context.Context, from audit.Origin, key string, had []Pass) (Pass, error) {
 	if err := s.Limiter.Take(ctx, throttle.Limit{Name: "video codes from", Uses: 30, Per: 15 * time.Minute}, from.Address); err != nil {
 		return "", err
 	}
@@ -61,12 +67,11 @@ func (s *Service) Open(ctx context.Context, from audit.Origin, key string, had P
 		if err != nil {
 			return err
 		}
-		held, err := s.read(tx, had)
-		switch {
+		switch kept, err := s.passFor(tx, visit, had); {
 		case err != nil:
 			return err
-		case visit != nil && held.visit.ID == visit.ID && held.stage != Gone:
-			pass = had
+		case kept != "":
+			pass = kept
 			return nil
 		case visit == nil || visit.State != Invited || visit.expired(s.Clock.Now()):
 			if err := s.Trail.Record(tx, from, audit.About{}, keyRefused{}); err != nil {
@@ -84,6 +89,39 @@ func (s *Service) Open(ctx context.Context, from audit.Origin, key string, had P
 		return "", err
 	}
 	return pass, nil
+}
+
+// passFor is whichever of the passes still leads to the visit, or "".
+func (s *Service) passFor(tx *gorm.DB, visit *Visit, passes []Pass) (Pass, error) {
+	if visit == nil {
+		return "", nil
+	}
+	for _, pass := range passes {
+		held, err := s.read(tx, pass)
+		if err != nil {
+			return "", err
+		}
+		if held.visit.ID == visit.ID && held.stage != Gone {
+			return pass, nil
+		}
+	}
+	return "", nil
+}
+
+// Addressee is the patient's given name and initial: enough to tell two people at one device apart,
+// and little for someone who was sent the link by mistake.
+func (s *Service) Addressee(ctx context.Context, pass Pass) (string, error) {
+	db := s.DB.WithContext(ctx)
+	held, err := s.read(db, pass)
+	if err != nil || !held.visit.PatientID.Valid {
+		return "", err
+	}
+	patient, err := people.LoadPerson(db, held.visit.PatientID.UUID)
+	if err != nil || patient.Given == "" {
+		return patient.Family, err
+	}
+	initial, _ := utf8.DecodeRuneInString(patient.Family)
+	return patient.Given + " " + string(initial) + ".", nil
 }
 
 // Progress tells the holder of a pass where they are, and counts as their being there.

@@ -113,7 +113,7 @@ func Person(viewer people.Actor, p registration.Profile) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		frame := Frame(ctx, "person.title", "/admin/people?results")
+		frame := Frame(ctx, "person.title", ui.InFlow(ctx, "/admin/people?results"))
 		frame.Title, frame.PublicTitle = p.Full(), frame.Title
 		templ_7745c5c3_Var6 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context

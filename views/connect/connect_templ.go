@@ -372,7 +372,7 @@ func Refused(o federation.Outcome) templ.Component {
 			}
 			switch {
 			case errors.Is(o.Why, federation.ErrNoFactor):
-				templ_7745c5c3_Err = ui.LinkButton(PathOf(o.ID)+"?"+SetUp, "connect.set_up", ui.Primary).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.LinkButton(ui.ForViewer(ctx, PathOf(o.ID)+"?"+SetUp), "connect.set_up", ui.Primary).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -634,7 +634,7 @@ func Choose(o federation.Outcome) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.FormTo(PathOf(o.ID)).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.FormTo(ui.ForViewer(ctx, PathOf(o.ID))).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

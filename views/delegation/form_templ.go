@@ -75,7 +75,7 @@ func RequestForm(request delegation.Request) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Layout(frame(ctx, "delegation.form.title", "/delegate/request")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Layout(frame(ctx, "delegation.form.title", ui.InFlow(ctx, "/delegate/request"))).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -640,7 +640,7 @@ func Scope(recipient delegation.Recipient, guest delegation.Identity) templ.Comp
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Layout(stepFrame(ctx, "sharing.what", SharingPath+back, 3)).Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Layout(stepFrame(ctx, "sharing.what", ui.InFlow(ctx, SharingPath+back), 3)).Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

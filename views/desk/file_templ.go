@@ -46,7 +46,7 @@ func File(s enrolment.Standing, account credential.State) templ.Component {
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
 		frame, path := Frame(ctx, s.Patient, "desk.file"), PathOf(s.Patient.ID)
-		frame.Back = "/desk/results"
+		frame.Back = ui.InFlow(ctx, "/desk/results")
 		templ_7745c5c3_Var2 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

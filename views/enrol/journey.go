@@ -72,7 +72,12 @@ func PathOf(e enrolment.Enrolment, step enrolment.Step) string {
 	}
 }
 
+// OwnerOf is whose enrolment it is.
+func OwnerOf(e enrolment.Enrolment) ui.Owner {
+	return ui.Owner{Name: e.Full(), Restart: journey(e)[0][0]}
+}
+
 func frame(ctx context.Context, e enrolment.Enrolment, path, title string) ui.Frame {
 	steps, here := journey(e), position(e, path)
-	return account.Equip(ui.Frame{Title: ui.T(ctx, title), Focused: true, Step: here + 1, Steps: len(steps), Back: steps[here-1][0]})
+	return account.Equip(ui.Frame{Title: ui.T(ctx, title), Focused: true, Step: here + 1, Steps: len(steps), Back: ui.InFlow(ctx, steps[here-1][0])})
 }

@@ -285,13 +285,13 @@ func found(query oversight.Query, results oversight.Results, first bool) templ.C
 				return templ_7745c5c3_Err
 			}
 			if !first {
-				templ_7745c5c3_Err = ui.LinkButton("/admin/audit/results", "trail.latest", ui.Secondary).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.LinkButton(ui.InFlow(ctx, "/admin/audit/results"), "trail.latest", ui.Secondary).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 			}
 			if !results.Older.IsZero() {
-				templ_7745c5c3_Err = ui.LinkButton("/admin/audit/results?before="+results.Older.String(), "trail.older", ui.Secondary).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.LinkButton(ui.InFlow(ctx, "/admin/audit/results?before="+results.Older.String()), "trail.older", ui.Secondary).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

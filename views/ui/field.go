@@ -18,7 +18,7 @@ type Field struct {
 	Value string
 	// Type is the input's type, "text" if empty.
 	Type string
-	// Autocomplete is "off" if empty.
+	// Autocomplete counts only where the clinic lets patients' browsers fill forms.
 	Autocomplete string
 	Optional     bool
 	// Short fields hold a few characters. Code fields are copied from somewhere, letter by letter.
@@ -65,6 +65,14 @@ func ProblemWith(ctx context.Context, name string) string {
 	return ""
 }
 
+// fill is the field's autocomplete value (4.3.8a). A code that works once is not stored, so it may always be offered.
+func (f Field) fill(ctx context.Context) string {
+	if f.Autocomplete == "one-time-code" {
+		return f.Autocomplete
+	}
+	return PasswordFill(ctx, PageOf(ctx).Staff, cmp.Or(f.Autocomplete, "off"))
+}
+
 func (f Field) problem(ctx context.Context) string { return ProblemWith(ctx, f.Name) }
 
 // described ties a control to its hint and its error.
@@ -96,7 +104,7 @@ func (f Field) control(ctx context.Context) templ.OrderedAttributes {
 // typed is control for something typed into. Nothing typed is sent off to a spelling service.
 func (f Field) typed(ctx context.Context) templ.OrderedAttributes {
 	attributes := append(f.control(ctx), templ.OrderedAttributes{
-		{Key: "autocomplete", Value: cmp.Or(f.Autocomplete, "off")}, {Key: "spellcheck", Value: "false"},
+		{Key: "autocomplete", Value: f.fill(ctx)}, {Key: "spellcheck", Value: "false"},
 		{Key: "autocorrect", Value: "off"}, {Key: "autocapitalize", Value: "none"},
 	}...)
 	if f.Numeric {

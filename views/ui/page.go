@@ -71,8 +71,13 @@ type Page struct {
 	Now      time.Time
 	// Here is the page's own path and query.
 	Here *url.URL
-	// FormToken proves that a form came from this page.
+	// FormToken proves that a form came from this page, and says for which flow and viewer it was made.
 	FormToken string
+	// Flow is the ID of the flow that the page is in, and Owner whose it is.
+	Flow  string
+	Owner Owner
+	// ViewerMark stands for the Viewer in an address.
+	ViewerMark string
 	// Viewer is the name of whoever has a session, even one with steps still due.
 	Viewer string
 	// Staff pages are more compact than patients'.
@@ -195,7 +200,7 @@ func (p *Page) otherLanguage() people.Language {
 }
 
 func (p *Page) hereIn(lang people.Language) string {
-	query := p.Here.Query()
+	query := p.again()
 	query.Set("lang", string(lang))
 	return p.Here.EscapedPath() + "?" + query.Encode()
 }
