@@ -4,6 +4,7 @@ package throttle
 
 import (
 	"context"
+	"net/netip"
 	"time"
 
 	"gorm.io/gorm"
@@ -70,5 +71,15 @@ func (l *Limiter) Sweep(ctx context.Context) error {
 }
 
 func (l *Limiter) hash(limit Limit, key string) keyring.Digest {
-	return l.Keys.Hash("throttle "+limit.Name, key)
+	return l.Keys.Hash("throttle "+limit.Name, network(key))
+}
+
+// network gives every address of an IPv6 /64 one allowance, since one home or rented server has
+// them all. Any other key is its own.
+func network(key string) string {
+	address, err := netip.ParseAddr(key)
+	if err != nil || address.Unmap().Is4() {
+		return key
+	}
+	return netip.PrefixFrom(address.WithZone(""), 64).Masked().String()
 }
