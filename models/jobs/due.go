@@ -61,8 +61,9 @@ func (r *Runner) work(ctx context.Context, job claimedJob) error {
 }
 
 func (r *Runner) postpone(ctx context.Context, job claimedJob, cause error) error {
-	err := r.db.WithContext(ctx).Exec(`UPDATE river_job SET state = 'retryable', scheduled_at = ? WHERE id = ?`,
-		r.clock.Now().Add(backoff(job.Attempt)), job.ID).Error
+	err := r.db.WithContext(ctx).Exec(`UPDATE river_job SET state = 'retryable', scheduled_at = ?,
+		errors = array_append(errors, jsonb_build_object('error', CAST(? AS text))) WHERE id = ?`,
+		r.clock.Now().Add(backoff(job.Attempt)), summary(cause), job.ID).Error
 	if errors.As(cause, new(Outage)) {
 		return err
 	}

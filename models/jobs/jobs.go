@@ -5,7 +5,7 @@
 //	Every, once in each period of the clock ──┘
 //
 // A job runs at least once: a server may die after the work and before recording it, so work must
-// be safe to repeat. Arguments are stored in the clear, and should be IDs only.
+// be safe to repeat. One during which servers keep dying is given up. Arguments are stored in the clear, and should be IDs only.
 package jobs
 
 import (
@@ -26,9 +26,7 @@ import (
 )
 
 const (
-	// workerCount leaves most of the connection pool to requests.
-	workerCount = 4
-	jobTimeout  = time.Minute
+	jobTimeout = time.Minute
 	// maxAttempts outlasts half a year of failure.
 	maxAttempts = 10_000
 )
@@ -44,7 +42,9 @@ type Runner struct {
 	client  *river.Client[*sql.Tx]
 	workers *river.Workers
 	byKind  map[string]func(ctx context.Context, args []byte) error
+	queueOf map[string]Queue
 	sweeps  []sweep
+	turns   turns
 
 	stopTicking context.CancelFunc
 	ticking     sync.WaitGroup
@@ -56,17 +56,21 @@ func New(db *gorm.DB, clock calendar.Clock, log *slog.Logger) (*Runner, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Runner{db: db, clock: clock, log: log, workers: river.NewWorkers(), byKind: map[string]func(context.Context, []byte) error{}}
-	register(r, sweepTimeout, r.runSweep)
+	r := &Runner{
+		db: db, clock: clock, log: log, workers: river.NewWorkers(),
+		byKind: map[string]func(context.Context, []byte) error{}, queueOf: map[string]Queue{},
+	}
+	HandleLong(r, r.runSweep)
 	r.client, err = river.NewClient(riverdatabasesql.New(pool), &river.Config{
 		Workers:              r.workers,
-		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: workerCount}},
+		Queues:               queues(),
 		JobTimeout:           jobTimeout,
 		RescueStuckJobsAfter: 2 * jobTimeout,
 		SoftStopTimeout:      5 * time.Second,
 		MaxAttempts:          maxAttempts,
 		RetryPolicy:          riverClock{clock},
 		PollOnly:             true,
+		ReindexerSchedule:    river.NeverSchedule(), // Only an index's owner may rebuild it, and the service owns none.
 		Logger:               slog.New(warningsOnly{log.Handler()}),
 		Test:                 river.TestConfig{Time: riverClock{clock}}, // River takes a clock nowhere else.
 	})
@@ -74,31 +78,44 @@ func New(db *gorm.DB, clock calendar.Clock, log *slog.Logger) (*Runner, error) {
 }
 
 // Handle names the function that works jobs of one kind. It has a minute for each.
-func Handle[A Args](r *Runner, work func(context.Context, A) error) { register(r, jobTimeout, work) }
+func Handle[A Args](r *Runner, work func(context.Context, A) error) { HandleIn(r, routine, work) }
+
+// HandleIn is Handle for jobs that wait in a queue apart from routine work.
+func HandleIn[A Args](r *Runner, queue Queue, work func(context.Context, A) error) {
+	register(r, queue, &worker[A]{work: work, timeout: jobTimeout, lives: shortLives})
+}
 
 // HandleLong is Handle for work that may need a quarter of an hour. If its server dies, it waits that long for another.
 func HandleLong[A Args](r *Runner, work func(context.Context, A) error) {
-	register(r, sweepTimeout, work)
+	HandleRisky(r, work, nil)
 }
 
-func register[A Args](r *Runner, timeout time.Duration, work func(context.Context, A) error) {
+func register[A Args](r *Runner, queue Queue, w *worker[A]) {
 	var args A
-	river.AddWorker(r.workers, &worker[A]{work: work, timeout: timeout, log: r.log})
+	w.log = r.log
+	river.AddWorker(r.workers, w)
+	r.queueOf[args.Kind()] = queue
 	r.byKind[args.Kind()] = func(ctx context.Context, encoded []byte) error {
 		var args A
 		if err := json.Unmarshal(encoded, &args); err != nil {
 			return err
 		}
-		return work(ctx, args)
+		return w.work(ctx, args)
 	}
 }
 
 // Enqueue queues a job as part of tx: it runs if, and only if, tx commits.
 func (r *Runner) Enqueue(tx *gorm.DB, args Args) error {
+	return r.EnqueueIn(tx, r.queueOf[args.Kind()], args)
+}
+
+// EnqueueIn is Enqueue for a job that belongs in another queue than most of its kind.
+func (r *Runner) EnqueueIn(tx *gorm.DB, queue Queue, args Args) error {
 	inner, err := unwrap(tx)
-	if err == nil {
-		_, err = r.client.InsertTx(tx.Statement.Context, inner, args, nil)
+	if err != nil {
+		return err
 	}
+	_, err = r.client.InsertTx(tx.Statement.Context, inner, args, &river.InsertOpts{Queue: string(queue)})
 	return err
 }
 

@@ -66,6 +66,14 @@ func (r *Runner) runSweep(ctx context.Context, args sweepArgs) error {
 	return sweep.run(ctx)
 }
 
+// queue keeps a slow hourly or daily sweep from holding up the frequent ones.
+func (s sweep) queue() Queue {
+	if s.period >= time.Hour {
+		return chores
+	}
+	return routine
+}
+
 func (s sweep) periodStart(now time.Time) time.Time {
 	midnight := calendar.DateOf(now).In(now.Location())
 	if s.period == Daily {
@@ -131,7 +139,8 @@ func (r *Runner) queueSweeps(ctx context.Context) error {
 		}
 		var batch []river.InsertManyParams
 		for _, row := range due {
-			batch = append(batch, river.InsertManyParams{Args: sweepArgs{row.Name}})
+			sweep, _ := r.sweep(row.Name)
+			batch = append(batch, river.InsertManyParams{Args: sweepArgs{row.Name}, InsertOpts: &river.InsertOpts{Queue: string(sweep.queue())}})
 		}
 		results, err := r.client.InsertManyTx(ctx, inner, batch)
 		if err != nil {

@@ -27,7 +27,10 @@ func (d Defect) Error() string { return string(d) }
 // given, and an error may quote a person's details, so River gets only a summary.
 type worker[A Args] struct {
 	river.WorkerDefaults[A]
-	work    func(context.Context, A) error
+	work func(context.Context, A) error
+	// abandon, which may be nil, takes the place of work once a job has outlived its lives.
+	abandon func(context.Context, A) error
+	lives   int
 	timeout time.Duration
 	log     *slog.Logger
 }
@@ -46,8 +49,12 @@ func (w *worker[A]) Work(ctx context.Context, job *river.Job[A]) (err error) {
 		}
 	}()
 
-	if err = w.work(ctx, job.Args); err == nil {
-		return nil
+	if deaths(job.JobRow) >= w.lives {
+		return w.giveUp(ctx, job, log)
+	}
+	err = w.work(ctx, job.Args)
+	if _, later := errors.AsType[*river.JobSnoozeError](err); later || err == nil {
+		return err
 	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return ctx.Err() // The server is stopping.
@@ -55,6 +62,16 @@ func (w *worker[A]) Work(ctx context.Context, job *river.Job[A]) (err error) {
 	cause := summary(err)
 	log.WarnContext(ctx, "job failed and will be retried", "cause", cause)
 	return errors.New(cause)
+}
+
+func (w *worker[A]) giveUp(ctx context.Context, job *river.Job[A], log *slog.Logger) error {
+	if w.abandon != nil {
+		if err := w.abandon(ctx, job.Args); err != nil {
+			return errors.New(summary(err))
+		}
+	}
+	log.ErrorContext(ctx, "job given up: servers keep dying while they work it")
+	return river.JobCancel(errors.New("servers keep dying while they work it"))
 }
 
 // summary describes err without any text that came from data.
