@@ -67,7 +67,7 @@ func (o *Outbox) Deliver(ctx context.Context, job Delivery) error {
 	if err != nil {
 		return err
 	}
-	result, err := o.send(ctx, notice.ID, letter)
+	result, err := o.send(ctx, notice.Record, letter)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (o *Outbox) Deliver(ctx context.Context, job Delivery) error {
 	})
 }
 
-func (o *Outbox) send(ctx context.Context, id uuid.UUID, letter Letter) (outcome, error) {
+func (o *Outbox) send(ctx context.Context, notice Record, letter Letter) (outcome, error) {
 	now := o.Clock.Now()
 	switch {
 	case !letter.deadline.IsZero() && !now.Before(letter.deadline):
@@ -99,7 +99,7 @@ func (o *Outbox) send(ctx context.Context, id uuid.UUID, letter Letter) (outcome
 	if err != nil {
 		return outcome{}, jobs.Defect(fmt.Sprintf("rendering %s: %v", letter.Message, err))
 	}
-	mail := Mail{ID: id, At: now, To: letter.To, Content: content}
+	mail := Mail{ID: notice.ID, At: now, To: letter.To, Content: content}
 	if letter.Appointment != nil {
 		mail.Calendar = letter.Appointment.Calendar(content.AppointmentTitle, content.Link, now)
 	}
@@ -109,7 +109,20 @@ func (o *Outbox) send(ctx context.Context, id uuid.UUID, letter Letter) (outcome
 	}
 	err = o.Transport.Send(ctx, mail)
 	if refusal, ok := errors.AsType[Refusal](err); ok {
-		return outcome{State: Refused, Email: letter.To.Email, Reason: string(refusal)}, nil
+		return o.refused(ctx, notice, letter, string(refusal)), nil
+	}
+	if reply, ok := errors.AsType[deferral](err); ok && now.Sub(notice.QueuedAt) >= longestDeferral {
+		return o.refused(ctx, notice, letter, reply.Error()), nil
 	}
 	return outcome{State: Sent, Email: letter.To.Email}, err
+}
+
+// longestDeferral is how long RFC 5321 has a sender keep trying one mail.
+const longestDeferral = 5 * 24 * time.Hour
+
+func (o *Outbox) refused(ctx context.Context, notice Record, letter Letter, reason string) outcome {
+	if o.Log != nil {
+		o.Log.WarnContext(ctx, "a mail was refused for good", "notice", notice.ID, "cause", reason)
+	}
+	return outcome{State: Refused, Email: letter.To.Email, Reason: reason}
 }

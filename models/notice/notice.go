@@ -10,6 +10,7 @@
 package notice
 
 import (
+	"log/slog"
 	"time"
 
 	"github.com/google/uuid"
@@ -35,6 +36,8 @@ type Outbox struct {
 	Render func(Letter) (Content, error)
 	// Transport is nil when there is no mail server.
 	Transport Transport
+	// Log, which may be nil, hears of mail that is refused for good.
+	Log *slog.Logger
 }
 
 // Notice is something to tell one person.
@@ -54,6 +57,11 @@ type Notice struct {
 	Key string
 	// Deadline, if set, is when the notice stops being worth sending, as when its link expires.
 	Deadline time.Time
+}
+
+// isAwaited reports whether someone is watching their inbox for it: it has a code, or a link that expires within a day.
+func (n Notice) isAwaited(now time.Time) bool {
+	return n.Values.Code != "" || n.Values.Link != "" && !n.Deadline.IsZero() && n.Deadline.Sub(now) <= 24*time.Hour
 }
 
 // Recipient is who a letter is addressed to.
@@ -148,7 +156,10 @@ func (o *Outbox) Queue(tx *gorm.DB, notice Notice) (err error) {
 	if added.Error != nil || added.RowsAffected == 0 {
 		return added.Error
 	}
-	return o.Jobs.Enqueue(tx, Delivery{queued.ID})
+	if notice.isAwaited(queued.QueuedAt) {
+		return o.Jobs.EnqueueIn(tx, jobs.Urgent, Delivery{queued.ID})
+	}
+	return o.Jobs.EnqueueIn(tx, jobs.Mail, Delivery{queued.ID})
 }
 
 // Withdraw stops the notice with that key, as part of tx. It does nothing if none is still to go.

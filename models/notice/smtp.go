@@ -11,13 +11,13 @@ import (
 	"net"
 	netmail "net/mail"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/wneessen/go-mail"
+	"github.com/wneessen/go-mail/smtp"
 
 	"vestibule/models/jobs"
 )
@@ -34,6 +34,7 @@ type SMTP struct {
 	implicitTLS bool
 	startTLS    bool
 	login       *url.Userinfo
+	tokens      *tokens
 	from        netmail.Address
 }
 
@@ -65,7 +66,7 @@ func NewSMTP(server, from string) (*SMTP, error) {
 		return nil, errors.New("the mail URL's port is not between 1 and 65535")
 	}
 
-	loopback := strings.EqualFold(s.host, "localhost") || net.ParseIP(s.host).IsLoopback()
+	loopback := isLoopback(s.host)
 	switch option := address.RawQuery; {
 	case option == "":
 		s.startTLS = !s.implicitTLS && !loopback
@@ -80,6 +81,10 @@ func NewSMTP(server, from string) (*SMTP, error) {
 	return s, nil
 }
 
+func isLoopback(host string) bool {
+	return strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
+}
+
 // Send returns a Refusal if the server rejects this mail for good, and a jobs.Outage for any other
 // trouble. A wrong password or sender is an outage: the mail waits until the setting is put right.
 func (s *SMTP) Send(ctx context.Context, m Mail) error {
@@ -89,48 +94,70 @@ func (s *SMTP) Send(ctx context.Context, m Mail) error {
 	}
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	client, err := s.connect(ctx)
+	client, conn, err := s.connect(ctx)
 	if err != nil {
 		return jobs.Outage("mail server: " + err.Error()) // It has been told no recipient yet.
 	}
-	err = client.Send(message)
-	_ = client.Close() // The mail's fate is settled by now.
+	err = client.SendWithSMTPClient(conn, message)
+	_ = client.CloseWithSMTPClient(conn) // The mail's fate is settled by now.
 	if message.IsDelivered() {
 		return nil
 	}
-
-	// The server's own words are left out, since they often quote the address.
-	failure, ok := errors.AsType[*mail.SendError](err)
-	if !ok {
-		return jobs.Outage("mail server: the connection broke")
-	}
-	reason := strings.TrimSpace(fmt.Sprintf("%s: reply %d %s", failure.Reason, failure.ErrorCode(), failure.EnhancedStatusCode()))
-	aboutThisMail := failure.Reason == mail.ErrSMTPRcptTo || failure.Reason == mail.ErrSMTPDataClose
-	aboutLogin := slices.Contains([]int{530, 534, 535, 538}, failure.ErrorCode())
-	if aboutThisMail && failure.ErrorCode() >= 500 && !aboutLogin {
-		return Refusal(reason)
-	}
-	return jobs.Outage("mail server: " + reason)
+	return judge(err)
 }
 
-// Probe connects to the mail server and logs in, and sends nothing.
+// Probe connects to the mail server, logs in and offers a mail to the sender's own address. It sends nothing.
 func (s *SMTP) Probe(ctx context.Context) error {
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	client, err := s.connect(ctx)
+	client, conn, err := s.connect(ctx)
 	if err != nil {
 		return err
 	}
-	return client.Close()
+	if err := conn.Mail("<" + s.from.Address + ">"); err != nil {
+		return fmt.Errorf("%s: %w", senderRejected, err)
+	}
+	// Many servers judge the sender only now. That it has no mailbox of its own is no fault.
+	if err := conn.Rcpt("<" + s.from.Address + ">"); err != nil && blamesUs(err.Error()) {
+		return fmt.Errorf("%s: %w", senderRejected, err)
+	}
+	return client.CloseWithSMTPClient(conn)
 }
 
 // connect logs in. The connection lasts no longer than session.
-func (s *SMTP) connect(session context.Context) (*mail.Client, error) {
-	client, err := mail.NewClient(s.host, s.options(session)...)
+func (s *SMTP) connect(session context.Context) (*mail.Client, *smtp.Client, error) {
+	login, err := s.loginOptions(session)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return client, client.DialWithContext(session)
+	client, err := mail.NewClient(s.host, append(s.options(session), login...)...)
+	if err != nil {
+		return nil, nil, err
+	}
+	conn, err := client.DialToSMTPClientWithContext(session)
+	if err != nil && s.tokens != nil {
+		s.tokens.forget() // It may be the token that was refused.
+	}
+	return client, conn, err
+}
+
+func (s *SMTP) loginOptions(ctx context.Context) ([]mail.Option, error) {
+	if s.login == nil {
+		return nil, nil
+	}
+	secret, _ := s.login.Password()
+	mechanism := mail.SMTPAuthAutoDiscover
+	switch {
+	case s.tokens != nil:
+		token, err := s.tokens.current(ctx, s.Roots)
+		if err != nil {
+			return nil, err
+		}
+		secret, mechanism = token, mail.SMTPAuthXOAUTH2
+	case !s.startTLS:
+		mechanism = mail.SMTPAuthPlainNoEnc // NewSMTP allows it only within TLS or on loopback.
+	}
+	return []mail.Option{mail.WithSMTPAuth(mechanism), mail.WithUsername(s.login.Username()), mail.WithPassword(secret)}, nil
 }
 
 func (s *SMTP) options(session context.Context) []mail.Option {
@@ -139,11 +166,11 @@ func (s *SMTP) options(session context.Context) []mail.Option {
 	if s.implicitTLS {
 		dial = (&tls.Dialer{Config: secure}).DialContext
 	}
-	policy, mechanism := mail.NoTLS, mail.SMTPAuthPlainNoEnc // NewSMTP allows it only within TLS or on loopback.
+	policy := mail.NoTLS
 	if s.startTLS {
-		policy, mechanism = mail.TLSMandatory, mail.SMTPAuthAutoDiscover
+		policy = mail.TLSMandatory
 	}
-	options := []mail.Option{
+	return []mail.Option{
 		mail.WithPort(s.port), mail.WithTimeout(smtpTimeout), mail.WithTLSPolicy(policy), mail.WithTLSConfig(secure),
 		// The library heeds a context only while it dials, and leaves the connection open after a failed login.
 		mail.WithDialContextFunc(func(ctx context.Context, network, address string) (net.Conn, error) {
@@ -154,11 +181,6 @@ func (s *SMTP) options(session context.Context) []mail.Option {
 			return conn, err
 		}),
 	}
-	if s.login != nil {
-		password, _ := s.login.Password()
-		options = append(options, mail.WithSMTPAuth(mechanism), mail.WithUsername(s.login.Username()), mail.WithPassword(password))
-	}
-	return options
 }
 
 func (s *SMTP) compose(m Mail) (*mail.Msg, error) {

@@ -42,12 +42,14 @@ type Server struct {
 	URL   string
 	Roots *x509.CertPool
 
-	t        testing.TB
-	security Security
-	mutex    sync.Mutex
-	down     bool
-	replies  map[string]int
-	received []Message
+	t          testing.TB
+	security   Security
+	mutex      sync.Mutex
+	down       bool
+	replies    map[string]int
+	objections map[Stage]*smtp.SMTPError
+	token      string
+	received   []Message
 }
 
 // Start runs a Server until the test ends.
@@ -57,7 +59,7 @@ func Start(t testing.TB, security Security) *Server {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := &Server{t: t, security: security, replies: map[string]int{}}
+	s := &Server{t: t, security: security, replies: map[string]int{}, objections: map[Stage]*smtp.SMTPError{}}
 	server := smtp.NewServer(smtp.BackendFunc(s.connect))
 	server.ErrorLog = log.New(io.Discard, "", 0)
 
@@ -105,6 +107,39 @@ func (s *Server) Reject(address string, code int) {
 	s.replies[address] = code
 }
 
+// Stage is a point at which a server may turn a mail down.
+type Stage int
+
+// The stages.
+const (
+	AtSender Stage = iota
+	AtRecipient
+	AfterData
+)
+
+// Object answers every mail with reply at one stage. A nil reply ends that.
+func (s *Server) Object(at Stage, reply *smtp.SMTPError) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.objections[at] = reply
+}
+
+func (s *Server) objection(at Stage) error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if reply := s.objections[at]; reply != nil {
+		return reply
+	}
+	return nil
+}
+
+// DemandToken turns off password logins, and accepts only this bearer token, by XOAUTH2.
+func (s *Server) DemandToken(token string) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.token = token
+}
+
 // Received lists the mail accepted so far, oldest first.
 func (s *Server) Received() []Message {
 	s.mutex.Lock()
@@ -118,18 +153,36 @@ func (s *Server) connect(*smtp.Conn) (smtp.Session, error) {
 	if s.down {
 		return nil, &smtp.SMTPError{Code: 421, Message: "service not available"}
 	}
-	return &session{server: s, allowed: s.security == Plain}, nil
+	return &session{server: s, allowed: s.security == Plain, token: s.token}, nil
 }
 
 type session struct {
 	server     *Server
 	allowed    bool
+	token      string
 	recipients []string
 }
 
-func (*session) AuthMechanisms() []string { return []string{sasl.Plain} }
+func (s *session) AuthMechanisms() []string {
+	if s.token != "" {
+		return []string{"XOAUTH2"}
+	}
+	return []string{sasl.Plain}
+}
+
+// Next is the server's side of XOAUTH2.
+func (s *session) Next(response []byte) (challenge []byte, done bool, err error) {
+	s.allowed = string(response) == "user="+user+"\x01auth=Bearer "+s.token+"\x01\x01"
+	if !s.allowed {
+		return nil, true, smtp.ErrAuthFailed
+	}
+	return nil, true, nil
+}
 
 func (s *session) Auth(string) (sasl.Server, error) {
+	if s.token != "" {
+		return s, nil
+	}
 	return sasl.NewPlainServer(func(_, givenUser, givenPassword string) error {
 		if s.allowed = givenUser == user && givenPassword == password; !s.allowed {
 			return smtp.ErrAuthFailed
@@ -138,9 +191,12 @@ func (s *session) Auth(string) (sasl.Server, error) {
 	}), nil
 }
 
-func (*session) Mail(string, *smtp.MailOptions) error { return nil }
+func (s *session) Mail(string, *smtp.MailOptions) error { return s.server.objection(AtSender) }
 
 func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
+	if err := s.server.objection(AtRecipient); err != nil {
+		return err
+	}
 	s.server.mutex.Lock()
 	defer s.server.mutex.Unlock()
 	if !s.allowed {
@@ -157,6 +213,9 @@ func (s *session) Data(data io.Reader) error {
 	message, err := parse(data)
 	if err != nil {
 		s.server.t.Errorf("malformed mail: %v", err)
+		return err
+	}
+	if err := s.server.objection(AfterData); err != nil {
 		return err
 	}
 	s.server.mutex.Lock()
