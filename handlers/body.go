@@ -23,6 +23,7 @@ func readForm(r *web.Request, uploads web.Uploads) error {
 	if body == nil {
 		return nil
 	}
+	body = &wholeBody{Reader: body, due: request.Header.ContentLength()}
 	if boundary := string(request.Header.MultipartFormBoundary()); boundary != "" {
 		return readParts(r, body, boundary, uploads)
 	}
@@ -37,6 +38,21 @@ func readForm(r *web.Request, uploads web.Uploads) error {
 	// A pair that is not well formed is left out, and so is reported as a field that is missing.
 	r.Form, _ = url.ParseQuery(string(content))
 	return nil
+}
+
+// wholeBody fails if it ends short of its declared length, as when the sender is cut off in the middle of a word.
+type wholeBody struct {
+	io.Reader
+	due int
+}
+
+func (b *wholeBody) Read(into []byte) (int, error) {
+	read, err := b.Reader.Read(into)
+	b.due -= read
+	if errors.Is(err, io.EOF) && b.due > 0 {
+		return read, io.ErrUnexpectedEOF
+	}
+	return read, err
 }
 
 func readParts(r *web.Request, body io.Reader, boundary string, uploads web.Uploads) error {

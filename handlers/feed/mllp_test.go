@@ -126,3 +126,15 @@ func TestMLLPAdmitsOnlyListedAddressesAndKnownCertificates(t *testing.T) {
 	Equal(t, "a known certificate", dial(secured, presenting(known)).send(admission), "MSA|AA|1")
 	Equal(t, "the sender in the trail", c.Events("hl7.received")[0].Agent, "HL7 engine")
 }
+
+func TestIdleMLLPConnectionsMakeWayForASender(t *testing.T) {
+	c := New(t)
+	address := listen(c, nil, loopback)
+	var idle []engine
+	for range 32 {
+		idle = append(idle, dial(address, nil))
+		idle[len(idle)-1].send("hello")
+	}
+	Equal(t, "the sender's message is accepted", strings.HasPrefix(dial(address, nil).send(admission), "MSA|AA"), true)
+	Equal(t, "the idlest", idle[0].ack(), "closed")
+}

@@ -24,13 +24,14 @@ import (
 
 	"github.com/google/uuid"
 
+	"vestibule/handlers/internal/crowd"
 	"vestibule/models/audit"
 	"vestibule/models/hl7"
 	"vestibule/models/roster"
 	"vestibule/views/feed"
 )
 
-// The limits on senders. A connection may stay idle for ever, as engines expect.
+// The limits on senders. A connection may stay idle for ever, as engines expect, unless its place is needed.
 const (
 	maxConnections = 32
 	handshakeTime  = 10 * time.Second
@@ -55,7 +56,7 @@ type Server struct {
 func (s *Server) Start(listener net.Listener) (stop func() error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	places := make(chan struct{}, maxConnections)
+	room := crowd.NewRoom(maxConnections)
 	running.Go(func() {
 		for {
 			conn, err := listener.Accept()
@@ -66,15 +67,15 @@ func (s *Server) Start(listener net.Listener) (stop func() error) {
 				time.Sleep(time.Second) // Out of file descriptors, most likely.
 				continue
 			}
-			if why := s.turnAway(conn, places); why != "" {
-				s.Log.Warn("an HL7 connection was refused", "from", conn.RemoteAddr(), "cause", why)
+			admitted, err := s.admit(conn, room)
+			if err != nil {
+				s.Log.Warn("an HL7 connection was refused", "from", conn.RemoteAddr(), "cause", err)
 				_ = conn.Close()
 				continue
 			}
 			running.Go(func() {
-				defer func() { <-places }()
-				defer conn.Close()
-				if err := s.converse(ctx, conn); ctx.Err() == nil && !errors.Is(err, io.EOF) {
+				defer admitted.Close()
+				if err := s.converse(ctx, admitted); ctx.Err() == nil && !errors.Is(err, io.EOF) {
 					s.Log.Warn("an HL7 connection was closed", "from", conn.RemoteAddr(), "cause", err)
 				}
 			})
@@ -92,19 +93,18 @@ func addressOf(conn net.Conn) netip.Addr {
 	return peer.Addr().Unmap().WithZone("")
 }
 
-// turnAway says why a connection is not served, or takes a place for it.
-func (s *Server) turnAway(conn net.Conn, places chan<- struct{}) string {
+// admit takes a place for a connection, or says why it is not served.
+func (s *Server) admit(conn net.Conn, room *crowd.Room) (net.Conn, error) {
 	listed := slices.ContainsFunc(s.Allowed, func(prefix netip.Prefix) bool { return prefix.Contains(addressOf(conn)) })
 	certified := s.TLS != nil && s.TLS.ClientAuth == tls.RequireAndVerifyClientCert
 	if !listed && (len(s.Allowed) > 0 || !certified) {
-		return "its address is not listed"
+		return nil, errors.New("its address is not listed")
 	}
-	select {
-	case places <- struct{}{}:
-		return ""
-	default:
-		return "too many connections"
+	admitted, ok := room.Admit(conn)
+	if !ok {
+		return nil, errors.New("too many connections are busy")
 	}
+	return admitted, nil
 }
 
 func (s *Server) converse(ctx context.Context, conn net.Conn) (err error) {
