@@ -10,6 +10,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"vestibule/models/health"
 	"vestibule/static"
 )
 
@@ -56,6 +57,10 @@ func (a *App) ready(c *fiber.Ctx) error {
 	if err := a.Services.Trail.Probe(ctx, a.Services.DB); err != nil {
 		a.Log.Error("not ready", "error", err)
 		return c.Status(fiber.StatusServiceUnavailable).SendString("the audit trail cannot be written\n")
+	}
+	if err := health.ProbeSessions(ctx, a.Services.DB); err != nil {
+		a.Log.Error("not ready", "error", err)
+		return c.Status(fiber.StatusServiceUnavailable).SendString("sessions cannot be read\n")
 	}
 	return c.SendString("ok\n")
 }

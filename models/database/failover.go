@@ -56,16 +56,23 @@ func parseHosts(url string) (hosts []*pgx.ConnConfig, err error) {
 // failover starts with the host that last worked. The driver alone always starts with the first,
 // so that every new connection would wait out a dead one.
 type failover struct {
-	hosts   []driver.Connector
-	current atomic.Int64
+	hosts    []driver.Connector
+	current  atomic.Int64
+	sessions sessions
 }
 
 func newFailover(hosts []*pgx.ConnConfig) *failover {
-	var options []stdlib.OptionOpenDB
-	if len(hosts) > 1 {
-		options = append(options, stdlib.OptionShouldPing(pingBriefly), stdlib.OptionResetSession(stillWritable))
-	}
 	f := &failover{}
+	reset := func(ctx context.Context, conn *pgx.Conn) error {
+		if len(hosts) > 1 && !stillWritable(conn) || f.sessions.setPatience(ctx, conn) != nil {
+			return driver.ErrBadConn
+		}
+		return nil
+	}
+	options := []stdlib.OptionOpenDB{stdlib.OptionBeforeConnect(f.sessions.beforeConnect), stdlib.OptionResetSession(reset)}
+	if len(hosts) > 1 {
+		options = append(options, stdlib.OptionShouldPing(pingBriefly))
+	}
 	for _, host := range hosts {
 		f.hosts = append(f.hosts, stdlib.GetConnector(*host, options...))
 	}
@@ -78,7 +85,7 @@ func (f *failover) Connect(ctx context.Context) (_ driver.Conn, failures error) 
 	first, count := f.current.Load(), int64(len(f.hosts))
 	for step := range count {
 		i := (first + step) % count
-		conn, err := f.hosts[i].Connect(ctx)
+		conn, err := f.sessions.connect(ctx, f.hosts[i])
 		if err == nil {
 			f.current.Store(i)
 			return conn, nil
@@ -104,12 +111,9 @@ func pingBriefly(ctx context.Context, idle stdlib.ShouldPingParams) (again bool)
 	return false
 }
 
-// stillWritable drops a connection whose host has gone, or has been made read-only for a switchover.
-func stillWritable(_ context.Context, conn *pgx.Conn) error {
-	if conn.IsClosed() || conn.PgConn().ParameterStatus("default_transaction_read_only") == "on" {
-		return driver.ErrBadConn
-	}
-	return nil
+// stillWritable is false for a connection whose host has gone, or has been made read-only for a switchover.
+func stillWritable(conn *pgx.Conn) bool {
+	return !conn.IsClosed() && conn.PgConn().ParameterStatus("default_transaction_read_only") != "on"
 }
 
 // Host is how one of a URL's hosts answered.

@@ -3,7 +3,6 @@ package database
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 	"log/slog"
 
@@ -17,24 +16,24 @@ import (
 )
 
 // Migrate brings the schema up to date, the job queue's included. Several servers may call it at once.
-func Migrate(ctx context.Context, db *gorm.DB) (err error) {
+func Migrate(ctx context.Context, db *gorm.DB) error {
 	pool, err := db.DB()
 	if err != nil {
 		return err
 	}
-	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
+	// The lock belongs to a transaction, not a session, so that it holds through a pooler too.
+	holder, err := pool.BeginTx(ctx, nil)
 	if err != nil {
 		return err
 	}
-	holder, err := pool.Conn(ctx)
+	defer func() { _ = holder.Rollback() }() // It changed nothing, and a broken connection frees the lock too.
+	_, err = holder.ExecContext(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = '10min'`)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, holder.Close()) }()
-	if err := locker.SessionLock(ctx, holder); err != nil {
+	if _, err := holder.ExecContext(ctx, `SELECT pg_advisory_xact_lock($1)`, lock.DefaultLockID); err != nil {
 		return fmt.Errorf("waiting for another server to update the schema: %w", err)
 	}
-	defer func() { err = errors.Join(err, locker.SessionUnlock(context.WithoutCancel(ctx), holder)) }()
 
 	if err := migrateOwn(ctx, pool); err != nil {
 		return err

@@ -28,3 +28,8 @@ func ReadServer(ctx context.Context, db *gorm.DB) (server Server, err error) {
 		clock_timestamp() AS now`).Scan(&server).Error
 	return server, err
 }
+
+// ProbeSessions fails if the tables that every signed-in page reads are locked or missing.
+func ProbeSessions(ctx context.Context, db *gorm.DB) error {
+	return db.WithContext(ctx).Exec(`SELECT FROM sessions, standings LIMIT 0`).Error
+}
