@@ -95,7 +95,7 @@ func New(base Base) (*Services, error) {
 		return nil, err
 	}
 	s := &Services{Base: base, Trail: trail, Jobs: runner}
-	s.Outbox = &notice.Outbox{DB: db, Keys: keys, Clock: clock, Trail: trail, Jobs: runner, Render: base.Compose, Transport: base.Mail}
+	s.Outbox = &notice.Outbox{DB: db, Keys: keys, Clock: clock, Trail: trail, Jobs: runner, Render: base.Compose, Transport: base.Mail, Log: base.Log}
 	s.Vault = &evidence.Vault{DB: db, Keys: keys, Clock: clock, Trail: trail}
 	s.Limiter = &throttle.Limiter{DB: db, Keys: keys, Clock: clock, Trail: &s.Trail}
 	s.Submissions = &submission.Log{DB: db, Keys: keys, Clock: clock}
@@ -113,7 +113,7 @@ func New(base Base) (*Services, error) {
 	s.wireFeed()
 	s.wireLiveChart()
 
-	jobs.Handle(runner, s.Outbox.Deliver)
+	jobs.HandleIn(runner, jobs.Mail, s.Outbox.Deliver)
 	runner.Every("tidy", time.Hour, s.tidy)
 	return s, nil
 }

@@ -20,8 +20,8 @@ func (s *Services) wireFederation() {
 	s.Sessions.EndGrants = p.SessionEnded
 	s.Entitlements.Reconsider = p.Reconsider
 	s.ToDo.Add(p.Waiting)
-	jobs.Handle(s.Jobs, s.SAML.Tell)
-	jobs.Handle(s.Jobs, s.OpenID.Tell)
+	jobs.HandleIn(s.Jobs, jobs.Services, s.SAML.Tell)
+	jobs.HandleIn(s.Jobs, jobs.Services, s.OpenID.Tell)
 	s.Jobs.Every("federation logout", 5*time.Minute, p.Sweep)
 	s.Jobs.Every("federation offline logout", jobs.Daily, p.SweepOffline)
 	s.Jobs.Every("federation tidy", time.Hour, p.Tidy)

@@ -39,7 +39,7 @@ func (s *Services) wireSignIn() {
 	}
 	s.Risk.EndSessions = s.Sessions.EndBlocked
 	s.Risk.ForgetInSessions = session.ForgetDevice
-	jobs.Handle(s.Jobs, s.Phones.Deliver)
+	jobs.HandleIn(s.Jobs, jobs.Phone, s.Phones.Deliver)
 }
 
 func (s *Services) wireRecovery() {
@@ -53,7 +53,7 @@ func (s *Services) wireRecovery() {
 	}
 	s.ToDo.Add(s.HelpDesk.ToDo)
 	s.ToDo.Add(s.Enrolments.ToDo)
-	jobs.Handle(s.Jobs, s.Recovery.Answer)
+	jobs.HandleIn(s.Jobs, jobs.Urgent, s.Recovery.Answer)
 	s.Jobs.Every("recovery", 5*time.Minute, func(ctx context.Context) error {
 		return errors.Join(s.Recovery.Sweep(ctx), s.HelpDesk.Sweep(ctx), s.Risk.Sweep(ctx), s.Credentials.Sweep(ctx))
 	})

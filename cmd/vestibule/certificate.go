@@ -12,6 +12,8 @@ import (
 // certificate is a pair of files, read again whenever its files change, so that a renewal needs no restart.
 type certificate struct {
 	chainFile, keyFile string
+	// host, if known, is the name that a renewal must still be good for.
+	host string
 
 	mu      sync.Mutex
 	pair    *tls.Certificate
@@ -42,10 +44,40 @@ func (c *certificate) current() (*tls.Certificate, error) {
 		return c.pair, nil
 	}
 	pair, err := tls.LoadX509KeyPair(c.chainFile, c.keyFile)
-	if err == nil {
-		c.pair, c.written = &pair, written
+	if err != nil {
+		return c.pair, err
 	}
-	return c.pair, err
+	if flaw := c.flawIn(pair.Leaf); flaw != nil && c.pair != nil && c.flawIn(c.pair.Leaf) == nil {
+		return c.pair, flaw
+	}
+	c.pair, c.written = &pair, written
+	return c.pair, nil
+}
+
+// flawIn says why browsers would refuse leaf today.
+func (c *certificate) flawIn(leaf *x509.Certificate) error {
+	if now := time.Now(); now.Before(leaf.NotBefore) || now.After(leaf.NotAfter) {
+		return fmt.Errorf("it is valid only from %s to %s", leaf.NotBefore.Format(time.DateOnly), leaf.NotAfter.Format(time.DateOnly))
+	}
+	if c.host == "" {
+		return nil
+	}
+	return leaf.VerifyHostname(c.host)
+}
+
+// trouble is what the operator should hear about the certificate, or nil.
+func (c *certificate) trouble() error {
+	pair, err := c.current()
+	if err != nil {
+		return fmt.Errorf("the new certificate in %s is not used, and the last good one is kept: %w", c.chainFile, err)
+	}
+	if err := c.flawIn(pair.Leaf); err != nil {
+		return fmt.Errorf("the certificate in %s will be refused: %w", c.chainFile, err)
+	}
+	if time.Until(pair.Leaf.NotAfter) < renewWithin {
+		return fmt.Errorf("the certificate in %s expires on %s: renew it", c.chainFile, pair.Leaf.NotAfter.Format(time.DateOnly))
+	}
+	return nil
 }
 
 func modified(path string) time.Time {
@@ -55,7 +87,7 @@ func modified(path string) time.Time {
 	return time.Time{}
 }
 
-// lastGood never fails. "vestibule doctor" reports files that do not load.
+// lastGood never fails. The log and "vestibule doctor" report files that do not load.
 func (c *certificate) lastGood() (*tls.Certificate, error) {
 	pair, _ := c.current()
 	return pair, nil

@@ -8,8 +8,10 @@ import (
 	"vestibule/handlers"
 )
 
-// companions each start something that runs beside the web server. stop is nil if there was nothing to start.
-type companions []func(ctx context.Context, app *handlers.App) (stop func() error, err error)
+// A companion starts something that runs beside the web server. stop is nil if there is nothing to stop.
+type companion func(ctx context.Context, app *handlers.App) (stop func() error, err error)
+
+type companions []companion
 
 // during starts each companion, does work, and stops them in reverse order.
 func (all companions) during(ctx context.Context, app *handlers.App, work func() error) (err error) {

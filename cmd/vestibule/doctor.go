@@ -102,7 +102,7 @@ func (c *doctorCommand) checkMail(ctx context.Context, t topic) {
 		ctx, cancel := context.WithTimeout(ctx, checkTime)
 		defer cancel()
 		if !t.failsOn(server.Probe(ctx)) {
-			t.ok("the mail server let us in; nothing was sent")
+			t.ok("the mail server let us in and took our sender; nothing was sent")
 		}
 	}
 }

@@ -126,6 +126,13 @@ func (c *doctorCommand) checkWork(ctx context.Context, opened *store, report *fi
 		if queue.Oldest > longestWait {
 			t.warn("%s: %d waiting, the oldest for %s; see whether a server is running, and its log", queue.Name, queue.Waiting, queue.Oldest.Round(time.Minute))
 		}
+		if queue.Name == "given_up" && queue.Waiting > 0 {
+			t.warn("jobs given up in the last day, because servers kept dying during them: %d; the log names their kind", queue.Waiting)
+		}
+	}
+	// Some servers turn a sender down only once they have the whole mail, which a probe never sends.
+	if vitals.Mail.IsOurs() {
+		report.on("mail").fail("mail is waiting, because %s", vitals.Mail.Cause)
 	}
 	c.checkTrail(ctx, opened, vitals.Verified, report.on("audit"))
 	if age := opened.Clock.Now().Sub(vitals.BackedUpAt); age > oldestBackup {

@@ -30,11 +30,17 @@ func (m metricsFlags) check() error {
 	return nil
 }
 
-func (m metricsFlags) start(_ context.Context, app *handlers.App) (stop func() error, err error) {
+func (m metricsFlags) starter(entrance entrance) companion {
+	return func(_ context.Context, app *handlers.App) (stop func() error, err error) {
+		return m.start(app, entrance)
+	}
+}
+
+func (m metricsFlags) start(app *handlers.App, entrance entrance) (stop func() error, err error) {
 	if m.MetricsListen == "" {
 		return nil, nil
 	}
-	registry, err := measure(app)
+	registry, err := measure(app, entrance)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +60,7 @@ func (m metricsFlags) start(_ context.Context, app *handlers.App) (stop func() e
 	return server.Close, nil
 }
 
-func measure(app *handlers.App) (*prometheus.Registry, error) {
+func measure(app *handlers.App, entrance entrance) (*prometheus.Registry, error) {
 	pool, err := app.Services.DB.DB()
 	if err != nil {
 		return nil, err
@@ -66,6 +72,13 @@ func measure(app *handlers.App) (*prometheus.Registry, error) {
 	add.NewGauge(prometheus.GaugeOpts{Name: "vestibule_build_info", Help: "The release.", ConstLabels: prometheus.Labels{"version": version()}}).Set(1)
 	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "vestibule_video_calls", Help: "Calls that this server is relaying."},
 		func() float64 { return float64(app.Media.Relay.Rooms()) })
+	if entrance.certificate != nil {
+		add.NewGaugeFunc(prometheus.GaugeOpts{Name: "vestibule_certificate_expiry_timestamp_seconds", Help: "When the certificate being served expires."},
+			func() float64 {
+				pair, _ := entrance.certificate.lastGood()
+				return float64(pair.Leaf.NotAfter.Unix())
+			})
+	}
 	requests := add.NewHistogramVec(prometheus.HistogramOpts{Name: "vestibule_request_seconds", Help: "Time taken to answer a request."},
 		[]string{"method", "route", "status"})
 	app.Observe = func(method, route, status string, took time.Duration) {

@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"strings"
 	"syscall"
+
+	"vestibule/handlers"
 )
 
 // networkFlags say how browsers reach the service.
@@ -27,6 +29,14 @@ type entrance struct {
 	proxies []netip.Prefix
 	// certificate is nil unless this server ends TLS itself.
 	certificate *certificate
+}
+
+// trouble is what the operator should hear about the entrance, or nil.
+func (e entrance) trouble() error {
+	if e.certificate == nil {
+		return nil
+	}
+	return e.certificate.trouble()
 }
 
 // plan refuses any set-up in which a password would cross a network in the clear. It opens no port.
@@ -66,6 +76,7 @@ func (n networkFlags) open() (entrance, error) {
 	if err != nil {
 		return entrance{}, err
 	}
+	opened.Listener = handlers.Bounded(opened.Listener)
 	scheme := "http://"
 	if opened.certificate != nil {
 		opened.Listener, scheme = tls.NewListener(opened.Listener, opened.certificate.config()), "https://"
@@ -73,7 +84,10 @@ func (n networkFlags) open() (entrance, error) {
 	if opened.url == "" {
 		host, _, _ := net.SplitHostPort(n.Listen)
 		_, port, _ := net.SplitHostPort(opened.Addr().String())
-		opened.url = scheme + net.JoinHostPort(host, port)
+		opened.url = withoutUsualPort(scheme + net.JoinHostPort(host, port))
+	}
+	if site, err := url.Parse(opened.url); err == nil && opened.certificate != nil {
+		opened.certificate.host = site.Hostname()
 	}
 	return opened, nil
 }
@@ -99,7 +113,15 @@ func parsePublicURL(text string) (string, error) {
 	if public.Scheme != "https" && (public.Scheme != "http" || !isLoopbackHost(public.Hostname())) {
 		return "", fmt.Errorf("--public-url %q must start with https://", text)
 	}
-	return strings.ToLower(public.String()), nil
+	return withoutUsualPort(strings.ToLower(public.String())), nil
+}
+
+// withoutUsualPort spells an origin as browsers do, since passkeys and form checks compare it as text.
+func withoutUsualPort(origin string) string {
+	if strings.HasPrefix(origin, "https:") {
+		return strings.TrimSuffix(origin, ":443")
+	}
+	return strings.TrimSuffix(origin, ":80")
 }
 
 // parseNetworks reads a flag's addresses and ranges. A range of every address is surely a slip.

@@ -78,7 +78,7 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	if site.Support() == "" {
 		app.Log.Warn("refusals should give a support contact: set --support-phone or --support-email")
 	}
-	return companions{spareMemory, c.Metrics.start, oversee, c.Feeds.HL7.start}.during(ctx, app, func() error {
+	return companions{spareMemory, c.Metrics.starter(entrance), watching(entrance.trouble), oversee, c.Feeds.HL7.start}.during(ctx, app, func() error {
 		return listen(ctx, app, entrance, func() error {
 			fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
 			return nil

@@ -79,6 +79,11 @@ func (b clinicFlags) logo() ([]byte, error) {
 type mailFlags struct {
 	SMTPURL  string `name:"smtp-url" placeholder:"URL" help:"The mail server, as smtp://user:password@host:587 or smtps://…. Without one, no mail is sent."`
 	MailFrom string `placeholder:"ADDRESS" help:"The address that mail comes from."`
+
+	SMTPTokenURL     string `name:"smtp-token-url" placeholder:"URL" help:"Sign in to the mail server by OAuth (XOAUTH2), with tokens from this address."`
+	SMTPClientID     string `name:"smtp-client-id" placeholder:"ID" help:"This application's ID at the token service."`
+	SMTPClientSecret string `name:"smtp-client-secret" placeholder:"SECRET" help:"Its secret."`
+	SMTPScope        string `name:"smtp-scope" default:"https://outlook.office365.com/.default" help:"The scope to ask for."`
 }
 
 func (p mailFlags) transport() (notice.Transport, error) {
@@ -88,5 +93,16 @@ func (p mailFlags) transport() (notice.Transport, error) {
 	case p.MailFrom == "":
 		return nil, errors.New("--smtp-url needs --mail-from")
 	}
-	return notice.NewSMTP(p.SMTPURL, p.MailFrom)
+	server, err := notice.NewSMTP(p.SMTPURL, p.MailFrom)
+	if err != nil {
+		return nil, err
+	}
+	if p.SMTPTokenURL+p.SMTPClientID+p.SMTPClientSecret == "" {
+		return server, nil
+	}
+	app := notice.OAuth{TokenURL: p.SMTPTokenURL, ClientID: p.SMTPClientID, ClientSecret: p.SMTPClientSecret, Scope: p.SMTPScope}
+	if err := server.UseOAuth(app); err != nil {
+		return nil, fmt.Errorf("--smtp-token-url: %w", err)
+	}
+	return server, nil
 }

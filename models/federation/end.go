@@ -208,7 +208,8 @@ func (p *Provider) Tell(ctx context.Context, grant uuid.UUID, send func(context.
 	if err != nil {
 		return err
 	}
-	switch err := send(ctx, c, g); {
+	err = p.Jobs.InTurn(ctx, c.ID.String(), func() error { return send(ctx, c, g) })
+	switch {
 	case err == nil:
 		return p.Trail.Record(db, audit.Origin{}, g.about(), logoutDelivered{c.mention(), g.ID})
 	case p.Clock.Now().Sub(*g.EndedAt) < logoutPatience:

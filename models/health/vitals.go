@@ -22,9 +22,12 @@ type Vitals struct {
 	Verified ledger.Verification
 	// BackedUpAt is zero if the live trail tells of no backup.
 	BackedUpAt time.Time
+	// Mail is why mail that has been tried is still waiting.
+	Mail notice.Trouble
 }
 
 // Queue is one kind of work that is waiting: jobs, retries, mail or unsealed_events.
+// Jobs given up in the last day are counted as given_up.
 type Queue struct {
 	Name    string
 	Waiting int64
@@ -40,6 +43,7 @@ const queues = `
 	SELECT 'jobs' AS name, count(*) AS waiting, min(scheduled_at) AS since FROM open WHERE attempt = 0
 	UNION ALL SELECT 'retries', count(*), min(created_at) FROM open WHERE attempt > 0
 	UNION ALL SELECT 'mail', count(*), min(created_at) FROM open WHERE kind = @mail
+	UNION ALL SELECT 'given_up', count(*), NULL FROM river_job WHERE state = 'cancelled'
 	UNION ALL SELECT 'unsealed_events', count(*), (SELECT at FROM audit_events WHERE id = min(event_id)) FROM audit_vouchers`
 
 // ReadVitals is cheap enough for every scrape.
@@ -59,6 +63,9 @@ func ReadVitals(ctx context.Context, db *gorm.DB, now time.Time) (vitals Vitals,
 			queue.Oldest = max(0, now.Sub(*row.Since))
 		}
 		vitals.Queues = append(vitals.Queues, queue)
+	}
+	if vitals.Mail, err = notice.ReadTrouble(db); err != nil {
+		return Vitals{}, err
 	}
 	var unverified error
 	vitals.Verified, unverified = ledger.LastVerification(db)

@@ -28,6 +28,7 @@ const (
 	LikelyRelative   AlarmKind = "likely_relative"
 	BrokenChain      AlarmKind = "broken_chain"
 	StalledForwarder AlarmKind = "stalled_forwarder"
+	StalledMail      AlarmKind = "stalled_mail"
 	StalledSealing   AlarmKind = "stalled_sealing"
 	TrailOutage      AlarmKind = "trail_outage"
 )

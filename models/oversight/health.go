@@ -10,11 +10,15 @@ import (
 
 	"vestibule/models/database"
 	"vestibule/models/ledger"
+	"vestibule/models/notice"
 	"vestibule/models/siem"
 )
 
 // sealingPatience is how long an event may wait to be sealed before that counts as a stall.
 const sealingPatience = 5 * time.Minute
+
+// mailPatience is longer than the greylisting that many servers put a first mail through.
+const mailPatience = time.Hour
 
 // Health is how the trail and its chores stand.
 type Health struct {
@@ -69,7 +73,16 @@ func (s *Service) stalls(tx *gorm.DB) (unsealedSince *time.Time, forwarding *sie
 	return unsealedSince, &status, err
 }
 
-// WatchStalls raises one alarm for each spell in which sealing or forwarding has stalled.
+// watchMail need not wait when the mail server has said that the fault is ours.
+func (s *Service) watchMail(tx *gorm.DB) error {
+	trouble, err := notice.ReadTrouble(tx)
+	if err != nil || trouble.Cause == "" || !trouble.IsOurs() && s.Clock.Now().Sub(trouble.Since) < mailPatience {
+		return err
+	}
+	return s.raise(tx, s.Clock.Today().String(), Alarm{Kind: StalledMail})
+}
+
+// WatchStalls raises one alarm for each spell in which sealing or forwarding has stalled, and one a day while mail has.
 func (s *Service) WatchStalls(ctx context.Context) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		unsealedSince, forwarding, err := s.stalls(tx)
@@ -79,6 +92,9 @@ func (s *Service) WatchStalls(ctx context.Context) error {
 		if err == nil && forwarding != nil && forwarding.StalledSince != nil {
 			err = s.raise(tx, fmt.Sprint(forwarding.StalledSince.UnixMicro()), Alarm{Kind: StalledForwarder})
 		}
-		return err
+		if err != nil {
+			return err
+		}
+		return s.watchMail(tx)
 	})
 }
