@@ -45,7 +45,8 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 		"enrolling": (*walk).enrolling, "signing in": (*walk).signingIn, "changing factors": (*walk).changingFactors,
 		"recovering": (*walk).recovering, "helping": (*walk).helping, "calling": (*walk).calling, "delegating": (*walk).delegating,
 		"importing": (*walk).importing, "suspending": (*walk).suspending, "registering": (*walk).registering,
-		"entitling": (*walk).entitling, "administering": (*walk).administering, "overseeing": (*walk).overseeing, "federating": (*walk).federating,
+		"answering reviewers": (*walk).answeringReviewers,
+		"entitling":           (*walk).entitling, "administering": (*walk).administering, "overseeing": (*walk).overseeing, "federating": (*walk).federating,
 	}
 	all, ran := outcomes{}, 0
 	var routes []web.Route

@@ -13,7 +13,7 @@ import (
 // tableOwners gives each table the one package that writes it. Every other package calls that one.
 // Two are filled by triggers: user_ids from accounts, and contact_changes from people.
 var tableOwners = owners{
-	{"models/accreditation", "attestations exemptions recorded_settings policy_changes evidence_counts"},
+	{"models/accreditation", "attestations exemptions recorded_settings policy_changes recommendations named_authorizers evidence_counts"},
 	{"models/audit", "audit_events audit_vouchers audit_outages"},
 	{"models/chart", "chart_entries result_rules"},
 	{"models/credential", "accounts past_passwords recovery_codes guesses passkeys spent_challenges phone_codes alerts user_ids"},
@@ -24,7 +24,7 @@ var tableOwners = owners{
 	{"models/evidence", "evidence staged_files"},
 	{"models/federation", "connections spent_messages sign_in_requests consents service_grants service_tokens sign_out_rounds incidents incident_entries"},
 	{"models/federation/signing", "signing_keys"},
-	{"models/helpdesk", "help_calls held_resets"},
+	{"models/helpdesk", "help_calls held_resets call_transfers"},
 	{"models/internal/importlink", "import_links"},
 	{"models/jobs", "sweeps river_job"},
 	{"models/keyring", "data_keys"},

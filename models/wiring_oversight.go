@@ -3,7 +3,6 @@ package models
 import (
 	"cmp"
 	"context"
-	"errors"
 
 	"vestibule/models/accreditation"
 	"vestibule/models/jobs"
@@ -33,16 +32,13 @@ func (s *Services) wireOversight() {
 		s.Oversight.Forwarder = &siem.Forwarder{Ledger: s.Ledger, To: s.SIEM}
 	}
 	s.ToDo.Add(s.oversightToDo)
+	s.ToDo.Add(s.Accreditation.ToDo)
 }
 
 func (s *Services) oversightToDo(ctx context.Context, actor people.Actor) ([]todo.Item, error) {
 	if !actor.Has(oversight.Overseers()...) {
 		return nil, nil
 	}
-	alarms, noAlarms := s.Oversight.Waiting(s.DB.WithContext(ctx), actor)
-	changes, noChanges := accreditation.Unreported(s.DB.WithContext(ctx), actor)
-	return []todo.Item{
-		{Message: "alarms.waiting", Count: alarms, Path: "/admin/alarms", Urgent: true},
-		{Message: "pack.unreported", Count: changes, Path: "/admin/accreditation#changes"},
-	}, errors.Join(noAlarms, noChanges)
+	alarms, err := s.Oversight.Waiting(s.DB.WithContext(ctx), actor)
+	return []todo.Item{{Message: "alarms.waiting", Count: alarms, Path: "/admin/alarms", Urgent: true}}, err
 }

@@ -42,6 +42,7 @@ func (h Handler) Routes() []web.Route {
 		web.Form(caller+"/questions", agents, h.show(pages.Questions), h.byQuestions),
 		web.Form(caller+"/six-questions", agents, h.show(pages.SixQuestions), h.bySixQuestions),
 		web.Form(caller+"/phone", agents, h.show(pages.ChangePhone), h.changePhone),
+		h.transferRoutes(agents),
 	)
 }
 

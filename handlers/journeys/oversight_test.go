@@ -47,6 +47,9 @@ func TestAPrivacyOfficerFollowsAnAlarmThroughTheTrailAndPreparesThePack(t *testi
 	modeltest.Equal(t, "failures", browsertest.Eval[string](b, `[...document.querySelectorAll(".pack .note a")].map((a) => a.textContent).join()`), "3.9a,9.4a")
 	b.Click("Record an exemption").Fill(date("deadline", "2026-12-31")...)
 	b.Submit("rule", "9.4a", "reason", "The database is being moved.", "approval", "Letter 15", "conditions", "Daily verification").Says("Letter 15")
+	b.Says("No cases yet", "Enforced by design", "Checked on", "Departures from the standard", s.URL+"/saml/metadata")
+	b.Click("Record the reply").Fill(date("replied", "2026-03-02")...).Submit("reply", "A nominee awaits approval.").Says("Answered")
+	b.Click("AL3 files").Says("Rowan Achebe", "Human resources")
 
 	tabs := s.SignedIn(officer)
 	narrow := tabs.Get("/admin/audit?lang=en").Submit("kind", "enrolment.refused")
@@ -57,7 +60,7 @@ func TestAPrivacyOfficerFollowsAnAlarmThroughTheTrailAndPreparesThePack(t *testi
 	download := tabs.Get("/admin/accreditation?lang=en").Press("Download the signed pack").OK().Body
 	bundle := modeltest.Must(zip.NewReader(strings.NewReader(download), int64(len(download))))
 	modeltest.Check(t, ledger.VerifyBundle(bundle, s.Ledger.Public()))
-	for name, phrase := range map[string]string{"pack-en.html": "Letter 15", "pack-fr.html": "Ruptures dans la chaîne", "accounts.csv": ",patient,"} {
+	for name, phrase := range map[string]string{"pack-en.html": "Letter 15", "pack-fr.html": "Ruptures dans la chaîne", "accounts.csv": ",patient,", "user_ids.csv": "physician 990417"} {
 		modeltest.Equal(t, name+" has "+phrase, strings.Contains(string(modeltest.Must(fs.ReadFile(bundle, name))), phrase), true)
 	}
 

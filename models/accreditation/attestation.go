@@ -17,6 +17,12 @@ import (
 // Duties lists what a reviewer needs a named contact for.
 func Duties() []string { return []string{"responsible", "privacy", "security", "support"} }
 
+// Liaison is the duty of dealing with Ontario Health. It falls to the responsible person unless another contact has it.
+const Liaison = "liaison"
+
+// PresentStatement numbers the wording that is signed today. The first left out authority, staff, resources, the law and agreements.
+const PresentStatement = 2
+
 // Contact is whom to reach about one duty. Its form fields are the duty plus _name, _phone and _email.
 type Contact struct {
 	Duty  string `json:"duty"`
@@ -39,13 +45,14 @@ func (c Contact) check() error {
 	return errors.Join(append(problems, people.CheckLength(c.Duty+"_name", c.Name))...)
 }
 
-// Attestation is the responsible person's word that the organization follows the standard.
+// Attestation is the responsible person's word that the organization can and does follow the standard (1.1a).
 type Attestation struct {
 	ID             uuid.UUID
 	OrganizationID uuid.UUID
 	AttestedBy     uuid.UUID
 	AttestedAt     time.Time
 	Contacts       []Contact `gorm:"serializer:json"`
+	Statement      int
 }
 
 // Contact is the one for a duty, blank if there is none.
@@ -69,11 +76,15 @@ func (s *Service) Attest(ctx context.Context, responsible people.Actor, organiza
 	if !responsible.Holds(people.ResponsiblePerson, organization) {
 		return fault.ErrForbidden
 	}
-	attestation := Attestation{ID: people.NewID(), OrganizationID: organization, AttestedBy: responsible.ID, AttestedAt: s.Clock.Now()}
+	attestation := Attestation{ID: people.NewID(), OrganizationID: organization, AttestedBy: responsible.ID, AttestedAt: s.Clock.Now(), Statement: PresentStatement}
 	var problems []error
 	for _, duty := range Duties() {
 		contact := Attestation{Contacts: contacts}.Contact(duty)
 		attestation.Contacts, problems = append(attestation.Contacts, contact), append(problems, contact.check())
+	}
+	if liaison := (Attestation{Contacts: contacts}).Contact(Liaison); liaison != (Contact{Duty: Liaison}) {
+		attestation.Contacts = append(attestation.Contacts, liaison)
+		problems = append(problems, liaison.check())
 	}
 	if !agreed {
 		problems = append(problems, fault.Field("agreed", "problem.attestation_unticked"))

@@ -12,7 +12,6 @@ import (
 
 	"vestibule/models/database"
 	"vestibule/models/ledger"
-	"vestibule/models/policy"
 )
 
 // A large installation's evidence is counted in the background: daily, and when someone opens a pack
@@ -22,53 +21,54 @@ const (
 	censusLasts = 48 * time.Hour
 )
 
-// census is the outcome of every measure's query at one moment, by the measure's ID.
+// casesNamed is how many of a check's failures the pack names beside it. A listing has them all.
+const casesNamed = 5
+
+// census is the outcome of measures at one moment, by the measure's ID.
 type census struct {
 	OrganizationID uuid.UUID `gorm:"primaryKey"`
 	At             time.Time
-	Counts         map[string]int `gorm:"serializer:json"`
+	// Counts has each figure, and how many cases failed each check.
+	Counts   map[string]int    `gorm:"serializer:json"`
+	Examined map[string]int    `gorm:"serializer:json"`
+	Cases    map[string][]Case `gorm:"serializer:json"`
 }
 
 func (census) TableName() string { return "evidence_counts" }
 
-func queries() (measures []measure) {
-	for _, section := range sections() {
-		for _, rule := range section.rules {
-			for _, m := range rule.measures {
-				if m.query != nil {
-					measures = append(measures, m)
-				}
-			}
+func (s survey) take(measures []measure) (census, error) {
+	taken := census{OrganizationID: s.Org, At: s.Now, Counts: map[string]int{}, Examined: map[string]int{}, Cases: map[string][]Case{}}
+	for _, m := range measures {
+		if err := taken.add(s, m); err != nil {
+			return census{}, fmt.Errorf("count %s: %w", m.id, err)
 		}
-	}
-	return measures
-}
-
-func (s *Service) takeCensus(tx *gorm.DB, organization uuid.UUID) (census, error) {
-	now := s.Clock.Now()
-	ago := func(days int) time.Time { return now.Add(-policy.Days(days)) }
-	data := survey{s, tx, parameters{
-		Org: organization, Now: now, Zone: s.Clock.Zone.String(), Since: ago(ledger.LeastRetention().OnlineDays),
-		StaffExpiry: ago(s.Policy.StaffPasswordDays), PatientExpiry: ago(s.Policy.PatientPasswordDays),
-	}}
-	taken := census{organization, now, map[string]int{}}
-	for _, m := range queries() {
-		if _, done := taken.Counts[m.id]; done {
-			continue
-		}
-		count, err := m.query(data)
-		if err != nil {
-			return census{}, fmt.Errorf("counting %s: %w", m.id, err)
-		}
-		taken.Counts[m.id] = count
 	}
 	return taken, nil
 }
 
+func (c census) add(s survey, m measure) error {
+	count, err := m.count(s)
+	if err != nil || m.find == nil {
+		c.Counts[m.id] = count
+		return err
+	}
+	c.Examined[m.id], c.Counts[m.id] = count, 0
+	return m.find(s, func(failed Case) {
+		c.Counts[m.id]++
+		if len(c.Cases[m.id]) < casesNamed {
+			c.Cases[m.id] = append(c.Cases[m.id], failed)
+		}
+	})
+}
+
+func (s *Service) takeCensus(tx *gorm.DB, organization uuid.UUID) (census, error) {
+	return s.survey(tx, organization).take(measures(isSlow))
+}
+
 // storedCensus is the zero census if the last one is too old, or is from a release with other measures.
 func (s *Service) storedCensus(tx *gorm.DB, organization uuid.UUID) (stored census, err error) {
-	err = tx.Where("organization_id = ? AND at > ?", organization, s.Clock.Now().Add(-censusLasts)).Find(&stored).Error
-	for _, m := range queries() {
+	err = tx.Where("organization_id = ? AND at > ? AND examined IS NOT NULL", organization, s.Clock.Now().Add(-censusLasts)).Find(&stored).Error
+	for _, m := range measures(isSlow) {
 		if _, counted := stored.Counts[m.id]; !counted {
 			return census{}, err
 		}

@@ -1,6 +1,7 @@
 package accreditation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -11,6 +12,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/calendar"
 	"vestibule/models/database"
 	"vestibule/models/oversight"
 	"vestibule/models/people"
@@ -26,6 +28,29 @@ type PolicyChange struct {
 	At             time.Time         `json:"-"`
 	// ReportedAt is when someone recorded that Ontario Health had been told.
 	ReportedAt *time.Time `json:"-"`
+	Plan
+	// Revision counts the edits.
+	Revision int `json:"-"`
+}
+
+// Plan is when a change takes effect, and on whose approval.
+type Plan struct {
+	// EffectiveOn is zero for a change that took effect as it was recorded.
+	EffectiveOn   calendar.Date `json:"effective_on,omitzero"`
+	NeedsApproval bool          `json:"needs_approval,omitempty"`
+	// Approval says who at Ontario Health gave it, and their reference.
+	Approval   string        `json:"approval,omitempty"`
+	ApprovedOn calendar.Date `json:"approved_on,omitzero"`
+}
+
+// EffectiveIn is the day on which the change takes effect, in the clinic's time zone.
+func (c PolicyChange) EffectiveIn(zone *time.Location) calendar.Date {
+	return cmp.Or(c.EffectiveOn, calendar.DateOf(c.At.In(zone)))
+}
+
+// Settled reports whether nothing is left to do about the change.
+func (c PolicyChange) Settled() bool {
+	return c.ReportedAt != nil && (!c.NeedsApproval || c.Approval != "")
 }
 
 // Kind makes a change its own audit event.
@@ -59,17 +84,21 @@ func (settingsRecorded) Kind() (audit.Class, string) {
 	return audit.Change, "accreditation.settings_recorded"
 }
 
-// RecordSettings is called as a server starts. Settings that differ from the last start's become
-// a policy change at every organization.
+// RecordSettings is called as a server starts. Settings that differ from the last start's, and a new
+// release, become a policy change at every organization.
 func (s *Service) RecordSettings(ctx context.Context) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		if err := database.Lock(tx, "recorded settings"); err != nil {
 			return err
 		}
 		last, err := LastSettings(tx)
+		present := maps.Clone(s.Settings)
+		if s.Version != "" {
+			present["version"] = s.Version
+		}
 		var changes audit.Differences
-		for _, name := range slices.Sorted(maps.Keys(s.Settings)) {
-			changes.Note(name, last[name], s.Settings[name])
+		for _, name := range slices.Sorted(maps.Keys(present)) {
+			changes.Note(name, last[name], present[name])
 		}
 		if err != nil || len(changes) == 0 {
 			return err
@@ -77,7 +106,7 @@ func (s *Service) RecordSettings(ctx context.Context) error {
 		now := s.Clock.Now()
 		var organizations []uuid.UUID
 		err = errors.Join(
-			tx.Create(&recordedSettings{At: now, Settings: s.Settings}).Error,
+			tx.Create(&recordedSettings{At: now, Settings: present}).Error,
 			s.Trail.Record(tx, audit.Origin{}, audit.About{}, settingsRecorded{changes}),
 			tx.Raw(`SELECT id FROM organizations`).Scan(&organizations).Error)
 		if err != nil || last == nil {
@@ -93,17 +122,9 @@ func (s *Service) RecordSettings(ctx context.Context) error {
 	})
 }
 
-// DescribeChange records a change of practice that no setting shows.
+// DescribeChange is PlanChange for a change that takes effect today and needs no approval.
 func (s *Service) DescribeChange(ctx context.Context, overseer people.Actor, organization uuid.UUID, description string) error {
-	organization, err := Organization(overseer, organization)
-	if err != nil {
-		return err
-	}
-	if err := oversight.CheckNote("description", description, "problem.change_description"); err != nil {
-		return err
-	}
-	change := PolicyChange{ID: people.NewID(), OrganizationID: organization, Description: description, At: s.Clock.Now()}
-	return add(ctx, s, overseer, organization, &change, change)
+	return s.PlanChange(ctx, overseer, organization, ChangeEntry{Description: description})
 }
 
 // MarkReported records that Ontario Health has been told of a change.

@@ -1,122 +1,251 @@
 package accreditation
 
 import (
+	"cmp"
+	"database/sql"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
+
+	"vestibule/models/calendar"
+	"vestibule/models/ledger"
+	"vestibule/models/policy"
+	"vestibule/models/proofing"
 )
 
 // rule is one of the standard's, with the settings that bear on it and what the data can show of it.
 type rule struct {
-	id       string
+	id string
+	// basis is what the rule rests on besides its checks: ByDesign, OperatorsDuty or nothing.
+	basis    Verdict
 	settings []string
 	measures []measure
 }
 
-// measure counts something. Its id ends the ID of the message that says what.
-type measure struct {
-	id string
-	// breach is true if each thing counted is a breach of the rule.
-	breach bool
-	// either is true if the count is only a yes or a no.
-	either bool
-	// A measure has one of these: query goes through the data, and read looks at the pack's own records.
-	query func(survey) (int, error)
-	read  func(Pack) int
+func checked(id string, measures ...measure) rule { return rule{id: id, measures: measures} }
+
+func byDesign(id string, measures ...measure) rule {
+	return rule{id: id, basis: ByDesign, measures: measures}
 }
 
-// survey is one organization's data being counted.
-type survey struct {
-	*Service
-	tx *gorm.DB
-	parameters
+func operatorsDuty(id string, measures ...measure) rule {
+	return rule{id: id, basis: OperatorsDuty, measures: measures}
 }
-
-// parameters are what a measure's SQL may mention.
-type parameters struct {
-	Org  uuid.UUID
-	Now  time.Time
-	Zone string
-	// Since is 60 days ago. Every event after it is online.
-	Since time.Time
-	// A password set by one of these moments has expired.
-	StaffExpiry, PatientExpiry time.Time
-}
-
-func ruled(id string, measures ...measure) rule { return rule{id: id, measures: measures} }
 
 func (r rule) set(settings ...string) rule {
 	r.settings = settings
 	return r
 }
 
-// tally counts the rows of a FROM clause.
-func tally(id, from string) measure {
-	return counted(id, func(s survey) (count int, err error) {
-		err = s.tx.Raw("?", clause.NamedExpr{SQL: "SELECT count(*) FROM " + from, Vars: []any{s.parameters}}).Scan(&count).Error
-		return count, err
-	})
+// measure is a figure or a check. Its id ends the ID of the message that says what it counts.
+//
+// A check looks for what the database would accept. What a constraint forbids is enforced by design.
+type measure struct {
+	id string
+	// count is the figure, or how many cases the check looks at.
+	count func(survey) (int, error)
+	// find visits the cases that fail, the latest first. It is nil for a figure. visit must not use the database.
+	find func(s survey, visit func(Case)) error
+	// either is true of a check that has one case: the present state of things.
+	either bool
+	// prompt is true of a measure of the pack's own records, which never waits for a census.
+	prompt bool
+	// confidential is true if to be named would tell why an account was stopped.
+	confidential bool
 }
 
-// none is tally for rows that should not exist.
-func none(id, from string) measure { return zero(tally(id, from)) }
+func isCheck(m measure) bool  { return m.find != nil }
+func isPrompt(m measure) bool { return m.prompt }
+func isSlow(m measure) bool   { return !m.prompt }
 
-// events is a FROM clause for those of a kind in the last 60 days, as e.
-func events(kind string) string {
-	return `audit_events e WHERE e.organization_id = @Org AND e.kind = '` + kind + `' AND e.at > @Since`
+// measures lists those that pick chooses, once each.
+func measures(pick func(measure) bool) (picked []measure) {
+	var all []measure
+	for _, rule := range rules() {
+		all = append(all, rule.measures...)
+	}
+	for _, register := range registers() {
+		all = append(all, register.size())
+	}
+	for _, m := range all {
+		if pick(m) && !slices.ContainsFunc(picked, func(other measure) bool { return other.id == m.id }) {
+			picked = append(picked, m)
+		}
+	}
+	return picked
 }
 
-// recent counts those events.
-func recent(id, kind string) measure { return tally(id, events(kind)) }
-
-// counted is a figure that takes more than a FROM clause.
-func counted(id string, query func(survey) (int, error)) measure {
-	return measure{id: id, query: query}
-}
-
-// known is a figure that the pack's own records give.
-func known(id string, read func(Pack) int) measure { return measure{id: id, read: read} }
-
-// zero makes each thing that m counts a breach.
-func zero(m measure) measure {
-	m.breach = true
+func prompt(m measure) measure {
+	m.prompt = true
 	return m
 }
 
-// unless is one breach when something that the pack already knows is not so.
-func unless(id string, holds func(Pack) bool) measure {
-	return measure{id: id, breach: true, either: true, read: func(pack Pack) int {
-		if holds(pack) {
-			return 0
-		}
-		return 1
-	}}
+func confidential(m measure) measure {
+	m.confidential = true
+	return m
 }
 
-func howMany[T any](items []T, pick func(T) bool) (count int) {
-	for _, item := range items {
-		if pick(item) {
-			count++
+// survey is one organization's data being read.
+type survey struct {
+	*Service
+	tx *gorm.DB
+	parameters
+	// pack is for prompt measures, and is nil in a census.
+	pack *Pack
+	// sizes remembers each FROM clause's count, since checks share populations.
+	sizes map[string]int
+}
+
+// parameters are what a survey's SQL may mention.
+type parameters struct {
+	Org   uuid.UUID
+	Now   time.Time
+	Today calendar.Date
+	Zone  string
+	// Since is 60 days ago. Every event after it is online.
+	Since time.Time
+	// A password set by one of these moments has expired.
+	StaffExpiry, PatientExpiry time.Time
+	// An account unused since one of these moments, or told so by NoticeExpiry, has passed its limit.
+	StaffIdle, PatientIdle, NoticeExpiry time.Time
+	// Documents are the kinds that are accepted, and Primary those of them that are primary.
+	Documents, Primary []string
+}
+
+func (s *Service) survey(tx *gorm.DB, organization uuid.UUID) survey {
+	now := s.Clock.Now()
+	ago := func(days int) time.Time { return now.Add(-policy.Days(days)) }
+	given := parameters{
+		Org: organization, Now: now, Today: calendar.DateOf(now), Zone: s.Clock.Zone.String(), Since: ago(ledger.LeastRetention().OnlineDays),
+		StaffExpiry: ago(s.Policy.StaffPasswordDays), PatientExpiry: ago(s.Policy.PatientPasswordDays),
+		StaffIdle: ago(s.Policy.StaffIdleDays), PatientIdle: ago(s.Policy.PatientIdleDays), NoticeExpiry: ago(policy.ResponseDays),
+	}
+	for _, kind := range proofing.Kinds() {
+		given.Documents = append(given.Documents, kind.ID)
+		if kind.Primary {
+			given.Primary = append(given.Primary, kind.ID)
 		}
 	}
-	return count
+	return survey{Service: s, tx: tx, parameters: given, sizes: map[string]int{}}
 }
 
-// Fragments that several measures share.
-const (
-	members = `(SELECT person_id FROM account_organizations WHERE organization_id = @Org)`
-	checks  = `identity_checks c WHERE organization_id = @Org AND passed`
-	// inUse are the organization's accounts that are neither suspended nor revoked.
-	inUse = `accounts a JOIN people p ON p.id = a.person_id
-		WHERE a.person_id IN ` + members + `
-		AND a.revoked_at IS NULL AND a.suspended_at IS NULL`
-	privileged = `EXISTS (SELECT FROM staff_roles WHERE person_id = p.id AND ended_at IS NULL AND role <> 'clinician')`
-	cases      = `account_cases c WHERE organization_id = @Org`
-	// unexplained cases were opened by a person, who gave no reason. One that a rule opened has only its ground.
-	unexplained = ` AND opened_by IS NOT NULL AND ground NOT IN ('user_request', 'review')
-		AND NOT EXISTS (SELECT FROM case_notes WHERE case_id = c.id AND kind = 'reason')`
-	entitled = `entitlements e JOIN services s ON s.id = service_id JOIN people p ON p.id = person_id
-		WHERE organization_id = @Org AND state = 'active'`
-)
+func (s survey) raw(query string) *gorm.DB {
+	return s.tx.Raw("?", clause.NamedExpr{SQL: query, Vars: []any{s.parameters}})
+}
+
+func (s survey) size(from string) (int, error) {
+	size, known := s.sizes[from]
+	if known {
+		return size, nil
+	}
+	err := s.raw("SELECT count(*) FROM " + from).Scan(&size).Error
+	s.sizes[from] = size
+	return size, err
+}
+
+// each holds one row of a query in memory at a time.
+func (s survey) each(query string, read func(*sql.Rows) error) error {
+	rows, err := s.raw(query).Rows()
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := read(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// population is the cases that a check looks at. Each field is SQL.
+type population struct {
+	// from is a FROM clause that ends in a WHERE condition.
+	from string
+	// record identifies a case, and at dates it.
+	record, at string
+	// person is whom a case is about. label names one that is about nobody.
+	person, label string
+}
+
+func (p population) where(condition string) population {
+	p.from += " AND (" + condition + ")"
+	return p
+}
+
+// figure counts the population.
+func (p population) figure(id string) measure { return figure(id, p.from) }
+
+// check fails on the cases that meet a condition.
+func (p population) check(id, fails string) measure {
+	m := p.figure(id)
+	m.find = func(s survey, visit func(Case)) error {
+		return p.where(fails).cases(s, `''`, func(c Case, _ string) { visit(c) })
+	}
+	return m
+}
+
+// sift is check for a rule that the program applies to a value, which is SQL.
+func (p population) sift(id, value string, fails func(c Case, value string) bool) measure {
+	m := p.figure(id)
+	m.find = func(s survey, visit func(Case)) error {
+		return p.cases(s, value, func(c Case, value string) {
+			if fails(c, value) {
+				visit(c)
+			}
+		})
+	}
+	return m
+}
+
+func (p population) cases(s survey, value string, visit func(c Case, value string)) error {
+	person := cmp.Or(p.person, "CAST(NULL AS uuid)")
+	query := `SELECT CAST(` + p.record + ` AS text), ` + p.at + `, ` + person + `, coalesce(` + cmp.Or(p.label, nameOf(person)) + `, ''),
+		coalesce(` + userIDOf(person) + `, ''), ` + isStaff(person) + `, ` + value + ` FROM ` + p.from + ` ORDER BY 2 DESC, 1 DESC`
+	return s.each(query, func(rows *sql.Rows) error {
+		var c Case
+		var value string
+		if err := rows.Scan(&c.Record, &c.At, &c.PersonID, &c.Name, &c.UserID, &c.Staff, &value); err != nil {
+			return err
+		}
+		visit(c, value)
+		return nil
+	})
+}
+
+// figure counts the rows of a FROM clause.
+func figure(id, from string) measure {
+	return measure{id: id, count: func(s survey) (int, error) { return s.size(from) }}
+}
+
+// known is a figure that the pack already has.
+func known(id string, read func(Pack) int) measure {
+	return measure{id: id, prompt: true, count: func(s survey) (int, error) { return read(*s.pack), nil }}
+}
+
+// unless is a check that fails when something that the pack already knows is not so.
+func unless(id string, holds func(Pack) bool) measure {
+	m := known(id, func(Pack) int { return 1 })
+	m.either = true
+	m.find = func(s survey, visit func(Case)) error {
+		if !holds(*s.pack) {
+			visit(Case{At: s.Now})
+		}
+		return nil
+	}
+	return m
+}
+
+// when leaves such a check with no case until it applies.
+func (m measure) when(applies func(Pack) bool) measure {
+	m.count = func(s survey) (int, error) {
+		if applies(*s.pack) {
+			return 1, nil
+		}
+		return 0, nil
+	}
+	return m
+}

@@ -3,6 +3,7 @@ package accreditation
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -24,56 +25,26 @@ import (
 type Pack struct {
 	Organization people.Organization
 	At           time.Time
+	System       System
 	// Sections is nil until a large installation's first count is ready.
 	Sections []Section
 	// CountedAt is when the data was counted. Recounting is true if that was long enough ago to count again.
-	CountedAt   time.Time
-	Recounting  bool
-	Settings    Settings
-	Attestation Attestation
-	Attester    string
-	Exemptions  []Exemption
-	Changes     []PolicyChange
+	CountedAt  time.Time
+	Recounting bool
+	Settings   Settings
+	Departures []Departure
+	// Samples are the registers that a reviewer can draw records from.
+	Samples         []Sample
+	Attestation     Attestation
+	Attester        string
+	Recommendations []Recommendation
+	Exemptions      []Exemption
+	Changes         []PolicyChange
 	// Review is the last access review that finished. Its ClosedAt is nil if none has.
 	Review   review.Campaign
 	Outcomes map[review.Outcome]int
 	Staff    []review.Account
 	Trail    oversight.Health
-}
-
-// Section is the rules on one subject.
-type Section struct {
-	Name     string
-	Findings []Finding
-}
-
-// Finding is how one rule stands.
-type Finding struct {
-	Rule string
-	// Settings names those of the pack's that bear on the rule.
-	Settings []string
-	Evidence []Evidence
-}
-
-// Evidence is one count from the data.
-type Evidence struct {
-	ID    string
-	Count int
-	// Breach is true if the count should be zero.
-	Breach bool
-	// Either is true if the count stands for yes (1) or no (0).
-	Either bool
-}
-
-// Fails reports whether there is something that there should not be.
-func (e Evidence) Fails() bool { return e.Breach && e.Count > 0 }
-
-// Fails reports whether the data shows a breach of the rule.
-func (f Finding) Fails() bool { return slices.ContainsFunc(f.Evidence, Evidence.Fails) }
-
-// Checked reports whether the data could show one.
-func (f Finding) Checked() bool {
-	return slices.ContainsFunc(f.Evidence, func(e Evidence) bool { return e.Breach })
 }
 
 // Findings lists those that pick chooses.
@@ -95,28 +66,6 @@ func (p Pack) Exempt(rule string) bool {
 	})
 }
 
-type section struct {
-	name  string
-	rules []rule
-}
-
-func sections() []section {
-	return []section{
-		{"patients", patientRules()}, {"registration", registrationRules()}, {"suspension", suspensionRules()},
-		{"authentication", authenticationRules()}, {"federation", federationRules()}, {"audit", auditRules()}, {"support", supportRules()},
-	}
-}
-
-// RuleIDs lists every rule.
-func RuleIDs() (ids []string) {
-	for _, section := range sections() {
-		for _, rule := range section.rules {
-			ids = append(ids, rule.id)
-		}
-	}
-	return ids
-}
-
 type packRead struct {
 	Failures   []string `json:"failures,omitempty"`
 	Downloaded bool     `json:"downloaded"`
@@ -136,8 +85,8 @@ func (s *Service) Pack(ctx context.Context, overseer people.Actor, organization 
 	return pack, s.recordReading(ctx, overseer, pack, packRead{})
 }
 
-// Download writes the pack as a signed ZIP file, with the list of accounts and what page makes of it in each language.
-// After an error, what was written must be thrown away.
+// Download writes a signed ZIP file: what page makes of the pack in each language, the list of accounts,
+// every failure and every register. After an error, what was written must be thrown away.
 func (s *Service) Download(ctx context.Context, overseer people.Actor, organization uuid.UUID, w io.Writer, page func(io.Writer, Pack, people.Language) error) error {
 	pack, err := s.assemble(ctx, overseer, organization)
 	switch {
@@ -146,15 +95,23 @@ func (s *Service) Download(ctx context.Context, overseer people.Actor, organizat
 	case pack.Sections == nil:
 		return ErrCounting
 	}
-	if err := s.Oversight.Ledger.CheckKey(s.DB.WithContext(ctx)); err != nil {
+	db := s.DB.WithContext(ctx)
+	if err := s.Oversight.Ledger.CheckKey(db); err != nil {
 		return err
 	}
-	parts := []ledger.Part{{Name: "accounts.csv", Write: func(w io.Writer) error {
-		_, err := s.Reviews.WriteAccountList(s.DB.WithContext(ctx), pack.Organization.ID, w)
-		return err
-	}}}
+	var parts []ledger.Part
 	for _, lang := range []people.Language{people.English, people.French} {
 		parts = append(parts, ledger.Part{Name: "pack-" + string(lang) + ".html", Write: func(w io.Writer) error { return page(w, pack, lang) }})
+	}
+	parts = append(parts, ledger.Part{Name: "accounts.csv", Write: func(w io.Writer) error {
+		_, err := s.Reviews.WriteAccountList(db, pack.Organization.ID, w)
+		return err
+	}})
+	read := reading{s.survey(db, pack.Organization.ID), overseer}
+	read.pack = &pack
+	parts = append(parts, ledger.Part{Name: "failures.csv", Write: read.writeFailures})
+	for _, r := range registers() {
+		parts = append(parts, ledger.Part{Name: r.name + ".csv", Write: func(w io.Writer) error { return read.write(r, w) }})
 	}
 	if err := s.Oversight.Ledger.Bundle(w, parts...); err != nil {
 		return err
@@ -175,16 +132,28 @@ func (s *Service) assemble(ctx context.Context, overseer people.Actor, organizat
 	if err != nil && !errors.Is(err, ledger.ErrNoKey) {
 		return Pack{}, err
 	}
-	pack, count := Pack{At: s.Clock.Now(), Settings: s.Settings}, s.takeCensus
+	count := s.takeCensus
 	if long {
 		count = s.storedCensus
 	}
+	var pack Pack
 	err = s.Oversight.Ledger.Snapshot(ctx, func(tx *gorm.DB) error {
-		if err := s.gather(tx, organization, &pack); err != nil {
+		if pack, err = s.gather(tx, organization); err != nil {
+			return fmt.Errorf("gather the pack: %w", err)
+		}
+		data, err := count(tx, organization)
+		if err != nil {
 			return err
 		}
-		taken, err := count(tx, organization)
-		pack.judge(taken)
+		pack.CountedAt, pack.Recounting = data.At, !data.freshAt(pack.At)
+		if data.Counts == nil {
+			return nil
+		}
+		records := s.survey(tx, organization)
+		records.pack = &pack
+		own, err := records.take(measures(isPrompt))
+		pack.Sections = judge(data, own, overseer.Holds(people.PrivacyOfficer, organization))
+		pack.Samples = samples(data, own)
 		return err
 	})
 	return pack, err
@@ -203,54 +172,59 @@ func (s *Service) recordReading(ctx context.Context, overseer people.Actor, pack
 	})
 }
 
-func (s *Service) gather(tx *gorm.DB, organization uuid.UUID, pack *Pack) error {
-	errs := make([]error, 6)
-	pack.Organization, errs[0] = people.LoadOrganization(tx, organization)
-	pack.Attestation, errs[1] = lastAttestation(tx, organization)
-	pack.Trail, errs[2] = s.Oversight.Health(tx)
-	pack.Staff, errs[3] = s.Reviews.StaffAccounts(tx, organization)
-	if pack.Review, errs[4] = s.Reviews.Last(tx, organization); errors.Is(errs[4], fault.ErrNotFound) {
-		errs[4] = nil
+// gather reads all of a pack but what is counted.
+func (s *Service) gather(tx *gorm.DB, organization uuid.UUID) (pack Pack, err error) {
+	pack = Pack{At: s.Clock.Now(), Settings: s.Settings, Departures: departuresUnder(s.Settings)}
+	if pack.Organization, err = people.LoadOrganization(tx, organization); err != nil {
+		return Pack{}, err
 	}
-	pack.Outcomes, errs[5] = outcomesOf(tx, pack.Review)
-	names, err := people.NamesOf(tx, []uuid.UUID{pack.Attestation.AttestedBy})
-	pack.Attester = names[pack.Attestation.AttestedBy]
-	return errors.Join(append(errs, err,
-		tx.Where("organization_id = ?", organization).Order("id DESC").Find(&pack.Exemptions).Error,
-		tx.Where("organization_id = ?", organization).Order("id DESC").Find(&pack.Changes).Error)...)
+	if pack.System, err = s.describe(tx); err != nil {
+		return Pack{}, err
+	}
+	if pack.Trail, err = s.Oversight.Health(tx); err != nil {
+		return Pack{}, err
+	}
+	if err := s.gatherAccounts(tx, &pack); err != nil {
+		return Pack{}, err
+	}
+	return pack, gatherRecords(tx, &pack)
 }
 
-func outcomesOf(tx *gorm.DB, campaign review.Campaign) (map[review.Outcome]int, error) {
+func (s *Service) gatherAccounts(tx *gorm.DB, pack *Pack) (err error) {
+	if pack.Staff, err = s.Reviews.StaffAccounts(tx, pack.Organization.ID); err != nil {
+		return err
+	}
+	if pack.Review, err = s.Reviews.Last(tx, pack.Organization.ID); err != nil && !errors.Is(err, fault.ErrNotFound) {
+		return err
+	}
 	var tallies []struct {
 		Outcome review.Outcome
 		Count   int
 	}
-	err := tx.Raw(`SELECT outcome, count(*) FROM review_items WHERE review_id = ? GROUP BY outcome`, campaign.ID).Scan(&tallies).Error
-	outcomes := map[review.Outcome]int{}
+	err = tx.Raw(`SELECT outcome, count(*) FROM review_items WHERE review_id = ? GROUP BY outcome`, pack.Review.ID).Scan(&tallies).Error
+	pack.Outcomes = map[review.Outcome]int{}
 	for _, tally := range tallies {
-		outcomes[tally.Outcome] = tally.Count
+		pack.Outcomes[tally.Outcome] = tally.Count
 	}
-	return outcomes, err
+	return err
 }
 
-// judge sets the evidence beside each rule. With no census there are no findings.
-func (p *Pack) judge(taken census) {
-	if p.CountedAt, p.Recounting = taken.At, !taken.freshAt(p.At); taken.Counts == nil {
-		return
+// gatherRecords reads what the organization's officers have written for the pack.
+func gatherRecords(tx *gorm.DB, pack *Pack) (err error) {
+	if pack.Attestation, err = lastAttestation(tx, pack.Organization.ID); err != nil {
+		return err
 	}
-	for _, section := range sections() {
-		judged := Section{Name: section.name}
-		for _, rule := range section.rules {
-			finding := Finding{Rule: rule.id, Settings: rule.settings}
-			for _, m := range rule.measures {
-				count := taken.Counts[m.id]
-				if m.read != nil {
-					count = m.read(*p)
-				}
-				finding.Evidence = append(finding.Evidence, Evidence{m.id, count, m.breach, m.either})
-			}
-			judged.Findings = append(judged.Findings, finding)
-		}
-		p.Sections = append(p.Sections, judged)
+	names, err := people.NamesOf(tx, []uuid.UUID{pack.Attestation.AttestedBy})
+	if err != nil {
+		return err
 	}
+	pack.Attester = names[pack.Attestation.AttestedBy]
+	latestFirst := tx.Where("organization_id = ?", pack.Organization.ID).Order("id DESC").Session(&gorm.Session{})
+	if err := latestFirst.Find(&pack.Recommendations).Error; err != nil {
+		return err
+	}
+	if err := latestFirst.Find(&pack.Exemptions).Error; err != nil {
+		return err
+	}
+	return latestFirst.Find(&pack.Changes).Error
 }

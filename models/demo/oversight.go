@@ -4,12 +4,16 @@ import (
 	"context"
 	"errors"
 
+	"github.com/google/uuid"
+
 	"vestibule/models/accreditation"
+	"vestibule/models/audit"
 	"vestibule/models/fault"
+	"vestibule/models/helpdesk"
 	"vestibule/models/people"
 )
 
-// oversightScene leaves the privacy officer two alarms, and the pack an attestation, an exemption and a policy change.
+// oversightScene leaves the privacy officer two alarms, and the pack something in each of its own registers.
 func oversightScene(ctx context.Context, s *stage) error {
 	if err := raiseAlarms(ctx, s); err != nil {
 		return err
@@ -20,14 +24,56 @@ func oversightScene(ctx context.Context, s *stage) error {
 		staff := s.actor(role)
 		contacts = append(contacts, accreditation.Contact{Duty: accreditation.Duties()[i], Name: staff.Full(), Phone: SupportPhone, Email: staff.Email})
 	}
-	return errors.Join(
-		s.Accreditation.Attest(ctx, responsible, s.Organization.ID, contacts, true),
-		s.Accreditation.Exempt(ctx, responsible, accreditation.Exemption{
-			Rule: "10.1a", Reason: "The help desk is not staffed overnight.", Approval: "Fictional letter DEMO-014",
-			Conditions: "Overnight calls are returned by 8 a.m.", Deadline: s.Clock.Today().AddYears(1),
-		}),
-		s.Accreditation.DescribeChange(ctx, responsible, s.Organization.ID, "Clerks now also verify patients by video."),
-	)
+	if err := s.Accreditation.Attest(ctx, responsible, s.Organization.ID, contacts, true); err != nil {
+		return err
+	}
+	if err := nameAuthorizer(ctx, s); err != nil {
+		return err
+	}
+	if err := answerReviewers(ctx, s); err != nil {
+		return err
+	}
+	return s.HelpDesk.RecordTransfer(ctx, s.actor(people.HelpDesk), audit.About{OrganizationID: s.Organization.ID}, helpdesk.Handoff{
+		Direction: helpdesk.Handed, Desk: helpdesk.OntarioHealth, Reference: "DEMO-20417", Topic: "service",
+	})
+}
+
+// nameAuthorizer names the operator, from whom the whole cast had their set-up codes.
+func nameAuthorizer(ctx context.Context, s *stage) error {
+	responsible := s.actor(people.ResponsiblePerson)
+	appointments, err := s.Accreditation.Appointments(ctx, responsible, s.Organization.ID)
+	if err != nil {
+		return err
+	}
+	var invitations []uuid.UUID
+	for _, appointment := range appointments {
+		invitations = append(invitations, appointment.InvitationID)
+	}
+	return s.Accreditation.NameAuthorizer(ctx, responsible, s.Organization.ID, invitations, "Rowan Achebe")
+}
+
+// answerReviewers records an exemption, a change that was made, one that waits for approval, and a recommendation to reply to.
+func answerReviewers(ctx context.Context, s *stage) error {
+	responsible, today := s.actor(people.ResponsiblePerson), s.Clock.Today()
+	err := s.Accreditation.Exempt(ctx, responsible, accreditation.Exemption{
+		Rule: "10.1a", Reason: "The help desk is not staffed overnight.", Approval: "Fictional letter DEMO-014",
+		Conditions: "Overnight calls are returned by 8 a.m.", Deadline: today.AddYears(1),
+	})
+	if err != nil {
+		return err
+	}
+	for _, change := range []accreditation.ChangeEntry{
+		{Description: "Clerks now also verify patients by video."},
+		{Description: "Staff will be registered at the satellite clinic too.", Effective: today.AddDays(90).Typed(), NeedsApproval: true},
+	} {
+		if err := s.Accreditation.PlanChange(ctx, responsible, s.Organization.ID, change); err != nil {
+			return err
+		}
+	}
+	return s.Accreditation.Recommend(ctx, responsible, s.Organization.ID, accreditation.RecommendationEntry{
+		MadeBy: "Fictional review DEMO-022", Description: "Name a second registrar, so that leave does not stop registration.",
+		Received: today.AddDays(-10).Typed(), Due: today.AddDays(80).Typed(),
+	})
 }
 
 // raiseAlarms has the clerk verify someone of her own name, whose PIN is then mistyped until it is held.

@@ -31,7 +31,7 @@ type Account struct {
 	State        credential.State `gorm:"-"`
 	CreatedAt    time.Time
 	LastSignInAt *time.Time
-	// AuthorizedBy issued the PIN or set-up code that opened the account. It is empty when the operator did.
+	// AuthorizedBy issued the PIN or set-up code that opened the account. It is empty for an operator whom nobody has named.
 	AuthorizedBy string
 	// Roles and Entitlements are those at this organization, each with who granted it.
 	Roles, Entitlements string
@@ -49,7 +49,8 @@ func (s *Service) eachAccount(tx *gorm.DB, organization uuid.UUID, whose string,
 			SELECT id, concat_ws(' ', nullif(given_name, ''), nullif(middle_name, ''), family_name) AS name FROM people)
 		SELECT f.*, a.user_id, a.created_at, a.last_sign_in_at, p.given_name, p.middle_name, p.family_name, p.level,
 			CASE WHEN f.staff THEN 'staff' WHEN EXISTS (SELECT FROM patients WHERE id = p.id) THEN 'patient' ELSE 'delegate' END AS capacity,
-			(SELECT name FROM invitations i LEFT JOIN names n ON n.id = i.issued_by
+			(SELECT coalesce(n.name, (SELECT name FROM named_authorizers WHERE invitation_id = i.id ORDER BY id DESC LIMIT 1))
+			 FROM invitations i LEFT JOIN names n ON n.id = i.issued_by
 			 WHERE i.person_id = p.id AND state = 'spent' AND issued_at <= a.created_at ORDER BY sequence DESC LIMIT 1) AS authorized_by,
 			(SELECT string_agg(role || ' (' || coalesce(name, 'operator') || ')', ', ' ORDER BY r.id)
 			 FROM staff_roles r LEFT JOIN names n ON n.id = r.granted_by

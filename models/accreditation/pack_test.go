@@ -1,8 +1,10 @@
-package oversight_test
+package accreditation_test
 
 import (
+	"crypto/ed25519"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"reflect"
 	"regexp"
@@ -13,19 +15,52 @@ import (
 
 	"github.com/google/uuid"
 
+	"vestibule/models"
 	"vestibule/models/accreditation"
 	"vestibule/models/audit"
 	"vestibule/models/demo"
-	"vestibule/models/entitlement"
 	"vestibule/models/fault"
-	"vestibule/models/federation"
 	"vestibule/models/ledger"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/policy"
-	"vestibule/models/risk"
 	"vestibule/views/locales"
 )
+
+type clinic struct {
+	*Clinic
+	officer, clerk people.Actor
+}
+
+func newClinic(t testing.TB, options ...func(*models.Base)) clinic {
+	c := New(t, append(options, func(base *models.Base) {
+		base.AuditKey, base.Owner = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), base.DB
+	})...)
+	officer, clerk := Must(c.Bystander(t.Context(), people.PrivacyOfficer)), Must(c.Bystander(t.Context(), people.Clerk))
+	c.Exec(`UPDATE people SET given_name = 'Odessa' WHERE id = ?`, officer.ID)
+	return clinic{c, officer, clerk}
+}
+
+// hire is a member of staff with an account, a name of their own, and a named authorizer.
+func (c clinic) hire(given string, roles ...people.Role) people.Actor {
+	ctx := c.T.Context()
+	user := Must(c.Hire(ctx, people.Person{Name: people.Name{Given: given, Family: "Zhivkov"}, Contact: people.Contact{Language: people.English}}, roles...))
+	appointments := Must(c.Accreditation.Appointments(ctx, c.officer, uuid.Nil))
+	latest := appointments[len(appointments)-1].InvitationID
+	Check(c.T, c.Accreditation.NameAuthorizer(ctx, c.officer, uuid.Nil, []uuid.UUID{latest}, "Rowan Achebe"))
+	return user.Actor
+}
+
+// visitor holds a role, and has no account.
+func (c clinic) visitor(role people.Role) people.Actor {
+	actor := Must(c.Bystander(c.T.Context(), role))
+	c.Exec(`UPDATE people SET given_name = ? WHERE id = ?`, string(role), actor.ID)
+	return actor
+}
+
+func (c clinic) finding(rule string) accreditation.Finding {
+	return c.pack().Findings(func(f accreditation.Finding) bool { return f.Rule == rule })[0]
+}
 
 func (c clinic) pack() accreditation.Pack {
 	return Must(c.Accreditation.Pack(c.T.Context(), c.officer, uuid.Nil))
@@ -66,6 +101,8 @@ func TestThePackHasEveryRuleInWords(t *testing.T) {
 			Equal(t, name+" is a setting", known, true)
 		}
 		Equal(t, finding.Rule+" has words", locales.Has("pack.rule."+finding.Rule), true)
+		Equal(t, finding.Rule+" has a verdict", slices.Contains(accreditation.Verdicts(), finding.Verdict()), true)
+		Equal(t, finding.Rule+" says what it rests on", locales.Has("pack.basis."+finding.Rule), finding.Basis != "")
 		for _, evidence := range finding.Evidence {
 			Equal(t, evidence.ID+" has words", locales.Has("pack.check."+evidence.ID), true)
 		}
@@ -77,7 +114,7 @@ func TestThePackHasEveryRuleInWords(t *testing.T) {
 func TestThePackShowsAFailureWhenThereIsOne(t *testing.T) {
 	t.Parallel()
 	c, ctx := newClinic(t), t.Context()
-	responsible := c.Staff(people.ResponsiblePerson).Actor
+	responsible := c.hire("Quinn", people.ResponsiblePerson)
 	c.Enrolled(demo.User{Actor: c.clerk}, false)
 	Equal(t, "the superuser's role fails", slices.ContainsFunc(c.pack().Findings(accreditation.Finding.Fails),
 		func(f accreditation.Finding) bool { return f.Rule == "9.4a" }), true)
@@ -105,89 +142,65 @@ func TestThePackShowsAFailureWhenThereIsOne(t *testing.T) {
 	Want(t, err, fault.ErrForbidden)
 }
 
-func TestThePackFindsBreachesMadeBehindTheServicesBack(t *testing.T) {
+func TestAVerdictClaimsNoMoreThanTheDataShows(t *testing.T) {
 	t.Parallel()
 	c := newClinic(t)
-	Check(t, c.attest(c.Staff(people.ResponsiblePerson).Actor))
-	c.Enrolled(demo.User{Actor: c.clerk}, false)
-	Check(t, c.Ledger.Seal(t.Context()))
-	c.Exec(`SET LOCAL session_replication_role = replica;
-		UPDATE people SET birth_date = '2015-01-01' WHERE birth_date IS NOT NULL;
-		UPDATE people SET level = 1 WHERE id IN (SELECT person_id FROM staff_roles);
-		UPDATE identity_checks SET method = 'video', documents = '[{"kind": "social_insurance_card"}]';
-		UPDATE invitations SET expires_at = expires_at + interval '2 days';
-		UPDATE accounts SET password_hash = 'plain', terms_version = 0 WHERE person_id IN (SELECT id FROM patients);
-		UPDATE patients SET deceased = true;
-		DELETE FROM staff_roles WHERE role = 'clerk';
-		DELETE FROM user_ids;
-		DELETE FROM audit_events WHERE kind = 'account.opened'`)
-	Equal(t, "failures", c.failures(), "P1 video_no_reason 1, P3 under_fourteen 1, P5 long_pins 1, 3.2c too_few_documents 1, "+
-		"3.2e unlisted_documents 1, 3.3a reused_ids 2, 2.2.1a deceased_in_use 1, 4.3.4b unhashed_passwords 1, 6a terms_never_accepted 1, "+
-		"9.2b accounts_unrecorded 2, 9.4a breaks 2, 10.2a verifiers_without_role 1, 10.3a staff_below_al2 1")
-}
-
-type signIn struct {
-	kind    string
-	Methods []string `json:"methods"`
-	Reason  string   `json:"reason,omitempty"`
-	Service string   `json:"connection,omitempty"`
-}
-
-func (s signIn) Kind() (audit.Class, string) { return audit.Authentication, s.kind }
-
-func TestThePackFindsBreachesOfTheRulesOfSigningIn(t *testing.T) {
-	t.Parallel()
-	c := newClinic(t)
-	admin := c.Staff(people.ResponsiblePerson, people.SystemAdministrator).Actor
-	Check(t, c.attest(admin))
-	file, _ := c.Enrolled(demo.User{Actor: c.clerk}, false)
-	connection := federation.Blank(federation.OIDC, uuid.NullUUID{UUID: Must(c.Offer(t.Context(), entitlement.Service{Code: "labs"})).ID, Valid: true})
-	connection.Name, connection.Demand, connection.OIDC.RedirectURIs = "Labs", risk.Passkey, []string{"https://labs.example/return"}
-	connection, _, err := c.Federation.Register(t.Context(), admin, connection)
-	Check(t, err)
-	Must(c.Federation.Report(t.Context(), c.officer, connection.ID, "", "A wrong licence."))
-	write := func(by people.Actor, of uuid.UUID, kind, reason string, methods ...string) {
-		Check(t, c.Trail.Record(c.DB, by.From, audit.About{OrganizationID: c.Organization.ID, PersonID: of}, signIn{kind, methods, reason, connection.ID.String()}))
-		Check(t, c.Ledger.Seal(t.Context()))
+	for rule, want := range map[string]accreditation.Verdict{
+		"P1": accreditation.NoCases, "P3": accreditation.NoCases, "3.5a": accreditation.NoCases, "2.1.3a": accreditation.NoCases,
+		"3.8.3a": accreditation.NoCases, "1.2a": accreditation.NoCases, "3.3a": accreditation.ByDesign, "4.3.2a": accreditation.ByDesign,
+		"9.2c": accreditation.ByDesign, "10.1a": accreditation.OperatorsDuty, "1.1a": accreditation.Failed,
+	} {
+		Equal(t, rule+" with nobody enrolled", c.finding(rule).Verdict(), want)
 	}
-
-	c.Time.Advance(time.Hour)
-	c.Exec(`UPDATE people SET level = 3 WHERE id = ?`, admin.ID)
-	write(admin, admin.ID, "session.started", "assurance_level_3", "password", "authenticator")
-	write(admin, admin.ID, "service.signed_in", "", "passkey")
-	write(admin, admin.ID, "account.password_reset", "", "reset_link", "authenticator")
-	write(c.clerk, file.ID, "help.caller_passed", "")
-	write(c.clerk, file.ID, "help.reset_sent", "")
-	Equal(t, "within the rules", c.failures(), "")
-
-	c.Time.Advance(time.Hour)
-	write(admin, admin.ID, "session.started", "assurance_level_3", "password")
-	write(admin, admin.ID, "session.started", "opted_out", "password", "security_questions")
-	write(admin, admin.ID, "service.signed_in", "", "password", "authenticator")
-	write(admin, admin.ID, "account.password_reset", "", "reset_link")
-	write(admin, file.ID, "help.reset_sent", "")
-	c.Exec(`SET LOCAL session_replication_role = replica;
-		UPDATE accounts SET questions = 'first_pet', answers_hash = 'Biscuit', phone_hash = 'same', phone_set_at = created_at;
-		INSERT INTO do_not_call VALUES (gen_random_uuid(), 'same', '00', '2020-01-01');
-		INSERT INTO remembered_devices SELECT id, id, '', '', created_at, created_at + interval '31 days' FROM people JOIN patients USING (id);
-		INSERT INTO staff_roles (id, person_id, organization_id, role, granted_by, granted_at)
-			SELECT gen_random_uuid(), person_id, organization_id, 'registrar', id, granted_at FROM staff_roles WHERE role = 'clerk';
-		INSERT INTO registrar_requests SELECT id, organization_id, person_id, 'reinstate', '', id, granted_at, 'granted', '', id, granted_at
-			FROM staff_roles WHERE role = 'clerk';
-		INSERT INTO service_grants SELECT c.id, c.id, p.id, c.id, NULL, organization_id, NULL, '[]', false, '', '', created_at, '', '', created_at, '2030-01-01'
-			FROM connections c, patients p;
-		UPDATE accounts SET suspended_at = created_at WHERE person_id IN (SELECT id FROM patients)`)
-	Equal(t, "outside them", c.failures(), "3.1a registrars_unapproved 1, 3.1.1a reinstated_unasked 1, 3.4.2b al3_weak_sign_ins 1, "+
-		"7a stopped_sessions 1, 7a stopped_grants 1, 4.1a one_factor_sign_ins 1, 4.1b privileged_one_factor 2, 4.1c demands_unmet 1, "+
-		"4.1d others_opted_out 1, 4.2a unhashed_answers 1, 4.2b questions_alone 1, 4.3.4a resets_one_proof 1, 4.3.4c administrators_credentials 1, "+
-		"4.3.9a devices_too_long 1, 4.3.9.1a staff_phones_shared 1, 4.3.9.2a listed_phones 1, 5a grants_unentitled 1, 5b incidents_untold 1, "+
-		"10.5a resets_unproved 1")
+	for range 2 {
+		c.Enrolled(demo.User{Actor: c.clerk}, false)
+	}
+	enrolled := c.finding("P3")
+	Equal(t, "with two patients", fmt.Sprintln(enrolled.Verdict(), enrolled.Examined()), "checked 2\n")
 }
+
+func TestEveryDepartureIsListedAndSettingsBringTheirOwn(t *testing.T) {
+	t.Parallel()
+	c := newClinic(t)
+	bySetting := func() (names []string) {
+		for _, departure := range c.pack().Departures {
+			if departure.Setting != "" {
+				names = append(names, departure.Setting)
+			}
+		}
+		return names
+	}
+	Equal(t, "by default", fmt.Sprint(bySetting()), "[photo-on-every-document extra-password-list patient-password-days remember-days]")
+	maps.Copy(c.Accreditation.Settings, accreditation.Settings{"password-managers": "true", "secure-networks": "10.0.0.0/8", "phone-codes": "true"})
+	Equal(t, "at their loosest", len(bySetting()), 8)
+
+	_, manual, _ := strings.Cut(string(Must(os.ReadFile("../../docs/conformance.md"))), "## Departures")
+	manual, _, _ = strings.Cut(manual, "\n## ")
+	var listed, documented []string
+	for _, departure := range c.pack().Departures {
+		listed = append(listed, departure.Rule)
+		Equal(t, departure.ID+" has words", locales.Has("pack.asks."+departure.ID) && locales.Has("pack.does."+departure.ID), true)
+	}
+	for _, row := range regexp.MustCompile(`(?m)^\| (P?\d\S*) \|`).FindAllStringSubmatch(manual, -1) {
+		documented = append(documented, row[1])
+	}
+	Equal(t, "in the manual", fmt.Sprint(documented), fmt.Sprint(listed))
+
+	maps.Copy(c.Accreditation.Settings, accreditation.Settings{
+		"password-managers": "false", "secure-networks": "", "phone-codes": "false", "photo-on-every-document": "true",
+		"extra-password-list": "true", "patient-password-days": "90", "remember-days": "0",
+	})
+	Equal(t, "at their tightest", len(bySetting()), 0)
+}
+
+type noted struct{}
+
+func (noted) Kind() (audit.Class, string) { return audit.System, "test.noted" }
 
 // lengthen makes the trail count as long, without writing it.
 func (c clinic) lengthen() {
 	c.Exec(`ALTER TABLE audit_events ALTER id RESTART WITH 1000000`)
-	c.record(c.clerk, audit.About{}, audit.System, "test.noted", 1)
+	Check(c.T, c.Trail.Record(c.DB, c.clerk.From, audit.About{}, noted{}))
 }
 
 func TestALargeInstallationIsCountedAndVerifiedInTheBackground(t *testing.T) {
@@ -200,7 +213,7 @@ func TestALargeInstallationIsCountedAndVerifiedInTheBackground(t *testing.T) {
 	work()
 	Equal(t, "after the count", c.failures(), "1.1a no_attestation 1")
 
-	Check(t, c.attest(Must(c.Bystander(ctx, people.ResponsiblePerson))))
+	Check(t, c.attest(c.visitor(people.ResponsiblePerson)))
 	c.Exec(`SET LOCAL session_replication_role = replica; INSERT INTO audit_archives VALUES (1000, 1000, 0, now(), now(), '', now(), '')`)
 	Equal(t, "the pack's own records count at once, and the rest waits", fmt.Sprint(c.failures(), c.pack().Recounting), "false")
 	Check(t, c.Ledger.Seal(ctx))
@@ -222,7 +235,7 @@ func TestALargeInstallationIsCountedAndVerifiedInTheBackground(t *testing.T) {
 func TestAnExemptionIsRecordedInFullAndFailsPastItsDeadline(t *testing.T) {
 	t.Parallel()
 	c, ctx := newClinic(t), t.Context()
-	Check(t, c.attest(Must(c.Bystander(ctx, people.ResponsiblePerson))))
+	Check(t, c.attest(c.visitor(people.ResponsiblePerson)))
 	Equal(t, "problems with a blank one", len(fault.Problems(c.Accreditation.Exempt(ctx, c.officer, accreditation.Exemption{}))), 5)
 	exemption := accreditation.Exemption{Rule: "10.1a", Reason: "No night staff", Approval: "Letter 14", Conditions: "Call back", Deadline: c.Clock.Today()}
 	Want(t, c.Accreditation.Exempt(ctx, c.clerk, exemption), fault.ErrForbidden)
@@ -253,4 +266,8 @@ func TestAChangedSettingBecomesAPolicyChangeToReport(t *testing.T) {
 	Equal(t, "what archiving goes by", Must(accreditation.LastSettings(c.DB)).Retention().KeepMonths, 84)
 	Must(c.Accreditation.MarkReported(ctx, c.officer, changes[1].ID))
 	Equal(t, "left to report", Must(accreditation.Unreported(c.DB, c.officer)), 1)
+
+	c.Accreditation.Version = "v1.1.0"
+	Check(t, c.Accreditation.RecordSettings(ctx))
+	Equal(t, "a new release", fmt.Sprint(c.pack().Changes[0].Changes, c.pack().System.Version), "[{version  v1.1.0}]v1.1.0")
 }

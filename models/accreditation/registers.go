@@ -1,0 +1,203 @@
+package accreditation
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"vestibule/models/fault"
+	"vestibule/models/fold"
+	"vestibule/models/lifecycle"
+)
+
+// register is records of one kind, for a reviewer to sample.
+type register struct {
+	name    string
+	rows    population
+	columns []column
+	// order is the latest first unless it is given.
+	order string
+	// prompt is true of what officers write for the pack, which is counted at once.
+	prompt bool
+	// finish adds what is encrypted, and takes away what the reader may not see.
+	finish func(r reading, record string, row cells) error
+}
+
+// column is a Column with the SQL of its value.
+type column struct {
+	Column
+	value string
+}
+
+func text(name, value string) column   { return column{Column{name, Text}, value} }
+func coded(name, value string) column  { return column{Column{name, Coded}, value} }
+func moment(name, value string) column { return column{Column{name, Moment}, value} }
+func day(name, value string) column    { return column{Column{name, Day}, `CAST(` + value + ` AS text)`} }
+
+// Sample is a register and how many records it has.
+type Sample struct {
+	Name  string
+	Count int
+}
+
+func (r register) size() measure {
+	m := r.rows.figure("register " + r.name)
+	m.prompt = r.prompt
+	return m
+}
+
+func samples(data, own census) (found []Sample) {
+	for _, r := range registers() {
+		taken := data
+		if r.prompt {
+			taken = own
+		}
+		found = append(found, Sample{r.name, taken.Counts[r.size().id]})
+	}
+	return found
+}
+
+func registers() []register {
+	return slices.Concat([]register{userIDRegister()}, identityRegisters(), caseRegisters(), organizationRegisters())
+}
+
+// userIDRegister has every user ID ever given, with the event that gave it as e and its account's invitation as i.
+func userIDRegister() register {
+	const opened = `e.kind = 'account.opened'`
+	return register{
+		name: "user_ids",
+		rows: population{record: "u.person_id", person: "u.person_id", from: `user_ids u
+			JOIN people p ON p.id = u.person_id
+			LEFT JOIN accounts a ON a.person_id = u.person_id
+			LEFT JOIN LATERAL (SELECT kind, at, actor_id FROM audit_events WHERE person_id = u.person_id AND class = 'change'
+				AND (kind = 'account.opened' AND details->>'user_id' = u.user_id
+					OR details->'changes' @> jsonb_build_array(jsonb_build_object('field', 'user_id', 'new', u.user_id)))
+				ORDER BY id LIMIT 1) e ON true
+			LEFT JOIN LATERAL (SELECT id, issued_by FROM invitations WHERE person_id = u.person_id AND state = 'spent' AND NOT restores
+				AND issued_at <= e.at ORDER BY sequence DESC LIMIT 1) i ON true
+			WHERE u.person_id IN ` + members},
+		order: isStaff("p.id") + ` DESC, lower(p.family_name), lower(p.given_name), p.id, e.at, u.user_key`,
+		columns: []column{
+			text("user_id", "u.user_id"),
+			text("name", nameOf("p.id")),
+			coded("holder", `(SELECT capacity FROM ties WHERE person_id = p.id ORDER BY rank LIMIT 1)`),
+			text("level", `'AL' || p.level`),
+			coded("licences", `(SELECT string_agg(college || ' ' || licence, E'\n' ORDER BY college) FROM designations WHERE person_id = p.id)`),
+			moment("given", "e.at"),
+			text("authorized_by", `CASE WHEN `+opened+` THEN `+authorizerOf("i")+` ELSE `+nameOf("e.actor_id")+` END`),
+			coded("standing", `CASE WHEN a.user_key <> u.user_key AND NOT EXISTS (
+					SELECT FROM account_cases WHERE person_id = p.id AND user_id = u.user_id AND kind = 'revocation') THEN 'replaced'
+				WHEN a.user_key <> u.user_key OR a.revoked_at IS NOT NULL THEN 'revoked' ELSE 'held' END`),
+		},
+	}
+}
+
+func identityRegisters() []register {
+	return []register{{
+		name: "waivers", rows: waivers(), finish: withholdNumbers,
+		columns: []column{
+			text("name", nameOf("c.person_id")), moment("at", "c.at"), text("verified_by", nameOf("c.verifier_id")), text("reference", "c.reference"),
+		},
+	}, {
+		name: "al3_files", rows: al3Files(), finish: withholdDocuments,
+		columns: []column{
+			text("name", nameOf("p.id")), moment("at", "r.at"),
+			text("verified_by", `coalesce(nullif(r.operator, ''), `+nameOf("r.registrar_id")+`)`), text("filed_by", nameOf("r.registrar_id")),
+			coded("documents", `(SELECT string_agg(d->>'kind', E'\n') FROM identity_checks, jsonb_array_elements(documents) d WHERE id = r.check_id)`),
+			coded("corroborator_kind", "r.corroborator_kind"), text("corroborator", "r.corroborator"),
+			text("corroborated_how", "r.corroborated_how"), day("corroborated_on", "r.corroborated_on"),
+			coded("papers", `(SELECT string_agg(label || ' ' || left(sha256, 12), E'\n' ORDER BY label) FROM evidence WHERE matter_id = r.id)`),
+		},
+	}, {
+		name: "registrar_requests", rows: registrarRequests(),
+		columns: []column{
+			text("name", nameOf("q.person_id")), moment("at", "q.requested_at"), coded("action", "q.action"),
+			text("requested_by", nameOf("q.requested_by")), text("reason", "q.reason"), coded("answer", "q.outcome"),
+			text("decided_by", nameOf("q.decided_by")), moment("decided", "q.decided_at"), text("comment", "q.answer"),
+		},
+	}}
+}
+
+// withholdNumbers keeps a social insurance or health number, once taken as a reference, from going any further.
+func withholdNumbers(_ reading, _ string, row cells) error {
+	if isForbidden(*row["reference"]) {
+		*row["reference"] = Withheld
+	}
+	return nil
+}
+
+// withholdDocuments leaves which documents someone holds to the privacy officer (10.4a).
+func withholdDocuments(r reading, _ string, row cells) error {
+	if !r.byPrivacyOfficer() {
+		*row["documents"] = Withheld
+	}
+	return nil
+}
+
+func caseRegisters() []register {
+	return []register{{
+		// The rest were opened and closed by a rule, and have nothing written in them.
+		name: "cases", rows: accountCases().where(`k.opened_by IS NOT NULL OR EXISTS (SELECT FROM case_notes WHERE case_id = k.id)`), finish: addNotes,
+		columns: []column{
+			text("name", nameOf("k.person_id")), text("user_id", "k.user_id"), coded("kind", "k.kind"), coded("ground", "k.ground"),
+			moment("opened", "k.opened_at"), text("opened_by", nameOf("k.opened_by")),
+			moment("closed", "k.closed_at"), text("closed_by", nameOf("k.closed_by")),
+			text("reason", "''"), text("actions", "''"), text("investigation", "''"), text("findings", "''"),
+		},
+	}, {
+		name: "lockouts", rows: lockouts(),
+		columns: []column{
+			text("name", nameOf("m.person_id")), moment("at", "m.raised_at"), text("reviewed_by", nameOf("m.reviewed_by")),
+			moment("reviewed", "m.reviewed_at"), coded("outcome", `coalesce(nullif(m.outcome, ''), 'waiting')`), text("note", "m.note"),
+		},
+	}, {
+		name: "transfers", rows: transfers(), prompt: true,
+		columns: []column{
+			text("reference", "t.reference"), moment("at", "t.at"), coded("direction", "t.direction"), coded("desk", "t.desk"), text("member", "t.member"),
+			coded("topic", "t.topic"), text("caller", nameOf("t.caller_id")), text("agent", nameOf("t.agent_id")),
+		},
+	}}
+}
+
+// addNotes opens the case as its own page would: only for someone who governs it, and with an event that says so.
+func addNotes(r reading, record string, row cells) error {
+	columns := map[lifecycle.NoteKind]string{
+		lifecycle.Reason: "reason", lifecycle.Action: "actions", lifecycle.Investigation: "investigation", lifecycle.Findings: "findings",
+	}
+	file, err := r.Lifecycle.OpenCase(r.tx.Statement.Context, r.reader, uuid.MustParse(record))
+	if errors.Is(err, fault.ErrNotFound) {
+		*row["ground"], *row["reason"] = Withheld, Withheld
+		return nil
+	}
+	for _, note := range file.Notes {
+		cell := row[columns[note.Kind]]
+		signed := fold.Tidy(note.Text) + " (" + note.Author.Full() + ", " + note.At.In(r.Clock.Zone).Format("2006-01-02") + ")"
+		*cell = strings.TrimSpace(*cell + "\n" + signed)
+	}
+	return err
+}
+
+func organizationRegisters() []register {
+	return []register{{
+		name: "recommendations", rows: recommendations(), prompt: true,
+		columns: []column{
+			text("made_by", "n.made_by"), day("received", "n.received_on"), day("due", "n.due_on"),
+			text("description", "n.description"), day("replied", "n.replied_on"), text("reply", "n.reply"),
+		},
+	}, {
+		name: "exemptions", rows: exemptions(), prompt: true,
+		columns: []column{
+			text("rule", "x.rule"), text("reason", "x.reason"), text("approval", "x.approval"), text("conditions", "x.conditions"),
+			day("deadline", "x.deadline"), moment("ended", "x.ended_at"),
+		},
+	}, {
+		name: "changes", rows: policyChanges(), prompt: true,
+		columns: []column{
+			day("effective", effectiveOn()), text("description", `concat_ws(E'\n', nullif(c.description, ''), `+settingsChanged+`)`),
+			moment("recorded", "c.at"), moment("reported", "c.reported_at"),
+			coded("needs_approval", "c.needs_approval"), text("approval", "c.approval"), day("approved", "c.approved_on"),
+		},
+	}}
+}
