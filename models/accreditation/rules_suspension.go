@@ -24,8 +24,9 @@ func suspensionRules() []rule {
 		checked("7a",
 			stopped.check("stopped_sessions", `EXISTS (SELECT FROM sessions WHERE person_id = p.id)`),
 			stopped.check("stopped_grants", `EXISTS (SELECT FROM service_grants WHERE person_id = p.id AND ended_at IS NULL AND expires_at > @Now)`),
+			// Disuse is dated from the last sign-in, so none can fall within it.
 			signIns().check("signed_in_suspended", `EXISTS (SELECT FROM account_cases k WHERE k.person_id = e.person_id AND k.kind = 'suspension'
-				AND k.opened_at < e.at AND e.at < coalesce(least(k.closed_at, k.returns_at), 'infinity'))`)),
+				AND k.ground <> 'inactivity' AND k.opened_at < e.at AND e.at < coalesce(least(k.closed_at, k.returns_at), 'infinity'))`)),
 	}
 }
 
