@@ -24,6 +24,7 @@ func (s *Services) wireOversight() {
 		Settings: accreditation.SettingsOf(s.Policy, keep, accreditation.SignIn{
 			SecureNetworks: s.Risk.Secure, DeviceMemory: s.Risk.Memory, PasswordManagers: s.PasswordManagers,
 			PhoneCountries: s.Phones.Countries, PhoneCodes: s.Phones.Available(), BreachedPasswords: s.BreachedPasswords != nil,
+			ClinicLines: s.Phones.OwnLines,
 		}),
 	}
 	jobs.HandleLong(s.Jobs, s.Accreditation.Count)

@@ -80,7 +80,7 @@ func oversee(ctx context.Context, app *handlers.App) (stop func() error, err err
 	if s.AuditKey == nil {
 		s.Log.Warn("this server has no audit signing key, so it leaves sealing to the others: copy audit.key here or give --audit-key-file")
 	}
-	s.Accreditation.Version = version()
+	s.Accreditation.Version, s.Accreditation.NoSupportContact = version(), app.Site.Support() == ""
 	if err := s.Accreditation.RecordSettings(ctx); err != nil {
 		return nil, err
 	}

@@ -44,6 +44,8 @@ type Service struct {
 	Settings Settings
 	// Version names the release that is running.
 	Version string
+	// NoSupportContact is true if the pages have no phone number or address to give with a refusal.
+	NoSupportContact bool
 }
 
 // Organization is the one that an overseer asked for, or their first if they named none.

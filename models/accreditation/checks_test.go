@@ -60,7 +60,7 @@ func newBench(t *testing.T) bench {
 	Must(c.Oversight.Verify(ctx, From))
 	Check(t, c.Ledger.Seal(ctx))
 
-	words := []string{":new", "gen_random_uuid()"}
+	words := []string{":new", "gen_random_uuid()", ":support", fmt.Sprintf(`'\x%x'`, []byte(c.Phones.Hash("+16135550199")))}
 	for word, id := range map[string]uuid.UUID{
 		":org": c.Organization.ID, ":nurse": clinician.ID, ":head": admin.ID, ":patient": file.ID, ":registrar": registrar.ID,
 		":clerk": c.clerk.ID, ":service": service.ID, ":connection": connection.ID, ":one": people.NewID(), ":two": people.NewID(), ":three": people.NewID(),

@@ -3,6 +3,7 @@ package accreditation
 import (
 	"cmp"
 	"database/sql"
+	"encoding/hex"
 	"slices"
 	"time"
 
@@ -113,6 +114,8 @@ type parameters struct {
 	StaffIdle, PatientIdle, NoticeExpiry time.Time
 	// Documents are the kinds that are accepted, and Primary those of them that are primary.
 	Documents, Primary []string
+	// OwnLines are the hashes of the clinic's own phone numbers, in hex and divided by spaces.
+	OwnLines string
 }
 
 func (s *Service) survey(tx *gorm.DB, organization uuid.UUID) survey {
@@ -128,6 +131,10 @@ func (s *Service) survey(tx *gorm.DB, organization uuid.UUID) survey {
 		if kind.Primary {
 			given.Primary = append(given.Primary, kind.ID)
 		}
+	}
+	phones := s.Lifecycle.Credentials.Phones
+	for _, number := range phones.OwnLines {
+		given.OwnLines += hex.EncodeToString(phones.Hash(number)) + " "
 	}
 	return survey{Service: s, tx: tx, parameters: given, sizes: map[string]int{}}
 }
@@ -186,6 +193,11 @@ func (p population) check(id, fails string) measure {
 		return p.where(fails).cases(s, `''`, func(c Case, _ string) { visit(c) })
 	}
 	return m
+}
+
+// owed is a check of something that must be done in time. A case that still has time proves nothing, and is left out.
+func (p population) owed(id, done, late string) measure {
+	return p.where(`(`+done+`) OR `+late).check(id, `NOT (`+done+`)`)
 }
 
 // sift is check for a rule that the program applies to a value, which is SQL.

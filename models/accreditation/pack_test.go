@@ -152,6 +152,8 @@ func TestAVerdictClaimsNoMoreThanTheDataShows(t *testing.T) {
 	} {
 		Equal(t, rule+" with nobody enrolled", c.finding(rule).Verdict(), want)
 	}
+	Check(t, c.Accreditation.DescribeChange(t.Context(), c.officer, uuid.Nil, "Kiosks"))
+	Equal(t, "with a change that there is still time to report", c.finding("1.4a").Verdict(), accreditation.NoCases)
 	for range 2 {
 		c.Enrolled(demo.User{Actor: c.clerk}, false)
 	}

@@ -85,7 +85,7 @@ func userIDRegister() register {
 			coded("holder", `(SELECT capacity FROM ties WHERE person_id = p.id ORDER BY rank LIMIT 1)`),
 			text("level", `'AL' || p.level`),
 			coded("licences", `(SELECT string_agg(college || ' ' || licence, E'\n' ORDER BY college) FROM designations WHERE person_id = p.id)`),
-			moment("given", "e.at"),
+			day("given", dayOf("e.at")),
 			text("authorized_by", `CASE WHEN `+opened+` THEN `+authorizerOf("i")+` ELSE `+nameOf("e.actor_id")+` END`),
 			coded("standing", `CASE WHEN a.user_key <> u.user_key AND NOT EXISTS (
 					SELECT FROM account_cases WHERE person_id = p.id AND user_id = u.user_id AND kind = 'revocation') THEN 'replaced'
@@ -120,20 +120,22 @@ func identityRegisters() []register {
 	}}
 }
 
-// withholdNumbers keeps a social insurance or health number, once taken as a reference, from going any further.
+// withholdNumbers keeps a social insurance or health number, once taken as proof, from going any further.
 func withholdNumbers(_ reading, _ string, row cells) error {
-	if isForbidden(*row["reference"]) {
-		*row["reference"] = Withheld
+	for _, name := range []string{"reference", "corroborator", "corroborated_how"} {
+		if cell, present := row[name]; present && isForbidden(*cell) {
+			*cell = Withheld
+		}
 	}
 	return nil
 }
 
 // withholdDocuments leaves which documents someone holds to the privacy officer (10.4a).
-func withholdDocuments(r reading, _ string, row cells) error {
+func withholdDocuments(r reading, record string, row cells) error {
 	if !r.byPrivacyOfficer() {
 		*row["documents"] = Withheld
 	}
-	return nil
+	return withholdNumbers(r, record, row)
 }
 
 func caseRegisters() []register {
@@ -149,8 +151,18 @@ func caseRegisters() []register {
 	}, {
 		name: "lockouts", rows: lockouts(),
 		columns: []column{
-			text("name", nameOf("m.person_id")), moment("at", "m.raised_at"), text("reviewed_by", nameOf("m.reviewed_by")),
-			moment("reviewed", "m.reviewed_at"), coded("outcome", `coalesce(nullif(m.outcome, ''), 'waiting')`), text("note", "m.note"),
+			text("name", nameOf("m.person_id")), moment("at", "m.raised_at"),
+			text("reviewed_by", nameOf(`coalesce(m.reviewed_by, `+deskReview("e.actor_id")+`)`)),
+			moment("reviewed", `coalesce(m.reviewed_at, `+deskReview("e.at")+`)`),
+			coded("outcome", `coalesce(nullif(m.outcome, ''), `+deskReview("CAST('at_desk' AS text)")+`, 'waiting')`),
+			text("note", `coalesce(nullif(m.note, ''), `+deskReview("e.details->>'note'")+`)`),
+		},
+	}, {
+		// The officer who reviewed one, and their note, are the first organization's, so only the date is given.
+		name: "outages", rows: outages(), prompt: true,
+		columns: []column{
+			moment("began", "o.began_at"), moment("restored", "o.ended_at"), text("refused", "o.failures"), text("cause", "o.cause"),
+			moment("reviewed", outageAlarm("m.reviewed_at")),
 		},
 	}, {
 		name: "transfers", rows: transfers(), prompt: true,

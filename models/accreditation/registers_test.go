@@ -19,6 +19,7 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/lifecycle"
 	. "vestibule/models/modeltest"
+	"vestibule/models/oversight"
 	"vestibule/models/people"
 	"vestibule/models/registration"
 	"vestibule/views/locales"
@@ -139,6 +140,31 @@ func TestARegisterShowsNoMoreThanItsReaderMaySee(t *testing.T) {
 	}
 	_, err := c.Accreditation.Register(ctx, c.clerk, uuid.Nil, "cases", 1)
 	Want(t, err, fault.ErrForbidden)
+}
+
+func TestALockoutIsSampledWithItsReviewByEitherQueue(t *testing.T) {
+	t.Parallel()
+	c, ctx := newClinic(t), t.Context()
+	agent := c.visitor(people.HelpDesk)
+	_, user := c.Enrolled(demo.User{Actor: c.clerk}, false)
+	lockOut := func() {
+		for range 5 {
+			_, _ = c.Sessions.SignIn(ctx, Arrival, user.UserID, "not the password")
+		}
+		Check(t, c.Ledger.Seal(ctx))
+		Check(t, c.Oversight.Watch(ctx))
+		c.Time.Advance(time.Hour)
+	}
+	lockOut()
+	Check(t, c.HelpDesk.Review(ctx, agent, Must(c.HelpDesk.Queue(ctx, agent)).Alerts[0].ID, "She mistyped."))
+	lockOut()
+	open := Must(c.Oversight.Alarms(ctx, c.officer)).Open
+	Check(t, c.Oversight.Review(ctx, c.officer, open[len(open)-1].ID, oversight.ActionTaken, "Called her."))
+	lockOut()
+	Equal(t, "the register", c.read(c.officer, "lockouts", "reviewed_by", "outcome", "note"),
+		"|waiting|\nOdessa Marchetti|action_taken|Called her.\nhelp_desk Marchetti|at_desk|She mistyped.")
+	Check(t, c.Ledger.Seal(ctx))
+	Equal(t, "locks that the trail has", c.finding("9.3a").Verdict(), accreditation.Checked)
 }
 
 func TestALongListIsPagedAndDownloadedWhole(t *testing.T) {

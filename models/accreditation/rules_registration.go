@@ -100,7 +100,7 @@ func accountRules() []rule {
 			where(`EXISTS (SELECT FROM account_cases k WHERE k.person_id = p.id AND k.kind = 'revocation' AND (k.opened_at, k.id) > (e.requested_at, e.id))`).
 			check("revoked_entitled", `e.ended_at IS NULL`)),
 		checked("3.8.3a", unless("review_overdue", reviewedThisYear).when(reviewExpected),
-			reviewItems.check("review_late", `i.outcome = 'unreviewed' OR i.outcome = 'waiting' AND r.due_at <= @Now`)),
+			reviewItems.owed("review_late", `i.outcome NOT IN ('waiting', 'unreviewed')`, `r.due_at <= @Now`)),
 		checked("3.8.3b", facts.where(`a.staff`).check("idle_not_suspended", `a.idle_since <= @StaffIdle`)).set("staff-idle-days"),
 		checked("3.8.3c",
 			measure{id: "letters_waiting", count: func(s survey) (int, error) { return s.Lifecycle.LettersWaiting(s.tx, s.Org) }},

@@ -24,8 +24,22 @@ func chainBreaks() measure {
 	return m
 }
 
+// outages are the whole installation's, as o.
+func outages() population {
+	return population{from: `audit_outages o WHERE true`, record: "o.id", at: "o.began_at", label: `'#' || o.id`}
+}
+
+// outageAlarm is something about the alarm m that the outage o raised.
+func outageAlarm(value string) string {
+	return `(SELECT ` + value + ` FROM alarms m WHERE m.key = 'trail_outage ' || o.id)`
+}
+
 func auditRules() []rule {
 	disposed := population{from: `audit_archives WHERE disposed_at IS NOT NULL`, record: "first", at: "disposed_at", label: `'#' || first || '–' || last`}
+	factorChanges := population{
+		from:   `audit_events e WHERE e.organization_id = @Org AND e.kind IN ('account.phone_changed', 'account.authenticator_changed')`,
+		record: "e.id", at: "e.at", person: "e.person_id",
+	}
 	return []rule{
 		checked("9.1a", recent("steps_passed", "authentication.passed"), recent("steps_failed", "authentication.failed"),
 			accounts().where(`a.last_sign_in_at > @Since`).check("sign_ins_unrecorded",
@@ -36,9 +50,13 @@ func auditRules() []rule {
 			disposed.check("disposed_early", `disposed_at < latest + interval '24 months' - interval '1 day'`),
 		).set("audit-online-days", "audit-keep-months"),
 		checked("9.2b", accounts().check("accounts_unrecorded",
-			`NOT EXISTS (SELECT FROM audit_events WHERE person_id = p.id AND class = 'change' AND kind = 'account.opened')`)),
+			`NOT EXISTS (SELECT FROM audit_events WHERE person_id = p.id AND class = 'change' AND kind = 'account.opened')`),
+			factorChanges.check("changes_without_values", `e.details->'old' IS NOT NULL
+				OR e.details->'changes' @> '[{"field": "phone_ending"}]' AND e.details->'sealed_changes' IS NULL`)),
 		byDesign("9.2c", unless("no_signing_key", func(pack Pack) bool { return pack.Trail.KeyID != "" })),
-		byDesign("9.3a", unrecordedLocks(), unless("sealing_stalled", func(pack Pack) bool { return pack.Trail.UnsealedSince == nil })),
+		byDesign("9.3a", outages().figure("outages"), unrecordedLocks(),
+			outages().owed("outages_unreviewed", outageAlarm("m.reviewed_at")+` IS NOT NULL`, `o.last_failed_at < `+ago("30 days")),
+			unless("sealing_stalled", func(pack Pack) bool { return pack.Trail.UnsealedSince == nil })),
 		checked("9.4a", chainBreaks(),
 			unless("unverified", func(pack Pack) bool { return pack.At.Sub(pack.Trail.Verification.At) < verificationLasts }),
 			unless("role_unrestricted", restricted),
@@ -99,11 +117,11 @@ func accreditationRules() []rule {
 	return []rule{
 		checked("1.1a", unless("no_attestation", attestedThisYear),
 			unless("partial_attestation", func(pack Pack) bool { return !hasAttestation(pack) || pack.Attestation.Statement == PresentStatement }).when(hasAttestation),
-			prompt(recommendations().check("recommendations_unanswered", `n.replied_on IS NULL AND n.due_on < CAST(@Today AS date)`))),
+			prompt(recommendations().owed("recommendations_unanswered", `n.replied_on IS NOT NULL`, `n.due_on < CAST(@Today AS date)`))),
 		checked("1.2a", prompt(exemptions().where(`x.ended_at IS NULL`).check("exemptions_overdue", `x.deadline < CAST(@Today AS date)`))),
 		operatorsDuty("1.4a",
 			prompt(policyChanges().where(`c.reported_at IS NULL`).figure("changes_unreported")),
-			prompt(inEffect.check("changes_untold", `c.reported_at IS NULL AND `+effectiveOn()+` < CAST(@Today AS date) - 30`)),
+			prompt(policyChanges().owed("changes_untold", `c.reported_at IS NOT NULL`, effectiveOn()+` < CAST(@Today AS date) - 30`)),
 			prompt(inEffect.where(`c.needs_approval`).check("changes_unapproved", `c.approved_on IS NULL OR c.approved_on > `+effectiveOn()))),
 	}
 }

@@ -62,6 +62,12 @@ func lockouts() population {
 	return population{from: `alarms m WHERE m.organization_id = @Org AND m.kind = 'lockout'`, record: "m.id", at: "m.raised_at", person: "m.person_id"}
 }
 
+// deskReview is something about the event e in which the help desk reviewed the lockout m. The alarm's key names the lockout's event.
+func deskReview(value string) string {
+	return `(SELECT ` + value + ` FROM audit_events e WHERE e.person_id = m.person_id AND e.kind = 'help.alert_reviewed'
+		AND e.details->>'alert' = 'locked_out' AND e.id > CAST(substring(m.key FROM '[0-9]+$') AS bigint) ORDER BY e.id LIMIT 1)`
+}
+
 // unrecordedLocks looks at the locks that no later attempt has cleared away.
 func unrecordedLocks() measure {
 	locks := population{
@@ -84,9 +90,9 @@ func passwordRules() []rule {
 		byDesign("4.3.4b", inUse().where(`a.password_hash <> ''`).check("unhashed_passwords", `a.password_hash NOT LIKE '$argon2id$%'`)),
 		checked("4.3.4c", events(`'invitation.issued', 'help.reset_sent', 'account.unlocked', 'account.phone_changed'`).where(`e.actor_id <> e.person_id`).
 			check("administrators_credentials", held("e.actor_id", "role = 'system_administrator'", "e.at"))),
-		byDesign("4.3.4d"),
+		byDesign("4.3.4d", unless("no_support_contact", func(pack Pack) bool { return pack.System.HasSupport })),
 		checked("4.3.4e", recent("lockouts", "authentication.locked_out"), unrecordedLocks(),
-			lockouts().check("lockouts_unreviewed", `m.reviewed_at IS NULL AND m.raised_at < `+ago("30 days")),
+			lockouts().owed("lockouts_unreviewed", `m.reviewed_at IS NOT NULL OR `+deskReview("e.id")+` IS NOT NULL`, `m.raised_at < `+ago("30 days")),
 		).set("password-attempts", "lockout"),
 		byDesign("4.3.5a"),
 		byDesign("4.3.6a", inUse().where(`a.password_set_at <= @PatientExpiry
@@ -110,7 +116,8 @@ func safeguardRules() []rule {
 		checked("4.3.9.1a", phones.figure("phones"), phones.where(`a.phone_confirmed_at IS NULL`).figure("phones_unconfirmed"),
 			staffInUse().where(hasPhone).check("staff_phones_shared", `EXISTS (
 				SELECT FROM accounts other WHERE other.phone_hash = a.phone_hash AND other.person_id <> a.person_id AND other.revoked_at IS NULL)`),
-		).set("phone-codes"),
+			phones.where(`CAST(@OwnLines AS text) <> ''`).check("clinic_phones", `strpos(@OwnLines, encode(a.phone_hash, 'hex')) > 0`),
+		).set("phone-codes", "clinic-lines"),
 		checked("4.3.9.2a", figure("do_not_call", `do_not_call`),
 			phones.check("listed_phones", `EXISTS (SELECT FROM do_not_call WHERE number_hash = a.phone_hash AND listed_at < a.phone_set_at)`),
 		).set("phone-countries"),
@@ -133,6 +140,6 @@ func federationRules() []rule {
 			grants().where(service+` IS NOT NULL`).check("grants_unentitled",
 				`NOT EXISTS (SELECT FROM entitlements WHERE person_id = g.person_id AND service_id = `+service+` AND state = 'active')`)),
 		operatorsDuty("5b", incidents.where(lacking("closure")).figure("incidents_open"),
-			incidents.check("incidents_untold", lacking("service_desk")+` AND i.opened_at < `+ago("1 hour"))),
+			incidents.owed("incidents_untold", `NOT `+lacking("service_desk"), `i.opened_at < `+ago("1 hour"))),
 	}
 }

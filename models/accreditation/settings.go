@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"vestibule/models/ledger"
+	"vestibule/models/phone"
 	"vestibule/models/policy"
 )
 
@@ -22,6 +23,8 @@ type SignIn struct {
 	// PhoneCodes is true where there is a provider to send them, and BreachedPasswords where a further list is loaded.
 	PhoneCodes, BreachedPasswords bool
 	PasswordManagers              bool
+	// ClinicLines are the numbers that may not take codes, because no one person answers them.
+	ClinicLines []phone.Number
 }
 
 // SettingsOf spells out the policy, the retention and the choices about signing in.
@@ -43,6 +46,7 @@ func SettingsOf(p policy.Policy, keep ledger.Retention, in SignIn) Settings {
 		"secure-networks":         strings.Trim(fmt.Sprint(in.SecureNetworks), "[]"),
 		"remember-days":           strconv.Itoa(int(in.DeviceMemory / policy.Days(1))),
 		"phone-countries":         strings.Join(in.PhoneCountries, " "),
+		"clinic-lines":            strings.Trim(fmt.Sprint(in.ClinicLines), "[]"),
 		"phone-codes":             strconv.FormatBool(in.PhoneCodes),
 		"extra-password-list":     strconv.FormatBool(in.BreachedPasswords),
 		"password-managers":       strconv.FormatBool(in.PasswordManagers),

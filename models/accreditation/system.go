@@ -14,6 +14,7 @@ type System struct {
 	Version, Go, Database string
 	Zone                  string
 	Organizations         int
+	HasSupport            bool
 	Services              []ConnectedService
 }
 
@@ -25,7 +26,7 @@ type ConnectedService struct {
 }
 
 func (s *Service) describe(tx *gorm.DB) (System, error) {
-	system := System{Version: s.Version, Go: runtime.Version(), Zone: s.Clock.Zone.String()}
+	system := System{Version: s.Version, Go: runtime.Version(), Zone: s.Clock.Zone.String(), HasSupport: !s.NoSupportContact}
 	err := tx.Raw(`SELECT split_part(current_setting('server_version'), ' ', 1), count(*) FROM organizations`).Row().Scan(&system.Database, &system.Organizations)
 	if err != nil {
 		return System{}, err

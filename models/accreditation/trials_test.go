@@ -252,7 +252,9 @@ func signInTrials() map[string][]trial {
 		"unrecorded_locks": {{given: lock(":head") + lockedOut, breach: lock(":nurse"), names: nurse}},
 		"lockouts_unreviewed": {{
 			given: `INSERT INTO alarms (id, key, kind, organization_id, person_id, ground, count, raised_at, outcome, note)
-				VALUES (:new, 'lock', 'lockout', :org, :nurse, '', 0, :t3 - interval '30 days', '', '')`,
+				VALUES (:new, 'lockout 1', 'lockout', :org, :nurse, '', 0, :t3 - interval '30 days', '', ''),
+					(:new, 'lockout 2', 'lockout', :org, :head, '', 0, :t3 - interval '40 days', '', '');` +
+				event(":clerk", ":head", "change", "help.alert_reviewed", `'{"alert": "locked_out"}'`),
 			later: time.Second, names: nurse,
 		}},
 		"devices_too_long": {{
@@ -261,6 +263,11 @@ func signInTrials() map[string][]trial {
 			breach: `UPDATE remembered_devices SET expires_at = expires_at + interval '1 day'`, names: patient,
 		}},
 		"staff_phones_shared": {{given: set(":nurse", `phone_hash = 'same'`), breach: set(":patient", `phone_hash = 'same'`), names: nurse}},
+		"clinic_phones":       {{given: set(":patient", `phone_hash = 'her own'`), breach: set(":nurse", `phone_hash = :support`), names: nurse}},
+		"no_support_contact": {{names: theState, tamper: func(c clinic) func() {
+			c.Accreditation.NoSupportContact = true
+			return func() { c.Accreditation.NoSupportContact = false }
+		}}},
 		"listed_phones": {{
 			given:  `INSERT INTO do_not_call (id, number_hash, ending, listed_at) VALUES (:new, 'listed', '00', :t2);` + set(":nurse", `phone_hash = 'listed', phone_set_at = :t1`),
 			breach: set(":nurse", `phone_set_at = :t3`), names: nurse,
@@ -285,7 +292,18 @@ func serviceTrials() map[string][]trial {
 			names: "#1–9",
 		}},
 		"accounts_unrecorded": {{breach: `SET LOCAL vestibule.archiving = 'on'; DELETE FROM audit_events WHERE person_id = :nurse`, names: nurse}},
-		"role_unrestricted":   {{breach: "RESET ROLE", names: theState}},
+		"changes_without_values": {
+			{breach: event(":nurse", ":nurse", "change", "account.authenticator_changed", `'{"old": true, "new": true}'`), names: nurse},
+			{
+				given:  event(":nurse", ":nurse", "change", "account.phone_changed", `'{"changes": [{"field": "phone_ending"}], "sealed_changes": ""}'`),
+				breach: event(":nurse", ":nurse", "change", "account.phone_changed", `'{"changes": [{"field": "phone_ending"}]}'`), names: nurse,
+			},
+		},
+		"outages_unreviewed": {{
+			given: `INSERT INTO audit_outages (id, began_at, last_failed_at, ended_at, failures, cause) OVERRIDING SYSTEM VALUE VALUES (3, :t1, :t2, :t3, 5, '')`,
+			later: policy.Days(30), names: "#3",
+		}},
+		"role_unrestricted": {{breach: "RESET ROLE", names: theState}},
 		"no_signing_key": {{names: theState, tamper: func(c clinic) func() {
 			key := c.Ledger.Key
 			c.Ledger.Key = nil

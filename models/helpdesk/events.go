@@ -52,4 +52,5 @@ type alertReviewed struct {
 	Note  string           `json:"note,omitempty"`
 }
 
-func (alertReviewed) Kind() (audit.Class, string) { return audit.System, "help.alert_reviewed" }
+// Kind keeps a review for good, like the alarm that it answers, since a reviewer may sample it years later.
+func (alertReviewed) Kind() (audit.Class, string) { return audit.Change, "help.alert_reviewed" }
