@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"vestibule/handlers/webtest"
+	"vestibule/models/audit"
 	"vestibule/models/demo"
 	"vestibule/models/enrolment"
 	. "vestibule/models/modeltest"
@@ -134,6 +135,11 @@ func TestCarryingOnAnAbandonedEnrolmentNeedsItsPINOrPassword(t *testing.T) {
 	v.Get("/")
 	finishEnrolling(proof.Reload().Submit("secret", strings.ToLower(claim.PIN)))
 
+	v, _, _ = abandon("whimbrel")
+	v.Get("/enrol/terms").At("/enrol/terms") // A script, at its next step.
+	v.Header.Set("Sec-Fetch-Site", "none")
+	v.Get("/enrol/terms").At("/enrol").Hides("Amelia") // A person, at the address bar.
+
 	v, terms, claim = abandon("kingfisher")
 	h.Time.Advance(10 * time.Minute)
 	v.Get(terms.Find("dialog").AttrOr("data-stay", "")).Status(http.StatusNoContent)
@@ -144,6 +150,24 @@ func TestCarryingOnAnAbandonedEnrolmentNeedsItsPINOrPassword(t *testing.T) {
 	proof.Submit("secret", "a guess").At("/enrol")
 	proof.Submit("secret", passphrase).At("/enrol").Says(outOfDate)
 	redeem(v, claim).At("/enrol/account")
+}
+
+func TestASetUpAndARestorationInTwoTabsEachKeepTheirOwn(t *testing.T) {
+	h := newHousehold(t)
+	file, user := h.account("Amelia", false)
+	Check(t, h.Enrolments.OpenRestoration(t.Context(), h.clerk, file.ID))
+	slip := Must(h.Enrolments.VerifyInPerson(t.Context(), h.clerk, file.ID, demo.GoodDocuments(h.Clock.Today())))
+	officer := Must(h.Bystander(t.Context(), people.PrivacyOfficer))
+	code := Must(h.Enrolments.IssueSetUpCode(h.DB, From, audit.About{OrganizationID: h.Organization.ID, PersonID: officer.ID})).Code
+
+	v := h.Visitor()
+	herTab := redeem(v, enrolment.Claim{PIN: slip.Code, MRN: file.MRN, Birth: file.BirthDate.Typed()})
+	hisTab := v.Get("/setup").Submit("code", code).Submit("password", "violet kettle jumps high").Says("You are " + officer.Full())
+	finishEnrolling(herTab.Submit("password", passphrase)).Says(user.UserID)
+	signInAt(h.Visitor(), demo.User{UserID: user.UserID, Password: passphrase}).At("/portal").Says("Amelia")
+
+	v.Get("/setup").Hides("Carry on", officer.Family)
+	hisTab.Reload().Says("set-up code").Submit("secret", code).At("/enrol/terms").Says("You are " + officer.Full()).Hides("Amelia")
 }
 
 func TestAnotherPagesFormCannotPassForOneThatWasLeftOpen(t *testing.T) {

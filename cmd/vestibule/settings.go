@@ -43,7 +43,7 @@ type clinicFlags struct {
 	Logo             string `placeholder:"FILE" help:"A PNG, JPEG or SVG logo of up to 1 MB."`
 	SupportPhone     string `help:"The number that people call for help."`
 	SupportEmail     string `help:"The address that people write to for help."`
-	PasswordManagers bool   `help:"Let patients' password managers save and fill."`
+	PasswordManagers bool   `help:"Let patients' browsers save and fill passwords and forms."`
 }
 
 const maxLogoSize = 1 << 20

@@ -32,5 +32,5 @@ func TestACoupleEnrolsInTwoTabsOfOnePhone(t *testing.T) {
 	his.Front().Submit("user_id", "kingfisher", "password", chosenPassword).Says("Vous êtes Bertrand")
 	his.Submit("accept", "yes").Submit("factor", "none").Submit().Says("kingfisher")
 	hers.Front().Click("Ouvrir mon dossier de santé").Says("Cette page n’est plus à jour")
-	his.Front().Click("Terminé").At("/signin")
+	his.Front().Click("Terminé").At("/signin").Navigate(chromedp.NavigateBack()).At("/signin")
 }

@@ -134,7 +134,7 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	}
 	patient.Submit("birth_year", "1952", "birth_month", "8", "birth_day", "9").
 		Submit("user_id", "odilef", "password", "girafe-tambour-nuage-47").Submit("accept", "yes").
-		Go("/enrol/password-only").Submit().At("/enrol/done").Go("/portal").At("/portal")
+		Submit("factor", "none").Submit().At("/enrol/done").Go("/portal").At("/portal")
 	modeltest.Equal(t, "calls", server.Count("video_calls"), 1)
 	modeltest.Equal(t, "video checks passed", server.Count("identity_checks WHERE method = 'video' AND passed"), 1)
 	clerk.Click("Patient’s file").Click("Video calls").Says("Picture 1", "Identity confirmed")

@@ -135,14 +135,17 @@ func (f Flow[T]) find(r *Request) (flow.Flow, Lapse, error) {
 		return held[i], 0, nil
 	case id == "" && len(held) == 0:
 		return flow.Flow{}, NotBegun, nil
-	case id == "" && len(held) == 1 && isInHand(held[0], r.Clock.Now()):
+	case id == "" && len(held) == 1 && r.hasInHand(held[0]):
 		return held[0], 0, nil
 	}
 	return flow.Flow{}, OutOfDate, nil
 }
 
-func isInHand(f flow.Flow, now time.Time) bool {
-	return !f.SetAside && f.Privacy != flow.Concluded && now.Sub(f.UsedAt) < inHand
+// hasInHand lets a script go from step to step by their bare addresses. No page of ours links to one,
+// so a browser that says its user typed the address may well have changed hands.
+func (r *Request) hasInHand(f flow.Flow) bool {
+	typed := r.Fiber.Get("Sec-Fetch-Site") == "none"
+	return !typed && !f.SetAside && f.Privacy != flow.Concluded && r.Clock.Now().Sub(f.UsedAt) < inHand
 }
 
 // resume puts the request in its flow, or says why not.
