@@ -150,7 +150,9 @@ func (p *pipeline) once(r *web.Request, handle func() error) error {
 			return nil, err
 		}
 		reply := &submission.Reply{Location: string(response.Header.Peek(fiber.HeaderLocation))}
-		response.Header.VisitAllCookie(func(_, cookie []byte) { reply.Cookies = append(reply.Cookies, string(cookie)) })
+		for _, cookie := range response.Header.Cookies() {
+			reply.Cookies = append(reply.Cookies, string(cookie))
+		}
 		return reply, nil
 	})
 	if earlier == nil {

@@ -89,16 +89,16 @@ func (s *Server) watch(server *fiber.App) {
 				w.secrets[value] = "the field " + name + " of " + path
 			}
 		}
-		c.Response.Header.VisitAllCookie(func(name, _ []byte) {
+		for name := range c.Response.Header.Cookies() {
 			if !browserWide.Match(name) {
 				w.strays[string(name)] = path
 			}
-		})
-		c.Request.Header.VisitAllCookie(func(name, value []byte) {
+		}
+		for name, value := range c.Request.Header.Cookies() {
 			if len(value) >= 20 && string(name) != "notice" {
 				w.secrets[string(value)] = "the cookie " + string(name)
 			}
-		})
+		}
 	}
 }
 
