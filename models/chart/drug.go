@@ -25,14 +25,17 @@ func drugOf(medication *element.Element) Loan {
 	hasStrength := slices.ContainsFunc(ingredients, func(each ingredient) bool { return each.strength != "" })
 	var listed []string
 	for _, each := range ingredients {
+		if strings.HasSuffix(spelling(each.name), " "+spelling(each.strength)) {
+			each.strength = ""
+		}
 		listed = append(listed, strings.TrimSpace(each.name+" "+each.strength))
 	}
-	switch only := ingredients; {
+	switch {
 	case name == "":
 		name = strings.Join(listed, " + ")
 	case !slices.ContainsFunc(ingredients, func(each ingredient) bool { return !each.isIn(name) }):
-	case len(only) == 1 && only[0].strength != "" && !figures.MatchString(name) && sharesWord(name, only[0].name):
-		name += " " + only[0].strength
+	case len(ingredients) == 1 && hasStrength && !figures.MatchString(name) && sharesWord(name, ingredients[0].name):
+		name += " " + ingredients[0].strength
 	default:
 		name += " (" + strings.Join(listed, " + ") + ")"
 	}

@@ -58,6 +58,8 @@ func (i Item) Filing() Filing {
 	filing.Empty = i.Part == Results && !i.HasResult()
 	// Two prescriptions of one drug may both be live, and neither may hide the other.
 	filing.Alone = filing.Rank == RankUnclear || i.Part == Medications && filing.Rank < RankDated
+	// Nor may a critical result be taken for an old one, only because it has no date.
+	filing.Alone = filing.Alone || filing.Critical && i.At.IsZero()
 	switch {
 	case i.Part == Visits || i.Part == Documents || i.Code+i.Title == "":
 	case i.IsPartial():
@@ -72,7 +74,7 @@ func (i Item) Filing() Filing {
 
 // compareInTopic orders the items of one topic, its lead first.
 func (f Filing) compareInTopic(other Filing) int {
-	return cmp.Or(cmp.Compare(f.Rank, other.Rank), trueFirst(other.Empty, f.Empty), other.At.Compare(f.At))
+	return cmp.Or(cmp.Compare(f.Rank, other.Rank), trueFirst(other.Empty, f.Empty), other.At.Compare(f.At), trueFirst(f.Critical, other.Critical))
 }
 
 // compareLeads orders topics by their leads.

@@ -138,7 +138,7 @@ func flagsIn(concept fhir.Concept) (flags []Flag) {
 		}
 	}
 	for i, words := range said {
-		if words == "" || len(flags) > 0 && concept.Has(words) && i > 0 {
+		if words == "" || saysNothing(words) || len(flags) > 0 && concept.Has(words) && i > 0 {
 			continue
 		}
 		// A local display beside a flag that is known is only its translation, unless it is graver.
@@ -148,10 +148,14 @@ func flagsIn(concept fhir.Concept) (flags []Flag) {
 			flags = append(flags, flag)
 		}
 	}
-	if len(flags) == 0 && concept.Code() != "" {
+	if len(flags) == 0 && concept.Code() != "" && !saysNothing(concept.Label()) {
 		return []Flag{{Term: Term{Sent: concept.Code()}, Weight: NotableFlag}}
 	}
 	return flags
+}
+
+func saysNothing(words string) bool {
+	return slices.Contains([]string{"na", "notapplicable", "none", "noflag", "unk", "unknown"}, fold.Key(words))
 }
 
 func isHL7Interpretation(system string) bool {

@@ -105,7 +105,7 @@ func codeOf(concept fhir.Concept) string {
 }
 
 // jargon matches SNOMED CT's semantic tags and LOINC's properties, which mean nothing to a patient.
-var jargon = regexp.MustCompile(` \((body structure|specimen|severity modifier|clinical drug|disorder|finding|procedure|situation|substance|product|organism|event|person|environment|` +
+var jargon = regexp.MustCompile(` - dosing instruction (imperative|fragment)| \((?i:body structure|specimen|severity modifier|clinical drug|disorder|finding|procedure|situation|substance|product|organism|event|person|environment|` +
 	`regime/therapy|morphologic abnormality|qualifier value|observable entity|record artifact|physical object|medicinal product)\)$` +
 	`| \[(Mass|Moles|#|Units|Enzymatic activity|Entitic|Presence|Ratio|Volume)[^\]]*\]`)
 

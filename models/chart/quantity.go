@@ -151,8 +151,11 @@ func unitKey(unit string) string {
 // doseUnit spells out what is misread in a dose.
 func doseUnit(unit string) string {
 	amount, per, isRate := strings.Cut(unit, "/")
-	if amount == "ug" || amount == "µg" {
+	switch strings.ToLower(amount) {
+	case "ug", "µg":
 		amount = "mcg"
+	case "ea", "each":
+		amount = ""
 	}
 	if isRate {
 		return amount + "/" + per

@@ -12,6 +12,9 @@ import (
 	"vestibule/models/fold"
 )
 
+// unfollowable is the Cause of directions that contradict themselves, or lack a unit or a number.
+const unfollowable = "directions that cannot be followed"
+
 // directions reads each step in its order. A part that cannot be said is left unread, and settle then withdraws every schedule.
 func (d *describing) directions(dosages []*element.Element) {
 	sequence := func(dosage *element.Element) Decimal { return Decimal(dosage.Get("sequence").Take()) }
@@ -54,8 +57,11 @@ func (d *describing) directions(dosages []*element.Element) {
 var (
 	amountWords = regexp.MustCompile(`\d|\b(one|two|three|four|five|six|half|un|une|deux|trois|quatre|demi)\b`)
 	timingWords = regexp.MustCompile(`\b(once|twice|times|every|each|\w*days?|daily|week\w*|month\w*|hour\w*|hrs?|morning|noon|evening|night\w*|` +
-		`bedtime|meals|breakfast|lunch|dinner|supper|now|am|pm|[bqt]id|qd|hs|q\w{1,3}|` +
-		`fois|chaque|jours?|semaines?|mois|heures?|matin|midi|soir|coucher|repas|die|\w+dis?|dimanches?)\b`)
+		`bedtime|meals|breakfast|lunch|dinner|supper|now|am|pm|[bqt]id|hs|q(d|od|hs|am|pm|\d\w*))\b|` +
+		`\b(fois|chaque|jours?|semaines?|mois|heures?|matin|midi|soir|coucher|repas|die|\w+dis?|dimanches?)\b`)
+	dayWords = regexp.MustCompile(`\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(days?)?\b|\b(lun|mar|mercre|jeu|vendre|same)di|dimanche|\bmwf\b`)
+	// countedTime is a number that is no amount, as in "every 4 to 6 hours".
+	countedTime = regexp.MustCompile(`\b(q\d\w*|(\w+ (to|a|or) |\d+ )?\w+ (times|hours?|hrs?|h|days?|weeks?|months?|fois|heures?|jours?|semaines?|mois))\b`)
 )
 
 // dose gives the prescriber's text, or failing that a schedule. Beside a text it keeps what the text leaves out.
@@ -68,20 +74,22 @@ func (d *describing) dose(dosage *element.Element, oneOfSeveral bool) Dose {
 	} else {
 		coverAll(dosage, "method", "route", "site")
 	}
-	if amountWords.MatchString(words) {
+	if amountWords.MatchString(countedTime.ReplaceAllString(words, "")) {
 		coverAll(dosage, "doseAndRate")
 	} else {
 		d.amounts(dosage.All("doseAndRate"), &schedule)
 	}
-	if timingWords.MatchString(words) || strings.Contains(dose.Text, "\n") {
+	repeat := dosage.Get("timing.repeat")
+	if timingWords.MatchString(words) && (repeat.Get("dayOfWeek") == nil || dayWords.MatchString(words)) {
 		coverAll(dosage, "timing")
+		schedule.Course = d.unsaidCourse(repeat, words)
 	} else {
 		d.timing(dosage.Get("timing"), &schedule)
 	}
 	// The item gives its dates. A step needs its own only to be told from the others, or to end a schedule.
 	schedule.From, schedule.Until = Moment{}, Moment{}
 	isEmpty := reflect.ValueOf(schedule).IsZero()
-	from, until := d.boundsOf(dosage.Get("timing.repeat"))
+	from, until := d.boundsOf(repeat)
 	switch {
 	case isEmpty && dose.Text == "":
 	case oneOfSeveral:
@@ -90,6 +98,16 @@ func (d *describing) dose(dosage *element.Element, oneOfSeveral bool) Dose {
 		schedule.Until = until
 	}
 	return dose.withSchedule(schedule)
+}
+
+var courseWords = regexp.MustCompile(`\b(for|x|pendant|durant) ?\w+ (to \w+ )?(days?|weeks?|months?|jours?|semaines?|mois)\b`)
+
+// unsaidCourse is how long to go on, if the words of a text do not say.
+func (d *describing) unsaidCourse(repeat *element.Element, words string) Span {
+	if courseWords.MatchString(words) {
+		return Span{}
+	}
+	return d.timed(cmp.Or(repeat.Get("boundsDuration"), repeat.Get("boundsRange")))
 }
 
 // coverAll lets the prescriber's text stand for elements that it was written from.
@@ -166,7 +184,7 @@ func (d *describing) dosed(e *element.Element) Span {
 	span := takeAmount(e)
 	span.Unit = doseUnit(span.Unit)
 	if e != nil && !span.isSensible() {
-		d.doubt("directions that cannot be followed", e)
+		d.doubt(unfollowable, e)
 	}
 	return span
 }
@@ -182,7 +200,7 @@ func (d *describing) timed(e *element.Element) Span {
 	span := d.dosed(e)
 	span.Unit = cmp.Or(TimeUnit(span.Unit), TimeUnit(e.Get("code").Peek()))
 	if e != nil && span.Unit == "" {
-		d.doubt("directions that cannot be followed", e)
+		d.doubt(unfollowable, e)
 	}
 	return span
 }
@@ -190,7 +208,7 @@ func (d *describing) timed(e *element.Element) Span {
 func (d *describing) perTime(ratio *element.Element) Ratio {
 	read := Ratio{d.dosed(ratio.Get("numerator")), d.timed(ratio.Get("denominator"))}
 	if ratio != nil && (read.Amount.IsZero() || read.Per.IsZero()) {
-		d.doubt("directions that cannot be followed", ratio)
+		d.doubt(unfollowable, ratio)
 	}
 	return read
 }
@@ -226,6 +244,9 @@ func (d *describing) amounts(all []*element.Element, s *Schedule) {
 			s.Rate = d.perTime(each.Get("rateRatio"))
 		default:
 			s.Rate.Amount = d.dosed(cmp.Or(each.Get("rateQuantity"), each.Get("rateRange")))
+		}
+		if TimeUnit(s.Rate.Amount.Unit) != "" || TimeUnit(s.Amount.Unit) != "" {
+			d.doubt(unfollowable, each) // Minutes are no amount of a drug.
 		}
 	}
 }

@@ -42,6 +42,7 @@ func (d *describing) allergy() {
 	for _, reaction := range r.All("reaction") {
 		d.reaction(reaction)
 	}
+	d.add(Fact{Label: "last_reaction", At: d.moment(r.Get("lastOccurrence")).Day()})
 	if d.statement(r.Get("code")) {
 		// These are required of every allergy, and say nothing of there being none.
 		for _, each := range slices.Concat(r.All("criticality"), r.All("type"), r.All("category")) {
@@ -54,7 +55,6 @@ func (d *describing) allergy() {
 	for _, category := range r.All("category") {
 		d.add(Fact{Label: "allergen", Term: takeCode(category, allergenKinds)})
 	}
-	d.add(Fact{Label: "last_reaction", At: d.moment(r.Get("lastOccurrence")).Day()})
 }
 
 func (d *describing) reaction(reaction *element.Element) {
@@ -78,8 +78,8 @@ func (d *describing) reaction(reaction *element.Element) {
 		d.add(Fact{Label: "reaction_description", Term: Term{Text: description}})
 	}
 	if severity := severities.named(reaction.Get("severity").Peek()); !severity.IsZero() {
-		item.Serious = item.Serious || strings.EqualFold(reaction.Get("severity").Take(), "severe")
 		reaction.Get("severity").Take()
+		item.Serious = item.Serious || severity.Code == "severity.severe"
 		d.add(Fact{Label: "severity", Term: severity})
 	}
 	d.add(Fact{Label: "reaction_date", At: d.moment(reaction.Get("onset")).Day()})
@@ -184,7 +184,6 @@ func (d *describing) statement(subject *element.Element) bool {
 			item.Status = NotAsked
 		}
 	}
-	d.add(Fact{Label: "last_reaction", At: d.moment(d.resource.Get("lastOccurrence")).Day()})
 	return true
 }
 

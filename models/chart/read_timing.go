@@ -17,7 +17,7 @@ func (d *describing) timing(timing *element.Element, s *Schedule) {
 	d.repeat(timing.Get("repeat"), s)
 	d.timingCode(timing.Get("code"), s)
 	if timing != nil && !s.reconcile() {
-		d.doubt("directions that cannot be followed", timing)
+		d.doubt(unfollowable, timing)
 	}
 }
 
@@ -37,7 +37,7 @@ func (d *describing) repeat(repeat *element.Element, s *Schedule) {
 		}
 		span := Span{least, cmp.Or(most, least), unit}
 		if !span.isSensible() || unitName != "" && (unit == "" || least == "") {
-			d.doubt("directions that cannot be followed", repeat)
+			d.doubt(unfollowable, repeat)
 		}
 		return span
 	}
@@ -100,7 +100,7 @@ func (d *describing) timingCode(code *element.Element, s *Schedule) {
 	case s.interval() == Schedule{Frequency: frequency, Period: period}.interval():
 		s.Timing = Term{}
 	default:
-		d.doubt("directions that cannot be followed", code)
+		d.doubt(unfollowable, code)
 	}
 }
 
@@ -118,6 +118,8 @@ func (s *Schedule) reconcile() bool {
 		s.Frequency = exactly(1, "")
 	}
 	switch {
+	case !s.Period.IsZero() && s.Over.duration() > s.Period.duration():
+		return false // The sender may have meant the length of the course.
 	case s.Count.Is(1) && (s.Frequency.IsZero() || s.Frequency.Is(1)):
 		s.Frequency, s.Period = Span{}, Span{} // A single dose has no "every day".
 		return perDay <= 1 && len(s.Days) <= 1

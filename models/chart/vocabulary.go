@@ -70,11 +70,11 @@ func TimeUnit(unit string) string {
 }
 
 var doseForms = vocabulary{"form", map[string]string{
-	"tablet":      "tablet tablets tab tabs tbl comprime comprimes oraltablet",
+	"tablet":      "tablet tablets tab tabs tbl comprime comprimes oraltablet vagtab",
 	"capsule":     "capsule capsules cap caps",
 	"puff":        "puff puffs bouffee bouffees",
 	"inhalation":  "inhalation inhalations",
-	"drop":        "drop drops gtt goutte gouttes",
+	"drop":        "drop drops opdrop gtt goutte gouttes",
 	"spray":       "spray sprays vaporisation vaporisations",
 	"patch":       "patch patches timbre timbres",
 	"suppository": "suppository suppositories supp suppositoire suppositoires",

@@ -102,10 +102,18 @@ func composed(ctx context.Context, s chart.Schedule) string {
 	if s.AsNeeded && need == "" {
 		need = ui.T(ctx, "portal.dose.as_needed")
 	}
+	// Some sources give the timing both in figures and in words.
+	often, worded := howOften(ctx, s), " "+strings.ToLower(s.Timing.Text)+" "
+	if strings.Contains(worded, " "+often+" ") {
+		often = ""
+	}
+	if strings.Contains(worded, " "+need+" ") {
+		need = ""
+	}
 	return joined(", ",
 		amount, route, method, say("portal.dose.site", "Site", inSentence(termOf(ctx, s.Site))),
 		say("portal.dose.rate", "Rate", ratioOf(ctx, s.Rate)), say("portal.dose.over", "Time", amountOf(ctx, s.Over)),
-		howOften(ctx, s), inSentence(termOf(ctx, s.Timing)), timesOfDay(ctx, s), need, howLong(ctx, s),
+		often, inSentence(termOf(ctx, s.Timing)), timesOfDay(ctx, s), need, howLong(ctx, s),
 		say("portal.dose.most_per_dose", "Amount", amountOf(ctx, s.MaxPerDose)),
 		say("portal.dose.most", "Amount", ratioOf(ctx, s.MaxPerPeriod)),
 		say("portal.dose.most_ever", "Amount", amountOf(ctx, s.MaxEver)),

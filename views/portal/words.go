@@ -147,13 +147,18 @@ func joined(separator string, parts ...string) string {
 	return strings.Join(said, separator)
 }
 
-// inSentence lowers the capital that words begin with, unless it is an abbreviation's.
+// inSentence lowers the capital that words begin with, unless it is an abbreviation's or one of several.
 func inSentence(words string) string {
 	first, size := utf8.DecodeRuneInString(words)
-	if second, _ := utf8.DecodeRuneInString(words[size:]); !unicode.IsLower(second) {
+	if second, _ := utf8.DecodeRuneInString(words[size:]); !unicode.IsLower(second) || isTitle(words) {
 		return words
 	}
 	return string(unicode.ToLower(first)) + words[size:]
+}
+
+func isTitle(words string) bool {
+	all := strings.Fields(words)
+	return len(all) > 1 && all[1] != strings.ToLower(all[1])
 }
 
 func capitalized(words string) string {

@@ -53,6 +53,11 @@ func addRules(to map[string]rule, dataType string) {
 
 func isPrimitive(dataType string) bool { return dataType != "" && dataType[0] >= 'a' }
 
+// isBackbone reports whether a type only groups some of a resource's elements.
+func isBackbone(dataType string) bool {
+	return strings.Contains(dataType, ".") && table[dataType].base == "BackboneElement"
+}
+
 func isNumeric(dataType string) bool {
 	return dataType == "decimal" || dataType == "integer" || strings.HasSuffix(dataType, "Int")
 }

@@ -92,7 +92,7 @@ func (f *findings) check(e *Element, owed bool) {
 			f.add(Malformed, child.Path())
 		case child.name == "contained":
 			f.checkContained(child)
-		case len(child.children) > 0 && !child.isOnlyExtended():
+		case len(child.children) > 0 && (isBackbone(child.dataType) || !child.isOnlyExtended()):
 			f.check(child, true)
 		case !child.taken && !child.isExcused():
 			f.add(NotShown, child.Path())
