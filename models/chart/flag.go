@@ -30,6 +30,8 @@ type Flag struct {
 	Verdict Verdict `json:"verdict,omitempty"`
 	// Derived is true when it is Vestibule's reading of a range, and not the laboratory's word.
 	Derived bool `json:"-"`
+	// Quoted is true when it is on an item that says more than is shown, and so can only be repeated.
+	Quoted bool `json:"-"`
 }
 
 // interpretations is HL7's ObservationInterpretation code system, with words that mean the same as each code.
@@ -84,7 +86,7 @@ func (f Flag) isChange() bool { return strings.HasPrefix(f.Term.Code, "flag.chan
 func knownFlag(code, words string) (Flag, bool) {
 	code, words = strings.ToUpper(code), fold.Key(words)
 	for _, row := range interpretations {
-		if slices.Contains(strings.Fields(row.codes), code) || slices.Contains(strings.Fields(row.words), words) {
+		if isAmong(code, row.codes) || isAmong(words, row.words) {
 			return Flag{Term: Term{Code: "flag." + row.name}, Weight: row.weight, Verdict: row.verdict}, true
 		}
 	}
@@ -176,7 +178,7 @@ func flagInWords(text string) Flag {
 		return slices.ContainsFunc(strings.Fields(some), func(word string) bool { return slices.Contains(words, word) })
 	}
 	const aboutLimits = "above below high low upper lower normal abnormal range limit limits reference the than"
-	onlyLimits := !slices.ContainsFunc(words, func(word string) bool { return !slices.Contains(strings.Fields(aboutLimits), word) })
+	onlyLimits := !slices.ContainsFunc(words, func(word string) bool { return !isAmong(word, aboutLimits) })
 	up, down := has("above high upper eleve elevee haut haute"), has("below low lower bas basse")
 	critical := has("critical critically crit panic critique critiquement panique") && !has("not non no pas")
 	var code string

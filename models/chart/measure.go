@@ -179,6 +179,9 @@ func (i Item) AllFlags() (flags []Flag, whole bool) {
 	}
 	if i.IsPartial() {
 		flags = slices.DeleteFunc(flags, func(flag Flag) bool { return flag.Derived })
+		for at := range flags {
+			flags[at].Quoted, flags[at].Verdict = true, ""
+		}
 	}
 	return flags, whole
 }
@@ -191,9 +194,12 @@ func (i Item) WorstFlags() (worst []Flag) {
 		heaviest = max(heaviest, flag.Weight)
 	}
 	if heaviest <= PlainFlag && len(i.Measures)+len(i.Members) > 1 && (!whole || heaviest == PlainFlag) {
-		flags = i.Flags
+		flags = flags[:min(len(i.Flags), len(flags))] // Only its own, which come first.
 	}
 	for _, flag := range flags {
+		if flag.Quoted && flag.Weight == NormalFlag {
+			continue
+		}
 		// The laboratory's "positive" is not outweighed by another value's being high.
 		counts := flag.Weight == heaviest || heaviest < CriticalFlag && flag.Weight > PlainFlag || len(i.Measures)+len(i.Members) <= 1
 		if counts && !slices.ContainsFunc(worst, func(other Flag) bool { return other.Term == flag.Term }) {

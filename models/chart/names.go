@@ -33,19 +33,23 @@ func takeConcept(e *element.Element) fhir.Concept {
 	return peekConcept(e)
 }
 
-// wordsIn is what a concept says in words. A number that only repeats a code is not words.
+// wordsIn is what a concept says in words. Text that only repeats a code comes last.
 func wordsIn(concept fhir.Concept) string {
 	candidates := []string{concept.Text}
 	for _, coding := range concept.Coding {
 		candidates = append(candidates, coding.Display)
 	}
-	for _, words := range candidates {
-		if words != "" && (!concept.Has(words) || strings.ContainsFunc(words, unicode.IsLetter)) {
-			return words
-		}
+	if at := slices.IndexFunc(candidates, func(words string) bool { return words != "" && !concept.Has(words) }); at >= 0 {
+		return candidates[at]
+	}
+	if at := slices.IndexFunc(candidates, twoLetters.MatchString); at >= 0 {
+		return candidates[at]
 	}
 	return ""
 }
+
+// twoLetters tells a code that is also a name, such as "A1C", from one such as "E11.9".
+var twoLetters = regexp.MustCompile(`\pL.*\pL|^\pL$`)
 
 // takeTerm is a concept in its source's words, or failing those its code.
 func takeTerm(e *element.Element) Term {

@@ -111,6 +111,20 @@ func TestAReportCarriesItsWorstMembersFlag(t *testing.T) {
 	}
 }
 
+func TestAMemberThatSaysMoreGivesItsReportNoVerdict(t *testing.T) {
+	items := readAll(t, `{"resourceType":"DiagnosticReport","code":{"text":"Panel"},"result":[{"reference":"Observation/1"}]}`)
+	for _, flag := range []string{"N", "H"} {
+		more := worth("1", "g") + `,"implicitRules":"urn:rules","interpretation":{"text":"` + flag + `"}`
+		member, err := Reader{Zone: time.UTC}.Read([]byte(observed(`{"text":"Test"}`, "2020", more)))
+		member.Keys = []string{"Observation/1"}
+		report := withMembers([]Item{items[0], member})[0]
+		quoted := slices.ContainsFunc(report.WorstFlags(), func(flag Flag) bool { return flag.Quoted })
+		if err != nil || report.Verdict() != "" || quoted != (flag == "H") {
+			t.Errorf("%s: got %+v, %v", flag, report.WorstFlags(), err)
+		}
+	}
+}
+
 func TestRoundingNeverCrossesABound(t *testing.T) {
 	random := rand.New(rand.NewPCG(4, 6))
 	near := func() Decimal { return Decimal(fmt.Sprintf("%.*f", random.IntN(12), 5+random.NormFloat64()/1000)) }

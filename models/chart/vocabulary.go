@@ -17,13 +17,26 @@ type vocabulary struct {
 
 // named is the term that a code or some words mean exactly.
 func (v vocabulary) named(text string) Term {
+	if text == "" {
+		return Term{}
+	}
 	key := fold.Key(plain(text))
 	for name, spellings := range v.meanings {
-		if slices.Contains(strings.Fields(spellings), key) {
+		if isAmong(key, spellings) {
 			return Term{Code: v.family + "." + name}
 		}
 	}
 	return Term{}
+}
+
+// isAmong reports whether a word is in a list that is set apart by spaces.
+func isAmong(word, list string) bool {
+	for each := range strings.FieldsSeq(list) {
+		if each == word {
+			return true
+		}
+	}
+	return false
 }
 
 // coded is the term that any of a concept's codes means.

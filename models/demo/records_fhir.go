@@ -55,6 +55,7 @@ type fhirResource struct {
 	Participant    []fhirBackbone    `json:"participant,omitempty"`
 	Content        []fhirBackbone    `json:"content,omitempty"`
 	Component      []fhirMeasurement `json:"component,omitempty"`
+	Interpretation []fhir.Concept    `json:"interpretation,omitempty"`
 	fhirMeasurement
 }
 
@@ -66,6 +67,7 @@ type fhirBackbone struct {
 	Attachment    fhirAttachment `json:"attachment,omitzero"`
 	Low           fhirQuantity   `json:"low,omitzero"`
 	High          fhirQuantity   `json:"high,omitzero"`
+	fhirSchedule
 }
 
 type fhirAttachment struct {

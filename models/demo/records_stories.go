@@ -70,6 +70,7 @@ func heart(r *record) {
 	r.condition(7*aYear, ongoing, words{"Arthritis of the knee", "Arthrose du genou"})
 	r.prescribe("active", words{"Warfarin 4 mg", "Warfarine 4 mg"}, eachEvening, illness, 0, 120, 240, 360, 497)
 	r.prescribe("active", words{"Bisoprolol 2.5 mg", "Bisoprolol 2,5 mg"}, eachMorning, illness, 120, 497)
+	r.painkiller(120, words{"Acetaminophen 500 mg", "Acétaminophène 500 mg"}, words{"knee pain", "douleur au genou"})
 	r.results(clotting, 28, "1.6 2.1 2.6 3.4 2.8 2.4 2.2 2.5 2.7 2.4")
 	r.results(bloodPressure, 120, "128/76 124/74 126/78")
 	r.results(hemoglobin, aYear, "141 138")
@@ -94,6 +95,7 @@ func kidneys(r *record) {
 	r.prescribe("completed", words{"Prednisone 20 mg", "Prednisone 20 mg"}, eachMorning, words{"Gout", "Goutte"}, 260)
 	r.results(filtration, 182, "63 58 55 52 53 52")
 	r.results(potassium, 182, "4.4 4.7 5.3 4.8")
+	r.criticallyHigh(potassium, "6.4")
 	r.results(bloodPressure, 182, "144/84 136/80 129/77")
 	r.vaccinate(fluShot, 35, 35+aYear)
 	r.vaccinate(words{"Shingles vaccine", "Vaccin contre le zona"}, 700, 820)
@@ -149,6 +151,7 @@ func cholesterol(r *record) {
 }
 
 func anemia(r *record) {
+	r.noKnownAllergies(aYear)
 	illness := words{"Low iron (anemia)", "Manque de fer (anémie)"}
 	r.condition(245, ongoing, illness)
 	r.condition(6*aYear, ongoing, words{"Migraine", "Migraine"})

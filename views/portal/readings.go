@@ -73,7 +73,7 @@ func flagTags(ctx context.Context, flags []chart.Flag, inDoubt bool) (tags []Tag
 			continue
 		case flag.Weight == chart.CriticalFlag:
 			tag.Look = "critical"
-		case inDoubt || flag.Term.Sent != "":
+		case inDoubt || flag.Quoted || flag.Term.Sent != "":
 			tag.Text = ui.T(ctx, "portal.flagged", "Flag", tag.Text)
 		case flag.Verdict != "":
 			tag.Look = "verdict " + string(flag.Verdict)

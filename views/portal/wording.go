@@ -122,25 +122,25 @@ func rowOf(ctx context.Context, item chart.Item) Row { return rowWithin(ctx, ite
 
 func rowWithin(ctx context.Context, item chart.Item, inDoubt bool) Row {
 	row := Row{Title: withAside(nameOf(ctx, item.Part, item.Title, item.Bare), definingOf(ctx, item.Facts)), Aside: dateOf(ctx, item)}
-	flags := item.WorstFlags()
-	if inDoubt || slices.ContainsFunc(item.Results, chart.Item.IsPartial) {
-		flags = slices.DeleteFunc(flags, func(flag chart.Flag) bool { return flag.Weight == chart.NormalFlag })
-	}
-	row.Tags = slices.Concat(flagTags(ctx, flags, inDoubt), standingTags(ctx, item), memberStatusTags(ctx, item))
+	row.Tags = slices.Concat(flagTags(ctx, item.WorstFlags(), inDoubt), standingTags(ctx, item), memberStatusTags(ctx, item))
 	switch item.Part {
 	case chart.Medications:
 		row.Aside = labelled(ctx, "portal.prescribed_on", row.Aside)
 		if item.Unprescribed {
 			row.Aside = labelled(ctx, "portal.noted_on", dateOf(ctx, item))
 		}
-		if item.IsCurrent() || slices.Contains([]chart.Status{chart.Unclear, chart.Unknown, chart.Expired, chart.ProbablyFinished}, item.Status) && item.Stated == "" {
+		mayBeTaken := []chart.Status{chart.Active, chart.Unclear, chart.Unknown, chart.Expired, chart.ProbablyFinished}
+		if slices.Contains(mayBeTaken, cmp.Or(item.Stated, item.Status)) {
 			row.Summary = allDirections(ctx, item)
 		}
 		if item.IsCurrent() {
 			row.Aside = ""
 		}
 	case chart.Allergies:
-		row.Summary, row.Aside = strings.Join(item.Reactions, ", "), ""
+		row.Summary, row.Aside = strings.Join(item.Reactions, ", "), labelled(ctx, "portal.noted_on", row.Aside)
+		if item.Status != chart.NoneKnown && item.Status != chart.NotAsked {
+			row.Aside = ""
+		}
 	case chart.Conditions:
 		row.Aside = labelled(ctx, "portal.began_on", row.Aside)
 	case chart.Results:

@@ -25,8 +25,8 @@ func definedTypes(t *testing.T) map[string][]definedElement {
 		var bundle struct {
 			Entry []struct {
 				Resource struct {
-					ID, Type string
-					Snapshot struct{ Element []definedElement }
+					Derivation string
+					Snapshot   struct{ Element []definedElement }
 				}
 			}
 		}
@@ -39,7 +39,7 @@ func definedTypes(t *testing.T) map[string][]definedElement {
 		for _, entry := range bundle.Entry {
 			for _, each := range entry.Resource.Snapshot.Element {
 				// A profile, such as SimpleQuantity, has the paths of the type that it narrows.
-				if dot := strings.LastIndex(each.Path, "."); dot > 0 && entry.Resource.ID == entry.Resource.Type {
+				if dot := strings.LastIndex(each.Path, "."); dot > 0 && entry.Resource.Derivation != "constraint" {
 					all[each.Path[:dot]] = append(all[each.Path[:dot]], each)
 				}
 			}
