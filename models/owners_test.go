@@ -15,7 +15,7 @@ import (
 var tableOwners = owners{
 	{"models/accreditation", "attestations exemptions recorded_settings policy_changes recommendations named_authorizers evidence_counts"},
 	{"models/audit", "audit_events audit_vouchers audit_outages"},
-	{"models/chart", "chart_entries result_rules"},
+	{"models/chart", "chart_entries record_gaps result_rules"},
 	{"models/credential", "accounts past_passwords recovery_codes guesses passkeys spent_challenges phone_codes alerts user_ids"},
 	{"models/delegation", "delegations objections delegation_requests"},
 	{"models/demo", "demo_clinic"},

@@ -24,6 +24,8 @@ type importCommand struct {
 	Storage      storageFlags     `embed:""`
 	DryRun       bool             `help:"Check the files and store nothing. Needs no database."`
 	JSON         bool             `name:"json" help:"Print each accepted patient as a JSON object."`
+	Items        bool             `help:"With --dry-run, print each record item as the patient would read it, and who may see it."`
+	Language     people.Language  `enum:"en,fr" default:"en" name:"items-language" help:"The language of --items: en or fr."`
 	Organization string           `placeholder:"DOMAIN" help:"Whose patients these are, when there are several organizations."`
 	DateOrder    roster.DateOrder `placeholder:"dmy|mdy" help:"Which comes first in a date such as 03/04/1951, when the file does not show it."`
 	Encoding     string           `placeholder:"NAME" help:"The code page of files that are neither Unicode nor Windows-1252."`
@@ -34,6 +36,9 @@ type importCommand struct {
 }
 
 func (c *importCommand) Run(ctx context.Context, console console) error {
+	if c.Items && !c.DryRun {
+		return errors.New("--items checks files before they are imported; give --dry-run too")
+	}
 	out := bufio.NewWriter(console.Out)
 	meter := newMeter(console.Err, time.Now)
 	options := roster.Options{
@@ -51,8 +56,15 @@ func (c *importCommand) Run(ctx context.Context, console console) error {
 		options.OnPatient = func(file people.File) { _ = rows.Encode(roster.RowOf(file)) } // Flush reports a failure.
 		report = console.Err
 	}
+	var preview feed.ItemPreview
+	if c.Items {
+		options.OnItem = preview.Add
+	}
 	summary, err := c.read(ctx, console, options)
 	meter.clear()
+	if err == nil && c.Items {
+		err = c.printItems(out, &preview)
+	}
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; running the same import again finishes it")
 	}
@@ -60,6 +72,9 @@ func (c *importCommand) Run(ctx context.Context, console console) error {
 		return err
 	}
 	c.summarize(report, summary)
+	if c.Items {
+		printSaySo(report, &preview, summary)
+	}
 	if summary.Rejected > 0 {
 		return fmt.Errorf("%d rejected, as listed above", summary.Rejected)
 	}

@@ -1,8 +1,7 @@
 package chart
 
 import (
-	"encoding/json"
-	"fmt"
+	"errors"
 
 	"vestibule/models/chart/document"
 	"vestibule/models/fhir"
@@ -31,38 +30,62 @@ type Content struct {
 	Data   []byte
 	// Document is nil unless the file reads on a page.
 	Document *document.Document
+	// Unread is why a file of a format that is usually read on a page is not.
+	Unread error
+	labels []fhir.Coding
 }
 
-// FilesOf describes the attachments of a resource.
-func FilesOf(resource json.RawMessage) ([]File, error) {
-	var clinical fhir.Clinical
-	_ = fhir.Decode(resource, &clinical) // A flaw elsewhere is for the reader to report.
-	return filesOf(&clinical)
+// ErrBadAttachment is why a file has no bytes although its source sent some.
+var ErrBadAttachment = errors.New("its attachment is not valid base64")
+
+// Attach describes the item's attachments, and takes on the labels that a CDA document among them gives itself.
+func (i *Incoming) Attach() (contents []Content) {
+	var resource fhir.Clinical
+	_ = fhir.Decode(i.Resource, &resource) // A flaw elsewhere is for the reader to report.
+	i.Files = nil
+	for _, attachment := range resource.Attachments() {
+		content := contentIn(attachment)
+		contents = append(contents, content)
+		i.Files = append(i.Files, content.file(attachment))
+		i.Labels = append(i.Labels, content.labels...)
+	}
+	return contents
+}
+
+func (c Content) file(attachment fhir.Attachment) File {
+	return File{Title: fold.Tidy(attachment.Title), Size: len(c.Data), Format: c.Format}
 }
 
 func filesOf(r *fhir.Clinical) (files []File, err error) {
 	for _, attachment := range r.Attachments() {
-		content, err := contentOf(attachment)
-		if err != nil {
-			return nil, err
+		content := contentIn(attachment)
+		if errors.Is(content.Unread, ErrBadAttachment) {
+			return nil, ErrBadAttachment
 		}
-		files = append(files, File{Title: fold.Tidy(attachment.Title), Size: len(content.Data), Format: content.Format})
+		files = append(files, content.file(attachment))
 	}
 	return files, nil
 }
 
-// contentOf decodes an attachment. Its format is told from its bytes, whatever it claims to be.
-func contentOf(attachment fhir.Attachment) (Content, error) {
+// contentOf is contentIn for callers that expect an error. A file that cannot be decoded is one that is not available.
+func contentOf(attachment fhir.Attachment) (Content, error) { return contentIn(attachment), nil }
+
+// contentIn decodes an attachment. Its format is told from its bytes, whatever it claims to be.
+func contentIn(attachment fhir.Attachment) Content {
 	data, err := document.DecodeBase64(attachment.Data)
 	if err != nil {
-		return Content{}, fmt.Errorf("its attachment: %w", err)
+		return Content{Format: Other, Unread: ErrBadAttachment}
 	}
-	return contentFrom(data, attachment.ContentType), nil
+	return contentFrom(data, attachment.ContentType)
 }
 
 func contentFrom(data []byte, contentType string) Content {
 	file := document.Read(data, contentType)
-	return Content{Format: Format(file.Format), Data: file.Data, Document: file.Document}
+	content := Content{Format: Format(file.Format), Data: file.Data, Document: file.Document, Unread: file.Unread}
+	for _, code := range file.Confidentiality {
+		content.labels = append(content.labels, fhir.Coding{System: "http://terminology.hl7.org/CodeSystem/v3-Confidentiality", Code: fhir.Text(code)})
+	}
+	return content
 }
 
 // show gives a Detail the words of its item's files. An item that an older reader stored may have

@@ -12,7 +12,7 @@ const inlineLabel = "http://hl7.org/fhir/uv/security-label-ds4p/StructureDefinit
 
 // Binary is a file that is a resource of its own.
 type Binary struct {
-	Meta              struct{ Security List[Coding] }
+	Meta              Meta
 	ContentType, Data string
 	SecurityContext   Reference
 }

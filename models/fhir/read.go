@@ -41,6 +41,36 @@ type Entry struct {
 	ID      string
 	JSON    json.RawMessage
 	Err     error
+	// Envelope is what the resource's Bundle says of itself. It is nil outside a Bundle.
+	Envelope *Envelope
+	// Remains has, for a resource whose JSON is damaged, the members that come before the damage.
+	Remains json.RawMessage
+}
+
+// Envelope is a Bundle without its entries.
+type Envelope struct {
+	Type string
+	// Total is how many resources matched a search, on all its pages. It is 0 if the Bundle does not say.
+	Total int
+	Link  []struct{ Relation, URL string }
+	// Meta's security labels include those of any Bundle around this one.
+	Meta Meta
+}
+
+// Meta is what a resource says about its own handling.
+type Meta struct {
+	LastUpdated   string
+	Security, Tag List[Coding]
+}
+
+// LinkTo is the address of a related page, such as "self" or "next", or "".
+func (e *Envelope) LinkTo(relation string) string {
+	for _, link := range e.Link {
+		if link.Relation == relation {
+			return link.URL
+		}
+	}
+	return ""
 }
 
 // Read yields every resource in r, taking Bundles apart. A bad line of NDJSON does not stop it.
@@ -120,16 +150,17 @@ func readLine(in *bufio.Reader) (line []byte, err error) {
 // text reads the JSON values in data, which starts on the given line.
 func (r *reader) text(data []byte, line int) {
 	if err := CheckDepth(data); err != nil {
-		r.emit(Entry{Line: line, Err: err})
+		r.emit(Entry{Line: line, Err: err, Remains: remainsOf(data)})
 		return
 	}
 	for values := newCursor(data, line); !r.stopped; {
+		rest := data[values.InputOffset():]
 		value, start, err := values.next()
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 			at := min(max(int(syntax.Offset)-1, 0), len(data))
-			r.emit(Entry{Line: line + newlines(data[:at]), Err: fmt.Errorf("not valid JSON: %w", err)})
+			r.emit(Entry{Line: line + newlines(data[:at]), Err: fmt.Errorf("not valid JSON: %w", err), Remains: remainsOf(rest)})
 		} else if errors.Is(err, io.ErrUnexpectedEOF) {
-			r.emit(Entry{Line: line + newlines(bytes.TrimSpace(data)), Err: errors.New("the JSON is cut short")})
+			r.emit(Entry{Line: line + newlines(bytes.TrimSpace(data)), Err: errors.New("the JSON is cut short"), Remains: remainsOf(rest)})
 		}
 		if err != nil {
 			return
@@ -138,10 +169,30 @@ func (r *reader) text(data []byte, line int) {
 	}
 }
 
+// remainsOf keeps what can be read of a damaged object, which may show whose it was.
+func remainsOf(data []byte) json.RawMessage {
+	members := json.NewDecoder(bytes.NewReader(data))
+	if opening, _ := members.Token(); opening != json.Delim('{') {
+		return nil
+	}
+	whole := object{}
+	for {
+		var value json.RawMessage
+		token, _ := members.Token()
+		name, ok := token.(string)
+		if !ok || members.Decode(&value) != nil {
+			return encode(whole)
+		}
+		if CheckDepth(value) == nil {
+			whole[name] = value
+		}
+	}
+}
+
 func (r *reader) resource(entry Entry) {
 	if entry.JSON[0] == '[' {
 		for value, line := range elements(entry.JSON, entry.Line) {
-			r.resource(Entry{Line: line, Bundle: entry.Bundle, JSON: value})
+			r.resource(Entry{Line: line, Bundle: entry.Bundle, Envelope: entry.Envelope, JSON: value})
 		}
 		return
 	}
@@ -166,6 +217,11 @@ func (r *reader) resource(entry Entry) {
 func (r *reader) bundle(bundle Entry) {
 	r.bundles++
 	number := r.bundles
+	envelope := &Envelope{}
+	_ = Decode(bundle.JSON, envelope) // A flaw here is no reason to lose the entries.
+	if bundle.Envelope != nil {
+		envelope.Meta.Security = append(envelope.Meta.Security, bundle.Envelope.Meta.Security...)
+	}
 	members := newCursor(bundle.JSON, bundle.Line)
 	_, _ = members.Token() // The opening brace: the text is known to be valid.
 	for members.More() {
@@ -190,7 +246,7 @@ func (r *reader) bundle(bundle Entry) {
 			if err != nil {
 				r.emit(Entry{Line: line, Err: err})
 			} else {
-				r.resource(Entry{Line: line, Bundle: number, FullURL: wrapper.FullURL, JSON: wrapper.Resource})
+				r.resource(Entry{Line: line, Bundle: number, Envelope: envelope, FullURL: wrapper.FullURL, JSON: wrapper.Resource})
 			}
 			if r.stopped {
 				return
@@ -258,6 +314,9 @@ func CheckDepth(data []byte) error {
 // Decode fills in all of resource that it can, and names the first element of the wrong type.
 func Decode[Resource any](data json.RawMessage, resource *Resource) error {
 	err := json.Unmarshal(data, resource)
+	if err != nil {
+		decodeMembers(data, resource)
+	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		if wrong.Field == "" {
 			return fmt.Errorf("a JSON %s stands where FHIR R4 has an object", wrong.Value)
@@ -265,4 +324,17 @@ func Decode[Resource any](data json.RawMessage, resource *Resource) error {
 		return fmt.Errorf("%s is a JSON %s, which FHIR R4 does not allow there", strings.ToLower(wrong.Field), wrong.Value)
 	}
 	return err
+}
+
+// decodeMembers goes on past a flaw that stops the decoder, such as words where a number belongs.
+// Otherwise the order of the members would decide whether an item's status or patient is seen.
+func decodeMembers[Resource any](data json.RawMessage, resource *Resource) {
+	var members object
+	if json.Unmarshal(data, &members) != nil {
+		return
+	}
+	for name, value := range members {
+		_ = json.Unmarshal(encode(object{name: value}), resource) // The first flaw is already known.
+	}
+	_ = json.Unmarshal(data, resource) // For a resource that keeps the JSON it came from.
 }

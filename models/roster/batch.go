@@ -21,7 +21,9 @@ const (
 
 // pendingPatient waits for its batch. One that is already refused waits too, so that problems come in order.
 type pendingPatient struct {
-	at      Position
+	at Position
+	// mrn is as the source gave it, even if that was refused.
+	mrn     string
 	update  people.Update
 	refusal error
 	// known is how FHIR resources point at the patient. It is nil for a row of a roster.
@@ -64,6 +66,9 @@ func (r *run) flushPatients(ctx context.Context) error {
 		if patient.replaced && errors.Is(outcome.Refusal, people.ErrRetired) {
 			r.links.add(*patient.known, outcome.File.ID.String())
 			continue
+		}
+		if patient.known != nil {
+			r.notePatient(patient, outcome)
 		}
 		if patient.known != nil && r.links.addPatient(*patient.known, outcome) {
 			continue
@@ -109,27 +114,25 @@ func (r *run) sync(ctx context.Context, updates []people.Update) (outcomes []peo
 // pretendID stands for a patient's ID in a dry run.
 func pretendID(mrn string) uuid.UUID { return uuid.NewSHA1(uuid.Nil, []byte(strings.ToLower(mrn))) }
 
-func (r *run) addItem(ctx context.Context, item chart.Incoming) error {
-	r.items, r.itemBytes = append(r.items, item), r.itemBytes+len(item.Resource)
-	if len(r.items) < batchSize && r.itemBytes < batchBytes {
-		return nil
-	}
-	return r.flushItems(ctx)
-}
-
 func (r *run) flushItems(ctx context.Context) error {
 	batch := r.items
 	r.items, r.itemBytes = nil, 0
 	effects := slices.Repeat([]people.Effect{people.Added}, len(batch))
-	if r.store != nil && len(batch) > 0 {
+	if r.store != nil {
 		err := r.store.transact(ctx, func(tx *gorm.DB) (err error) {
-			effects, err = r.store.Chart.Store(tx, r.store.from, r.store.organization, batch)
-			return err
+			if len(batch) > 0 {
+				effects, err = r.store.Chart.Store(tx, r.store.from, r.store.organization, batch)
+			}
+			if err != nil {
+				return err
+			}
+			return r.saveGaps(tx)
 		})
 		if err != nil {
 			return err
 		}
 	}
+	r.gaps.unsaved = chart.GapReport{}
 	for i, effect := range effects {
 		r.summary.Items.count(effect)
 		r.summary.Parts[batch[i].Part]++

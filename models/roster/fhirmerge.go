@@ -86,10 +86,10 @@ func (r *run) merge(ctx context.Context, at Position, survivor, retired people.P
 	return err
 }
 
-// openRecord is the record that takes a patient's items: theirs, or the one that it was merged into.
-func (f *follower) openRecord(ctx context.Context, patient uuid.UUID, takenBack bool) (uuid.UUID, error) {
+// recordOf is the record that takes a patient's items: theirs, or the one that it was merged into.
+func (f *follower) recordOf(ctx context.Context, patient uuid.UUID) uuid.UUID {
 	if f.store == nil {
-		return patient, nil
+		return patient
 	}
 	if _, asked := f.records[patient]; !asked {
 		db := f.store.People.DB.WithContext(ctx)
@@ -101,9 +101,14 @@ func (f *follower) openRecord(ctx context.Context, patient uuid.UUID, takenBack 
 		f.failure = errors.Join(f.failure, errFile, errHold)
 		f.records[patient], f.blocked[file.ID] = file.ID, f.blocked[file.ID] || held
 	}
-	// Taking an item back can show nobody anything.
-	if f.blocked[f.records[patient]] && !takenBack {
+	return f.records[patient]
+}
+
+// openRecord refuses a record that is waiting for staff. Taking an item back can show nobody anything, so that goes in.
+func (f *follower) openRecord(ctx context.Context, patient uuid.UUID, takenBack bool) (uuid.UUID, error) {
+	record := f.recordOf(ctx, patient)
+	if f.blocked[record] && !takenBack {
 		return uuid.Nil, errHeld
 	}
-	return f.records[patient], nil
+	return record, nil
 }

@@ -8,6 +8,7 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -102,6 +103,12 @@ func (in input) readText(use func(io.Reader) error) error {
 	return in.read(func(r io.Reader) error { return use(in.encoding.NewDecoder().Reader(r)) })
 }
 
+// These find FHIR or HL7 under a comment or a log's heading, so that the stray line is what gets reported.
+var (
+	laterResource = regexp.MustCompile(`\n\s*\{(?s:.*)"resourceType"\s*:`)
+	laterMessage  = regexp.MustCompile(`[\r\n]MSH\|\^~`)
+)
+
 // identify tells a file's format from its content.
 func identify(file File, legacy encoding.Encoding) (input, error) {
 	in := input{File: file}
@@ -139,11 +146,11 @@ func identify(file File, legacy encoding.Encoding) (input, error) {
 		return in, err
 	case len(head) == 0:
 		return in, fault.Refusal("problem.import_empty")
-	case hl7.Starts(head):
+	case hl7.Starts(head), laterMessage.Match(head):
 		in.format = hl7Format
 	case starts("<"):
 		return in, fault.Refusal("problem.import_xml")
-	case starts("{"), starts("[") && bytes.HasPrefix(bytes.TrimSpace(head[1:]), []byte("{")):
+	case starts("{"), starts("[") && bytes.HasPrefix(bytes.TrimSpace(head[1:]), []byte("{")), laterResource.Match(head):
 		in.format = fhirFormat
 	}
 	return in, nil

@@ -53,10 +53,7 @@ func (f *follower) nameOf(ctx context.Context, to fhir.Reference) string {
 	if to.Display != "" || link.Key == "" {
 		return fold.Tidy(to.Display)
 	}
-	if names := f.targetsOf(ctx, link); len(names) == 1 && !isPatient(names[0]) {
-		return names[0]
-	}
-	return ""
+	return f.offerAt(ctx, to).Name
 }
 
 func isPatient(target string) bool {
@@ -130,7 +127,8 @@ func (f *follower) patientWith(ctx context.Context, mrn, born string) (uuid.UUID
 		return uuid.Nil, errors.New("its patient has no MRN")
 	}
 	if f.store == nil {
-		return pretendID(mrn), nil // They may well be on file.
+		f.links.assumed[pretendID(mrn)] = mrn // They may well be on file.
+		return pretendID(mrn), nil
 	}
 	patient, err := people.WithExactMRN(f.store.People.DB.WithContext(ctx), f.store.organization, mrn)
 	switch {

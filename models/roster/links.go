@@ -49,7 +49,7 @@ type scopedKey struct {
 	key string
 }
 
-// target is what a key leads to: a patient's ID, a rejected patient's mark, or a name.
+// target is what a key leads to: a patient's ID, a rejected patient's mark, a name, an offer or a Binary's digest.
 type target struct{ Base, Target string }
 
 // rejectedMark starts the target of a patient who was rejected. They keep their keys,
@@ -76,18 +76,30 @@ type links struct {
 	targets  map[scopedKey][]target
 	earlier  map[string][]target // What the database said, by key.
 	accepted map[uuid.UUID]people.File
-	unsaved  []newLink
+	// assumed has the MRNs that a dry run takes to be on file.
+	assumed map[uuid.UUID]string
+	unsaved []newLink
 	// damaged marks the directories in which something could not be read.
 	damaged map[string]bool
 }
 
 func newLinks() links {
 	return links{
-		targets: map[scopedKey][]target{}, earlier: map[string][]target{}, accepted: map[uuid.UUID]people.File{}, damaged: map[string]bool{},
+		targets: map[scopedKey][]target{}, earlier: map[string][]target{}, accepted: map[uuid.UUID]people.File{},
+		assumed: map[uuid.UUID]string{}, damaged: map[string]bool{},
 	}
 }
 
+// add remembers where keys lead, for later imports too.
 func (l *links) add(known identity, value string) {
+	l.index(known, value)
+	for _, key := range known.keys {
+		l.unsaved = append(l.unsaved, newLink{key, target{known.base, value}, known.name})
+	}
+}
+
+// index remembers where keys lead, for this run only.
+func (l *links) index(known identity, value string) {
 	leadsTo := target{known.base, value}
 	for _, key := range known.keys {
 		for _, within := range append(known.nearby(), scope{}) {
@@ -98,7 +110,6 @@ func (l *links) add(known identity, value string) {
 				l.targets[at] = append(l.targets[at], leadsTo)
 			}
 		}
-		l.unsaved = append(l.unsaved, newLink{key, leadsTo, known.name})
 	}
 }
 
@@ -143,13 +154,25 @@ func (l *links) near(link fhir.Link, from origin) []string {
 	return nil
 }
 
+// inThisRun lists what a link leads to close by, or else anywhere in this import.
+func (l *links) inThisRun(link fhir.Link, from origin) []string {
+	if values := l.near(link, from); len(values) > 0 {
+		return values
+	}
+	return fitting(l.targets[scopedKey{key: link.Key}], link, from, false)
+}
+
+func (l *links) mrnOf(patient uuid.UUID) string {
+	return cmp.Or(l.accepted[patient].MRN, l.assumed[patient])
+}
+
 // follow lists all that a link could lead to, in this import or an earlier one.
 func (r *run) follow(ctx context.Context, link fhir.Link, from origin) ([]string, error) {
+	if r.store == nil {
+		return r.links.inThisRun(link, from), nil
+	}
 	if values := r.links.near(link, from); len(values) > 0 {
 		return values, nil
-	}
-	if r.store == nil {
-		return fitting(r.links.targets[scopedKey{key: link.Key}], link, from, false), nil
 	}
 	// This run's links are saved by the time they are needed, so the database knows them all.
 	targets, asked := r.links.earlier[link.Key]

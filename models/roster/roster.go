@@ -2,7 +2,7 @@
 //
 //	                    ┌─ CSV, TSV, xlsx ─▶ headings, date order ─▶ rows ──────┐
 //	file ─▶ identify ───┼─ HL7 v2 ─▶ Receive, as for a message sent live ───────┼─▶ people.Sync
-//	                    └─ FHIR ─▶ 1. names that others refer to ─▶ 2. patients ┘
+//	                    └─ FHIR ─▶ 1. what others will borrow ───▶ 2. patients ┘
 //	                                                             └▶ 3. their records ─▶ chart.Store
 //
 // Files are read in several passes rather than held in memory. Work is committed in batches,
@@ -48,6 +48,8 @@ type Options struct {
 	Authority string
 	// OnPatient hears of each accepted patient, once they are stored.
 	OnPatient func(people.File)
+	// OnItem hears of each accepted item of a record, before it is stored.
+	OnItem func(Item)
 	// OnProblem hears of each rejection and remark. Without it, Summary.Problems collects them.
 	OnProblem  func(Problem)
 	OnProgress func(Progress)
@@ -90,6 +92,8 @@ type Summary struct {
 	Skipped  map[string]int `json:"-"`
 	Rejected int            `json:"rejected"`
 	Problems []Problem      `json:"-"`
+	// Incomplete counts the parts of records that were marked as possibly incomplete.
+	Incomplete int `json:"-"`
 }
 
 // Progress is how far an import has come.
@@ -154,6 +158,7 @@ func (s *store) transact(ctx context.Context, change func(tx *gorm.DB) error) er
 // run is one import under way.
 type run struct {
 	Options
+	id      uuid.UUID
 	clock   calendar.Clock
 	legacy  encoding.Encoding
 	store   *store // Nil in a dry run.
@@ -161,6 +166,12 @@ type run struct {
 	reached Position
 	links   links
 	traffic traffic
+
+	// wanted has the keys of the visits and specimens that items borrow from.
+	wanted   map[string]bool
+	binaries binaries
+	heldBack heldBack
+	gaps     gaps
 
 	merges []announced
 	// records leads from a patient to the record that takes their items, and blocked marks those that take none.
@@ -173,7 +184,8 @@ type run struct {
 }
 
 func newRun(clock calendar.Clock, options Options) (r *run, err error) {
-	r = &run{Options: options, clock: clock, links: newLinks(), traffic: newTraffic()}
+	r = &run{Options: options, id: uuid.New(), clock: clock, links: newLinks(), traffic: newTraffic()}
+	r.wanted, r.binaries, r.gaps = map[string]bool{}, newBinaries(), newGaps()
 	r.records, r.blocked = map[uuid.UUID]uuid.UUID{}, map[uuid.UUID]bool{}
 	r.summary = Summary{Parts: map[chart.Part]int{}, Skipped: map[string]int{}}
 	r.Source = strings.TrimRight(strings.TrimSpace(r.Source), "/")
@@ -185,6 +197,7 @@ func newRun(clock calendar.Clock, options Options) (r *run, err error) {
 }
 
 func (r *run) readAll(ctx context.Context, files []File) error {
+	defer func() { r.binaries.spool.close() }()
 	var resources []input
 	for _, file := range files {
 		if file.passedOver {
