@@ -23,6 +23,8 @@ func (w *walk) registering() {
 	registrar.send("/admin/duplicates/"+w.last("apparent_duplicates"), fields{"verdict", "different", "grounds", "Two passports"})
 	registrar.send(nurse+"/verify?level=2", twoIDs, dated("birth", "1991-06-03"))
 	registrar.fill(nurse+"/details", "email", "sofia@lakeview.example")
+	registrar.send(nurse+"/agreements", dated("signed", "2026-02-27"), fields{"reference", "HR file 2291"})
+	registrar.send(nurse + "/agreements/" + w.last("agreements") + "/withdraw")
 	registrar.send(nurse + "/code/withdraw")
 	registrar.send(nurse+"/code/new", fields{"in_person", "yes"})
 

@@ -17,6 +17,7 @@ var tableOwners = owners{
 	{"models/audit", "audit_events audit_vouchers audit_outages"},
 	{"models/chart", "chart_entries record_gaps result_rules"},
 	{"models/credential", "accounts past_passwords recovery_codes guesses passkeys spent_challenges phone_codes alerts user_ids"},
+	{"models/credential/terms", "agreements"},
 	{"models/delegation", "delegations objections delegation_requests"},
 	{"models/demo", "demo_clinic"},
 	{"models/enrolment", "invitations mrn_misses enrolments restorations"},
@@ -71,7 +72,7 @@ var exceptions = []exception{
 	// The demo's cast was signed in on no device, so there is no sign-out to record.
 	{"models/demo.found", "sessions"},
 	// The benchmark fills a database of its own with a million rows, which would take hours through the owners.
-	{"cmd/vestibule-bench.addAccounts", "people accounts"},
+	{"cmd/vestibule-bench.addAccounts", "people accounts agreements"},
 	{"cmd/vestibule-bench.addEvents", "audit_events"},
 	// Tests watch for changes from a schema of their own.
 	{"handlers/webtest", "witness.changes"},

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"vestibule/models/calendar"
+	"vestibule/models/credential/terms"
 )
 
 // citizen is the nth of a made-up population. The same n is always the same person.
@@ -95,9 +96,13 @@ func (s *site) addAccounts(ctx context.Context) error {
 		return err
 	}
 	return s.owner.WithContext(ctx).Exec(`
-		WITH verified AS (UPDATE people SET level = 2 WHERE id IN (SELECT id FROM patients))
-		INSERT INTO accounts (person_id, user_id, user_key, password_hash, password_set_at, last_step, terms_version, created_at)
-		SELECT id, 'p' || mrn, 'p' || mrn, ?, now(), 0, ?, now() FROM patients ON CONFLICT DO NOTHING`, hash, s.Policy.TermsVersion).Error
+		WITH verified AS (UPDATE people SET level = 2 WHERE id IN (SELECT id FROM patients)),
+		opened AS (
+			INSERT INTO accounts (person_id, user_id, user_key, password_hash, password_set_at, last_step, terms_version, created_at)
+			SELECT id, 'p' || mrn, 'p' || mrn, ?, now(), 0, ?, now() FROM patients ON CONFLICT DO NOTHING RETURNING person_id)
+		INSERT INTO agreements (id, person_id, audience, version, reference, recorded_at)
+		SELECT gen_random_uuid(), person_id, 'patient', ?, '', now() FROM opened`,
+		hash, s.Policy.TermsVersion, terms.Patient.Current(s.Policy).Version).Error
 }
 
 // addEvents tops the trail up with a sign-in for each account in turn. They fill the table and its

@@ -37,6 +37,7 @@ func (h Handler) Routes() []web.Route {
 			web.Post("/account/devices/:id/unblock", web.SignedIn(), h.unblock),
 			web.Post("/account/password/advice", web.During(session.Reset, session.NewPassword, session.Ready), h.advise),
 		},
+		h.agreementRoutes(),
 		web.Form("/account/password", web.During(session.NewPassword, session.Ready), showPassword, h.changePassword),
 		web.Form("/account/questions", web.SignedIn(), showQuestions, h.setQuestions),
 		web.Form("/account/recovery-codes", web.SignedIn(), showRenew, h.renew),

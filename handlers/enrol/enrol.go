@@ -195,6 +195,9 @@ func (h Handler) advise(r *web.Request, e enrolment.Enrolment) error {
 }
 
 func (h Handler) acceptTerms(r *web.Request, e enrolment.Enrolment) error {
+	if err := e.Terms.CheckShown(r.Field("shown")); err != nil {
+		return err
+	}
 	if err := h.Enrolments.AcceptTerms(r.Context, e, r.Ticked("accept")); err != nil {
 		return err
 	}

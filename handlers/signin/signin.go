@@ -24,7 +24,7 @@ type Handler struct {
 func (h Handler) Routes() []web.Route {
 	return slices.Concat(
 		[]web.Route{
-			web.Get("/terms", web.Anyone(), web.Show(pages.Terms())),
+			web.Get("/terms", web.Anyone(), h.readTerms),
 			web.Get("/session/stay", web.Anyone(), stay),
 		},
 		web.Fresh(web.Get("/", web.Anyone(), front)),
@@ -34,7 +34,7 @@ func (h Handler) Routes() []web.Route {
 		h.challenge("/signin/questions", pages.Questions, h.answerQuestions),
 		h.challenge("/signin/details", pages.Facts, h.answerFacts),
 		web.Form("/signin/again", web.During(session.Code, session.SetUpFactor, session.NewPassword, session.Terms, session.Ready), h.showAgain, h.signInAgain),
-		web.Form("/signin/terms", web.During(session.Terms), web.Show(pages.NewTerms()), h.acceptTerms),
+		web.Form("/signin/terms", web.During(session.Terms), h.showTermsDue, h.acceptTerms),
 	)
 }
 
@@ -114,14 +114,6 @@ func (h Handler) signInAgain(r *web.Request) (err error) {
 		return err
 	}
 	return Begin(r, token, r.Next())
-}
-
-func (h Handler) acceptTerms(r *web.Request) error {
-	token, err := h.Sessions.AcceptTerms(r.Context, r.Session, r.Ticked("accept"))
-	if err != nil {
-		return err
-	}
-	return r.Proceed(token)
 }
 
 // stay has nothing to do: any request keeps a session alive.

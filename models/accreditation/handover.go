@@ -42,6 +42,7 @@ var handedOver = []struct{ name, query string }{
 	{"delegations", `SELECT id, organization_id, patient_id, delegate_id, authority, proof, parts, last_day, check_id,
 		granted_by, granted_at, closed_on, cause FROM delegations`},
 	{"account_cases", `SELECT id, organization_id, person_id, user_id, kind, ground, opened_by, opened_at, closed_by, closed_at FROM account_cases`},
+	{"agreements", `SELECT id, person_id, audience, version, signed_on, reference, recorded_by, recorded_at, lapsed_at FROM agreements`},
 	{"audit_outages", `SELECT id, began_at, last_failed_at, ended_at, failures, cause FROM audit_outages`},
 	{"evidence", `SELECT id, organization_id, person_id, purpose, label, media_type, size, sha256, stored_by, stored_at FROM evidence`},
 }

@@ -134,19 +134,6 @@ func (s *Service) replaceRevoked(tx *gorm.DB, from audit.Origin, account Account
 	)
 }
 
-// AcceptTerms records, as part of tx, that the person accepted a version of the terms (6a).
-func (s *Service) AcceptTerms(tx *gorm.DB, from audit.Origin, person uuid.UUID, version int) error {
-	account, err := Load(database.ForUpdate(tx), person)
-	if err != nil || account.TermsVersion == version {
-		return err
-	}
-	event := termsAccepted{Old: account.TermsVersion, New: version}
-	if err := tx.Model(&account).Update("terms_version", version).Error; err != nil {
-		return err
-	}
-	return s.Trail.RecordFor(tx, from, person, event)
-}
-
 // What can be wrong with a chosen user ID.
 var (
 	ErrUserIDShape = fault.Field("user_id", "problem.user_id_shape")

@@ -15,13 +15,6 @@ type accountOpened struct {
 
 func (accountOpened) Kind() (audit.Class, string) { return audit.Change, "account.opened" }
 
-type termsAccepted struct {
-	Old int `json:"old_version"`
-	New int `json:"new_version"`
-}
-
-func (termsAccepted) Kind() (audit.Class, string) { return audit.Change, "account.terms_accepted" }
-
 type passwordChanged struct {
 	OldSetAt time.Time `json:"old_set_at"`
 }

@@ -104,8 +104,12 @@ func delegationScene(ctx context.Context, s *stage) error {
 	shared := delegation.Choice{Parts: []string{string(chart.Results), string(chart.Medications)}, LastDay: today.AddYears(1).Typed()}
 	sharer, doctor := s.Users["patient"].Actor, s.actor(people.Clinician)
 	err = errors.Join(unasked, s.Delegations.Redeem(ctx, mother.Actor, claim.PIN, claim.MRN), s.Delegations.Share(ctx, sharer, doctor.ID, shared))
-	if err == nil {
-		_, err = s.Chart.Overview(ctx, doctor, sharer.ID)
+	if err != nil {
+		return err
 	}
+	if err := s.AcceptDueTerms(ctx, doctor); err != nil {
+		return err
+	}
+	_, err = s.Chart.Overview(ctx, doctor, sharer.ID)
 	return err
 }

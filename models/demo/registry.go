@@ -9,6 +9,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
+	"vestibule/models/credential/terms"
 	"vestibule/models/database"
 	"vestibule/models/entitlement"
 	"vestibule/models/evidence"
@@ -102,6 +103,10 @@ func (s *stage) registerNurse(ctx context.Context, service entitlement.Service) 
 	}}
 	nurse, err := s.Registrations.Register(ctx, registrar, application)
 	if err != nil {
+		return err
+	}
+	paper := terms.Paper{Signed: s.Clock.Today().AddDays(-3).Typed(), Reference: "HR file 2291"}
+	if err := s.Credentials.Agreements().RecordPaper(ctx, registrar, nurse.PersonID, paper); err != nil {
 		return err
 	}
 	application.Given = "Sofia"

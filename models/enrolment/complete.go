@@ -103,5 +103,5 @@ func (s *Service) openAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error
 	if err != nil {
 		return err
 	}
-	return s.Credentials.AcceptTerms(tx, from, e.Person.ID, e.TermsVersion)
+	return s.Credentials.Agree(tx, from, e.Person.ID, e.TermsVersion, e.Terms)
 }

@@ -11,6 +11,7 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/credential"
+	"vestibule/models/credential/terms"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
@@ -47,8 +48,10 @@ type Draft struct {
 	UserID       string
 	PasswordHash string
 	TermsVersion int
-	SealedSeed   []byte
-	ExpiresAt    time.Time
+	// TermsAccepted names the texts that were accepted, as terms.Texts.String does.
+	TermsAccepted string
+	SealedSeed    []byte
+	ExpiresAt     time.Time
 }
 
 // TableName tells GORM where drafts live.
@@ -62,6 +65,8 @@ type Enrolment struct {
 	Seed       credential.Seed
 	// Phones is true where codes can be sent by phone.
 	Phones bool
+	// Terms are those of every capacity that the account will have.
+	Terms terms.Texts
 	// Step is the first one not done yet.
 	Step Step
 }
@@ -126,7 +131,13 @@ func (s *Service) Resume(ctx context.Context, token Token) (e Enrolment, err err
 	if err != nil {
 		return Enrolment{}, err
 	}
-	e.Seed, e.Step, e.Phones = credential.Seed(seed), s.stepDue(e.Draft), s.Credentials.Phones.Available()
+	standing, err := terms.LoadStanding(db, e.Person.ID)
+	if err != nil {
+		return Enrolment{}, err
+	}
+	standing.Delegate = standing.Delegate || e.Invitation.IsDelegates()
+	e.Terms = standing.Afresh(s.Policy)
+	e.Seed, e.Step, e.Phones = credential.Seed(seed), s.stepDue(e), s.Credentials.Phones.Available()
 	if e.Invitation.Restores {
 		account, err := credential.Load(db, e.Person.ID)
 		e.UserID = account.UserID
@@ -138,13 +149,13 @@ func (s *Service) Resume(ctx context.Context, token Token) (e Enrolment, err err
 	return e, err
 }
 
-func (s *Service) stepDue(draft Draft) Step {
+func (s *Service) stepDue(e Enrolment) Step {
 	switch {
-	case draft.Family == "":
+	case e.Family == "":
 		return NameStep
-	case draft.PasswordHash == "":
+	case e.PasswordHash == "":
 		return CredentialsStep
-	case draft.TermsVersion != s.Policy.TermsVersion:
+	case e.TermsVersion != s.Policy.TermsVersion || !e.Terms.Within(e.TermsAccepted):
 		return TermsStep
 	}
 	return FactorStep
@@ -202,18 +213,18 @@ func (s *Service) Advise(ctx context.Context, e Enrolment, userID, password stri
 	return s.Credentials.Advise(ctx, e.owner(), userID, password)
 }
 
-// AcceptTerms notes that the person accepted their rights and responsibilities (6a).
+// AcceptTerms notes that the person accepted their rights and responsibilities (6a) and, if they are staff, signed (4.3.3b).
 func (s *Service) AcceptTerms(ctx context.Context, e Enrolment, accepted bool) error {
 	if !accepted {
 		return session.ErrTermsUnread
 	}
-	e.TermsVersion = s.Policy.TermsVersion
+	e.TermsVersion, e.TermsAccepted = s.Policy.TermsVersion, e.Terms.String()
 	return s.save(ctx, e.Draft)
 }
 
 func (s *Service) save(ctx context.Context, draft Draft) error {
 	return s.DB.WithContext(ctx).Table("enrolments").Where("token_hash = ?", draft.TokenHash).
-		Select("given_name", "middle_name", "family_name", "user_id", "password_hash", "terms_version").Updates(draft).Error
+		Select("given_name", "middle_name", "family_name", "user_id", "password_hash", "terms_version", "terms_accepted").Updates(draft).Error
 }
 
 func (s *Service) tokenHash(token Token) keyring.Digest {

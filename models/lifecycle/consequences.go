@@ -65,6 +65,9 @@ func (s *Service) revoke(tx *gorm.DB, from audit.Origin, subject Subject, ground
 	if err := s.Trail.Record(tx, from, c.about(), accountRevoked(changeOf(c, before, credential.Revoked))); err != nil {
 		return Case{}, err
 	}
+	if err := s.Credentials.Agreements().Lapse(tx, subject.ID); err != nil {
+		return Case{}, err
+	}
 	if err := s.Enrolments.CancelAll(tx, from, subject.ID); err != nil {
 		return Case{}, err
 	}

@@ -19,9 +19,13 @@ type Policy struct {
 	SessionLimit        time.Duration // 8a
 	// PhotoOnEveryDocument applies section 3.6 of the standard in place of 3.2 (3.6b).
 	PhotoOnEveryDocument bool
-	// TermsVersion rises whenever the wording of the terms changes, so that everyone accepts again (6a).
+	// TermsVersion is the first version of every text. Raising it has everyone accept again, and ends services' tokens until they do (6a).
 	TermsVersion int
+	Revisions    Revisions
 }
+
+// Revisions counts the changes to the wording of each audience's text. Raising one asks only that audience again, and ends no token.
+type Revisions struct{ Patient, Delegate, Staff, Confidentiality int }
 
 // ResponseDays is how long a patient has to answer the notice that their account is unused (3.8.3c).
 // It is not a setting: a longer time would weaken the rule, and a shorter one the patient's right.

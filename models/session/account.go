@@ -67,21 +67,6 @@ func (s *Service) ChangePassword(ctx context.Context, session *Session, current,
 	return token, err
 }
 
-// AcceptTerms records that the owner accepted the current terms (6a).
-func (s *Service) AcceptTerms(ctx context.Context, session *Session, accepted bool) (token Token, err error) {
-	if !accepted {
-		return "", ErrTermsUnread
-	}
-	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) (err error) {
-		if err := s.Credentials.AcceptTerms(tx, session.Actor.From, session.PersonID, s.Policy.TermsVersion); err != nil {
-			return err
-		}
-		token, err = s.rotate(tx, session.Record)
-		return err
-	})
-	return token, err
-}
-
 // SetQuestions replaces the owner's security questions.
 func (s *Service) SetQuestions(ctx context.Context, session *Session, proof Proof, quiz credential.Quiz) error {
 	hashed, err := s.Credentials.PrepareQuiz(ctx, quiz)

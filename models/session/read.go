@@ -23,7 +23,7 @@ func read(db *gorm.DB, token keyring.Digest) (*Session, error) {
 		last_sign_in_at, passkeys, phone_sealed, phone_channel, questions, confirmed_email,
 		suspended_at, suspended_until, revoked_at, idle_since, staff, deceased, notified_at,
 		given_name, middle_name, family_name, birth_date, email, phone, language, level,
-		is_patient, posts
+		is_patient, posts, is_delegate(person_id), texts_accepted(person_id)
 		FROM sessions s JOIN standings h USING (person_id) WHERE token_hash = ?`, token,
 	).Row().Scan(&s.ID, &s.PersonID, &s.Methods, &s.AuthenticatedAt, &s.ConfirmedAt, (*[]byte)(&s.DeviceHash),
 		&s.Remembered, &s.Challenged, &s.SealedSeed, &s.OfferedAt, &s.Address, &s.Agent, &s.StartedAt, &s.LastSeenAt,
@@ -31,7 +31,7 @@ func read(db *gorm.DB, token keyring.Digest) (*Session, error) {
 		&account.LastSignInAt, &account.Passkeys, &account.Phone.Sealed, &account.Phone.Channel, &account.Questions, &account.ConfirmedEmail,
 		&facts.SuspendedAt, &facts.SuspendedUntil, &facts.RevokedAt, &facts.IdleSince, &facts.Staff, &facts.Deceased, &facts.NotifiedAt,
 		&owner.Given, &owner.Middle, &owner.Family, &owner.BirthDate, &owner.Email, &owner.Phone, &owner.Language, &owner.Level,
-		&owner.IsPatient, &posts)
+		&owner.IsPatient, &posts, &s.Capacities.Delegate, &s.Capacities.Accepted)
 	switch {
 	case errors.Is(err, sql.ErrNoRows):
 		return nil, fault.ErrNotFound

@@ -20,6 +20,7 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/credential"
+	"vestibule/models/credential/terms"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
 	"vestibule/models/notice"
@@ -113,6 +114,8 @@ type Session struct {
 	Confirmed bool
 	// PhoneBarred is true during a reset if the account's number is provisional.
 	PhoneBarred bool
+	// Capacities decides which terms apply to the owner.
+	Capacities terms.Standing
 
 	facts credential.Facts
 }
@@ -153,6 +156,7 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 	}
 	actor := &session.Actor
 	actor.OnStaff, actor.TwoFactors, actor.From = session.facts.Staff, session.Methods.Has(credential.SecondFactors()...), from.As(actor.ID)
+	session.Capacities.Patient, session.Capacities.Staff = actor.IsPatient, actor.IsStaff()
 	if session.Resetting() {
 		if session.Account, err = credential.Load(db, session.PersonID); err != nil {
 			return nil, err
@@ -176,7 +180,7 @@ func (s *Service) stepDue(session *Session) Step {
 		return SetUpFactor
 	case !s.Clock.Now().Before(s.Credentials.PasswordExpiry(account, actor)):
 		return NewPassword
-	case account.TermsVersion != s.Policy.TermsVersion:
+	case len(s.TermsDue(session)) > 0:
 		return Terms
 	}
 	return Ready

@@ -730,7 +730,7 @@ func Terms(e enrolment.Enrolment) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = account.AcceptTerms(e.Step > enrolment.TermsStep).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = account.AcceptTexts(e.Terms, e.Full(), e.Step > enrolment.TermsStep).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

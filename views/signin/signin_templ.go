@@ -507,7 +507,9 @@ func frame(ctx context.Context, title string) ui.Frame {
 	return account.Equip(ui.Frame{Title: ui.T(ctx, title), Focused: true})
 }
 
-// NewTerms asks again when the terms have changed.
+// NewTerms asks again for the patients' terms.
+//
+// Deprecated: Use account.TermsDue.
 func NewTerms() templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -555,7 +557,9 @@ func NewTerms() templ.Component {
 	})
 }
 
-// Terms is the terms, for reading at any time.
+// Terms is the patients' terms.
+//
+// Deprecated: Use account.ReadTerms.
 func Terms() templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
