@@ -8,6 +8,7 @@ import (
 	"vestibule/handlers/webtest"
 	"vestibule/models/audit"
 	"vestibule/models/credential/terms"
+	"vestibule/models/delegation"
 	"vestibule/models/demo"
 	"vestibule/models/fault"
 	"vestibule/models/lifecycle"
@@ -66,6 +67,7 @@ func TestStaffSignAConfidentialityAgreementAtSetUpOrOnPaper(t *testing.T) {
 	Want(t, register.RecordPaper(ctx, Must(s.Bystander(ctx, people.Sponsor)), locum.ID, paper), fault.ErrNotFound)
 	Want(t, register.RecordPaper(ctx, Must(s.Neighbour().Bystander(ctx, people.Registrar)), locum.ID, paper), fault.ErrNotFound)
 	file := s.SignedIn(registrar).Get("/admin/people/" + locum.ID.String()).Follow("Terms and agreements")
+	Equal(t, "to print", textsOn(file.Follow("A blank agreement").OK()), "Confidentiality agreement")
 	file = file.Submit("signed_year", "2026", "signed_month", "3", "signed_day", "3").Refused("cannot be in the future")
 	file = file.Submit("signed_day", "2", "reference", "HR file 2291").Says("Signed on paper", "Quinn Zhivkov", "HR file 2291")
 	Equal(t, "texts after signing on paper", textsOn(setUp(code)), "For staff and clinicians")
@@ -90,13 +92,17 @@ func TestEachCapacityHasItsOwnTermsAndVersion(t *testing.T) {
 	Equal(t, "her own", textsOn(v.Get("/terms").Says("which you accepted on")), "For patients")
 
 	Check(t, s.Delegations.Share(ctx, friend.Actor, file.ID, demo.WholeRecord()))
-	page := v.Get("/portal").At("/signin/terms")
+	v.Get("/portal").At("/portal") // Being shared with shuts nobody out of their own record.
+	_, err := s.Chart.Overview(ctx, Must(s.Sessions.Resume(ctx, From, user.Session)).Actor, friend.Actor.ID)
+	Want(t, err, delegation.ErrTermsDue)
+	record := "/acting/" + Must(s.Delegations.Held(ctx, user.Actor))[0].ID.String()
+	page := v.Get(record).At("/signin/terms")
 	Equal(t, "as a delegate", textsOn(page), "For those who act for a patient")
 	// What she has not been shown, she does not accept.
 	Check(t, s.People.Grant(s.DB, From, file.About(), people.Clinician))
 	page = page.Submit("accept", "yes").Status(http.StatusUnprocessableEntity).Says("changed while this page was open")
-	Equal(t, "as staff too", textsOn(page), "For those who act for a patient, "+staffTexts)
-	page.Submit("accept", "yes").At("/portal")
+	Equal(t, "as staff", textsOn(page), staffTexts)
+	page.Submit("accept", "yes").At("/signin/terms").Submit("accept", "yes").At(record)
 	Equal(t, "agreements", s.Count(`agreements WHERE person_id = ?`, file.ID), 4)
 
 	s.Sessions.Policy.Revisions.Staff++

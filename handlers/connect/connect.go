@@ -102,6 +102,8 @@ func (h Handler) resume(r *web.Request) error {
 		return r.Reauthenticate(here)
 	case federation.StepUp:
 		return r.StepUp(outcome.Demand, here)
+	case federation.AcceptTerms:
+		return r.AskTerms(here)
 	case federation.Refuse:
 		if r.Page.Here.Query().Has(pages.SetUp) && outcome.Demand != "" {
 			return r.StepUp(outcome.Demand, here)

@@ -93,7 +93,8 @@ func TestADelegatesTokenNamesThePatientAndEndsWithTheDelegation(t *testing.T) {
 
 	choice := app.ask(app.as(his)).Says("Myself", mother.Full())
 	choice.Submit("choice", optedOut.Actor.ID.String()).Refused("Choose one")
-	tokens := app.finish(choice.Submit("choice", mother.ID.String()).Says("You act for " + mother.Full()).Press("Yes, share"))
+	consent := choice.Submit("choice", mother.ID.String()).At("/signin/terms").Submit("accept", "yes")
+	tokens := app.finish(consent.Says("You act for " + mother.Full()).Press("Yes, share"))
 	said := app.verified(tokens.ID)
 	Equal(t, "subject", said.Sub, son.ID.String())
 	Equal(t, "patient", fmt.Sprint(said.Patient, " ", said.PatientName, " ", said.Relationship, said.Parts), mother.ID.String()+" Odile Fréchette delegate[results]")

@@ -33,7 +33,7 @@ func (h Handler) actingRoutes() []web.Route {
 	)
 }
 
-// recordRoutes asks a delegate who signed in with one factor for the second (4.1d).
+// recordRoutes asks a delegate who signed in with one factor for the second (4.1d), and a new one to accept their terms (6a).
 func (h Handler) recordRoutes() []web.Route {
 	routes := h.Portal.RoutesAt(portal.Mount{Path: "/acting/:delegation", Access: web.SignedIn(), Locate: h.locate})
 	for i, route := range routes {
@@ -41,6 +41,9 @@ func (h Handler) recordRoutes() []web.Route {
 			err := route.Handle(r)
 			if errors.Is(err, delegation.ErrOneFactor) {
 				return r.StepUp(risk.TwoFactors, r.Page.Here.RequestURI())
+			}
+			if errors.Is(err, delegation.ErrTermsDue) {
+				return r.AskTerms(r.Page.Here.RequestURI())
 			}
 			return err
 		}

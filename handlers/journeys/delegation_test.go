@@ -119,7 +119,8 @@ func TestAnEstateTrusteeWithAnAccountOpensTheRecordOfSomeoneWhoDied(t *testing.T
 	showPhotoID(clerk, "photo_id", "signed_form", "support").Submit("proof", "will").Says("A will needs the death certificate")
 	pin := clerk.Submit("further", onDisk(t, "death.pdf", demo.Specimen())).Says("Sign in to your own account").Text("#pin")
 
-	trustee.Go("/acting/pin").Submit("pin", pin, "mrn", deceased.MRN).Click("Open the record").Says("Record of Odile Fréchette", "Estate trustee")
+	trustee.Go("/acting/pin").Submit("pin", pin, "mrn", deceased.MRN).Click("Open the record")
+	trustee.Says("For those who act for a patient").Submit("accept", "yes").Says("Record of Odile Fréchette", "Estate trustee")
 	if start := fetched(trustee.Click("Download the whole record")); !strings.Contains(start, `"Bundle"`) {
 		t.Errorf("the download starts %q", start)
 	}
@@ -139,7 +140,7 @@ func TestAPatientSharesPartOfTheirRecordAndWithdraws(t *testing.T) {
 	patient.Says("Jusqu’au 30 juin 2026")
 
 	doctor := browsertest.Open(s, browsertest.Options{}).SignIn(physician).Click("Other people’s records").Click("Open the record")
-	record := doctor.Says("only some parts", "Metformine").Path()
+	record := doctor.At("/signin/terms").Submit("accept", "yes").Says("only some parts", "Metformine").Path()
 	doctor.Go(record + "/results").Says("cannot find that page")
 	patient.Click("Modifier").Submit("parts", "results")
 	doctor.Go(record + "/results").Says("Glycémie moyenne")

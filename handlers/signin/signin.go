@@ -34,7 +34,7 @@ func (h Handler) Routes() []web.Route {
 		h.challenge("/signin/questions", pages.Questions, h.answerQuestions),
 		h.challenge("/signin/details", pages.Facts, h.answerFacts),
 		web.Form("/signin/again", web.During(session.Code, session.SetUpFactor, session.NewPassword, session.Terms, session.Ready), h.showAgain, h.signInAgain),
-		web.Form("/signin/terms", web.During(session.Terms), h.showTermsDue, h.acceptTerms),
+		web.Form("/signin/terms", web.During(session.Terms, session.Ready), h.showTermsDue, h.acceptTerms),
 	)
 }
 

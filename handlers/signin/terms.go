@@ -14,7 +14,7 @@ func (h Handler) readTerms(r *web.Request) (err error) {
 	rules := h.Sessions.Policy
 	texts := terms.Texts{terms.Patient.Current(rules)}
 	var accepted []terms.Agreement
-	if asked := terms.Audience(r.Page.Here.Query().Get("for")); slices.Contains(terms.Audiences(), asked) {
+	if asked := terms.Audience(r.Page.Here.Query().Get("text")); slices.Contains(terms.Audiences(), asked) {
 		texts = terms.Texts{asked.Current(rules)}
 	} else if r.Session != nil && r.Session.Step == session.Ready {
 		texts = r.Session.Capacities.Applying(rules)
@@ -26,11 +26,19 @@ func (h Handler) readTerms(r *web.Request) (err error) {
 }
 
 func (h Handler) showTermsDue(r *web.Request) error {
-	return r.Render(account.TermsDue(h.Sessions.TermsDue(r.Session), r.Session.Actor.Full()))
+	due := h.Sessions.TermsDue(r.Session)
+	if len(due) == 0 {
+		return r.Onward()
+	}
+	return r.Render(account.TermsDue(due, r.Session.Actor.Full(), r.Session.Step == session.Ready))
 }
 
 func (h Handler) acceptTerms(r *web.Request) error {
-	if err := h.Sessions.TermsDue(r.Session).CheckShown(r.Field("shown")); err != nil {
+	due := h.Sessions.TermsDue(r.Session)
+	if len(due) == 0 {
+		return r.Onward()
+	}
+	if err := due.CheckShown(r.Field("shown")); err != nil {
 		return err
 	}
 	token, err := h.Sessions.AcceptTerms(r.Context, r.Session, r.Ticked("accept"))

@@ -125,6 +125,11 @@ func (r *Request) StepUp(demand risk.Demand, next string) error {
 	return r.Redirect(r.ForViewer("/signin/code?" + url.Values{"need": {string(demand)}, "next": {next}}.Encode()))
 }
 
+// AskTerms asks a signed-in user to accept the terms that they owe, then sends them to next.
+func (r *Request) AskTerms(next string) error {
+	return r.Redirect(r.ForViewer(toward("/signin/terms", next)))
+}
+
 // Reauthenticate asks for the whole sign-in afresh, then sends the user to next.
 // Check there that Session.AuthenticatedAt is recent enough.
 func (r *Request) Reauthenticate(next string) error {

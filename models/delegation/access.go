@@ -20,6 +20,7 @@ import (
 var (
 	ErrClosed       = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_closed"}
 	ErrOneFactor    = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_one_factor"}
+	ErrTermsDue     = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegate_terms_due"}
 	ErrOtherAccount = fault.Refusal("problem.pin_other_account")
 	ErrNoMatch      = fault.Refusal("problem.pin_no_match_signed_in")
 )
@@ -35,6 +36,8 @@ func (d Delegation) Admits(actor people.Actor) error {
 		return ErrOneFactor
 	case actor.Level < people.AL2: // 3.4.2a
 		return fault.ErrForbidden
+	case actor.OwesDelegateTerms: // 6a
+		return ErrTermsDue
 	}
 	return nil
 }

@@ -120,8 +120,8 @@ func (p *Provider) patientsOf(tx *gorm.DB, h holder) (all []Capacity, err error)
 		}
 		all = append(all, own)
 	}
-	// The second factor is asked for once someone else's record has been chosen.
-	h.TwoFactors = true
+	// The second factor and the delegates' terms are asked for once someone else's record has been chosen.
+	h.TwoFactors, h.OwesDelegateTerms = true, false
 	delegations, err := p.Delegations.Openable(tx, h.Actor)
 	if err != nil {
 		return nil, err

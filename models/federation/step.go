@@ -28,6 +28,8 @@ const (
 	Answer
 	// Over means that it has been.
 	Over
+	// AcceptTerms comes before Consent, for a delegate who has not accepted theirs.
+	AcceptTerms
 )
 
 // Failure is why a service gets no user. Each protocol has its own word for it.
@@ -125,6 +127,9 @@ func (p *Provider) stepDue(tx *gorm.DB, current *session.Session, said progress,
 	if !c.ForPatients() {
 		return Answer, nil
 	}
+	if o.Chosen.Delegated && current.Actor.OwesDelegateTerms {
+		return AcceptTerms, nil
+	}
 	if agreed, err := p.consented(tx, current.PersonID, *o); err != nil || agreed && (said.Agreed || !request.AskConsent) {
 		return Answer, err
 	}
@@ -197,7 +202,7 @@ func failureOf(refusal string) Failure {
 
 func passiveFailure(o Outcome) Failure {
 	switch {
-	case o.Step == Choose:
+	case o.Step == Choose || o.Step == AcceptTerms:
 		return NeedsInteraction
 	case o.Step == Consent:
 		return NeedsConsent

@@ -106,6 +106,8 @@ type Actor struct {
 	OnStaff bool
 	// TwoFactors is true when they presented a second factor in this session.
 	TwoFactors bool
+	// OwesDelegateTerms is true while they have yet to accept the delegates' terms, and so may open nobody else's record (6a).
+	OwesDelegateTerms bool
 	// From is how the trail will name them.
 	From audit.Origin
 }

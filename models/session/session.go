@@ -157,6 +157,7 @@ func (s *Service) load(db *gorm.DB, from audit.Origin, token Token) (*Session, e
 	actor := &session.Actor
 	actor.OnStaff, actor.TwoFactors, actor.From = session.facts.Staff, session.Methods.Has(credential.SecondFactors()...), from.As(actor.ID)
 	session.Capacities.Patient, session.Capacities.Staff = actor.IsPatient, actor.IsStaff()
+	actor.OwesDelegateTerms = session.Capacities.Due(s.Policy).Has(terms.Delegate)
 	if session.Resetting() {
 		if session.Account, err = credential.Load(db, session.PersonID); err != nil {
 			return nil, err
@@ -180,7 +181,7 @@ func (s *Service) stepDue(session *Session) Step {
 		return SetUpFactor
 	case !s.Clock.Now().Before(s.Credentials.PasswordExpiry(account, actor)):
 		return NewPassword
-	case len(s.TermsDue(session)) > 0:
+	case len(s.termsBarring(session)) > 0:
 		return Terms
 	}
 	return Ready

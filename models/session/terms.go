@@ -9,13 +9,24 @@ import (
 	"vestibule/models/database"
 )
 
-// TermsDue lists the texts that the session's owner must accept before anything else (6a, 4.3.3b).
+// TermsDue lists the texts to put to the session's owner now (6a, 4.3.3b).
 // Taking on a new capacity brings its text due at the next request.
 func (s *Service) TermsDue(session *Session) terms.Texts {
-	if session.Account.TermsVersion != s.Policy.TermsVersion {
-		return session.Capacities.Afresh(s.Policy)
+	if barring := s.termsBarring(session); len(barring) > 0 {
+		return barring
 	}
 	return session.Capacities.Due(s.Policy)
+}
+
+// termsBarring are the texts that stand before every page. For a patient or a member of staff the delegates'
+// terms stand only before another's record: anyone can share with them, and that must not shut them out.
+func (s *Service) termsBarring(session *Session) terms.Texts {
+	capacities := session.Capacities
+	capacities.Delegate = false
+	if session.Account.TermsVersion != s.Policy.TermsVersion {
+		return capacities.Afresh(s.Policy)
+	}
+	return capacities.Due(s.Policy)
 }
 
 // AcceptTerms records that the owner accepted TermsDue.
