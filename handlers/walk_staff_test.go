@@ -34,7 +34,8 @@ func (w *walk) registering() {
 
 	w.Exec(`UPDATE people SET level = 3 WHERE id = ?`, authority.Actor.ID)
 	head.send("/admin/people/"+authority.id()+"/papers", twoIDs, dated("birth", "1974-10-12"), dated("corroborated", "2026-02-27"), fields{
-		"operator", "Rowan Achebe", "copy1", specimen, "copy2", specimen, "application", specimen, "signed", "yes",
+		"operator", "Rowan Achebe", "copy1", specimen, "signed", "yes",
+		"copy2", attached(demo.SpecimenOf("Passport")), "application", attached(demo.SpecimenOf("Application")),
 		"corroborator_kind", "employer", "corroborator", "Human resources", "corroborated_how", "Letter of employment",
 	})
 

@@ -43,8 +43,10 @@ func showStaffDocuments(b *browsertest.Browser) *browsertest.Browser {
 }
 
 func showAL3Papers(b *browsertest.Browser) *browsertest.Browser {
-	scan := onDisk(b.T, "scan.pdf", demo.Specimen())
-	showStaffDocuments(b).Fill("copy1", scan, "copy2", scan, "application", scan).Fill(date("corroborated", "2026-02-27")...)
+	for _, field := range []string{"copy1", "copy2", "application"} {
+		b.Fill(field, onDisk(b.T, field+".pdf", demo.SpecimenOf(field)))
+	}
+	showStaffDocuments(b).Fill(date("corroborated", "2026-02-27")...)
 	return b.Fill("corroborator_kind", "employer", "corroborator", "Human resources", "corroborated_how", "Letter of employment")
 }
 

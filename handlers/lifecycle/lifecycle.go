@@ -150,10 +150,18 @@ func (h Handler) addNote(r *web.Request) error {
 }
 
 func (h Handler) reinstate(r *web.Request) error {
+	file, err := h.Accounts.OpenCase(r.Context, r.Actor, r.ID("id"))
+	if err != nil {
+		return err
+	}
 	if err := h.Accounts.Reinstate(r.Context, r.Actor, r.ID("id"), r.Paragraphs("note"), r.Ticked("confirm")); err != nil {
 		return err
 	}
-	return r.Done(pages.CasePath(r.ID("id")), "notice.suspension_lifted")
+	notice := "notice.suspension_lifted"
+	if file.Unanswered {
+		notice = "notice.facts_confirmed"
+	}
+	return r.Done(pages.CasePath(r.ID("id")), notice)
 }
 
 func (h Handler) history(r *web.Request) error {

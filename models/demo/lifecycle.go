@@ -11,7 +11,7 @@ import (
 	"vestibule/models/policy"
 )
 
-// lifecycleScene leaves a letter to post, a patient to reinstate, a case to settle and a review to answer.
+// lifecycleScene leaves a letter to post, a patient to reinstate, two cases to settle and a review to answer.
 func lifecycleScene(ctx context.Context, s *stage) error {
 	if err := errors.Join(stopPatients(ctx, s), stopClinicians(ctx, s)); err != nil {
 		return err
@@ -62,6 +62,13 @@ func stopClinicians(ctx context.Context, s *stage) error {
 	if err != nil {
 		return err
 	}
+	doubted, err := hire("Marguerite", "Oyelaran")
+	if err != nil {
+		return err
+	}
+	if err := s.leaveInDoubt(ctx, doubted); err != nil {
+		return err
+	}
 	officer := s.actor(people.PrivacyOfficer)
 	opened, err := s.Lifecycle.Suspend(ctx, officer, careless.Actor.ID, lifecycle.Order{
 		Ground: lifecycle.PolicyBreach, Reason: "Her password was found on a note at the nursing station.",
@@ -71,6 +78,20 @@ func stopClinicians(ctx context.Context, s *stage) error {
 	}
 	return errors.Join(s.leaveUnused(ctx, locum, s.Policy.StaffIdleDays+10), s.Lifecycle.AddNote(ctx, officer, opened.ID,
 		lifecycle.Investigation, "The trail shows no sign-in from any other workstation.", evidence.Upload{}))
+}
+
+// leaveInDoubt has someone resign before the facts behind their suspension are confirmed.
+func (s *stage) leaveInDoubt(ctx context.Context, user User) error {
+	_, err := s.Lifecycle.Suspend(ctx, s.actor(people.PrivacyOfficer), user.Actor.ID, lifecycle.Order{
+		Ground: lifecycle.FalseInformation, Reason: "The college's register has nobody of this name.",
+	})
+	if err != nil {
+		return err
+	}
+	_, err = s.Lifecycle.Revoke(ctx, s.actor(people.Registrar), user.Actor.ID, lifecycle.Order{
+		Ground: lifecycle.Resignation, Reason: "She resigned by email.", Final: true,
+	})
+	return err
 }
 
 // leaveUnused backdates an account, since the demo cannot wait a year.

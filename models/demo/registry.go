@@ -130,11 +130,19 @@ func (s *Seeder) Proof(ctx context.Context, registrar people.Actor, level people
 	}
 	proof.SignedByHand = true
 	proof.Corroboration = registration.Corroboration{Kind: "employer", Who: "Human resources", How: "Letter of employment", On: s.Clock.Today()}
-	file, err := evidence.Read("", bytes.NewReader(Specimen()))
-	for _, upload := range []*evidence.Upload{&proof.Copies[0], &proof.Copies[1], &proof.Application} {
-		if err == nil {
-			upload.Staged, err = s.Vault.Stage(ctx, registrar, file)
+	for title, upload := range map[string]*evidence.Upload{"Licence": &proof.Copies[0], "Passport": &proof.Copies[1], "Application": &proof.Application} {
+		file, err := evidence.Read("", bytes.NewReader(SpecimenOf(title)))
+		if err != nil {
+			return proof, err
+		}
+		if upload.Staged, err = s.Vault.Stage(ctx, registrar, file); err != nil {
+			return proof, err
 		}
 	}
-	return proof, err
+	return proof, nil
+}
+
+// SpecimenOf is a Specimen with a title, for a form that wants different files.
+func SpecimenOf(title string) []byte {
+	return onePagePDF("SPECIMEN\n" + title + "\nA fictional document. Document fictif.")
 }

@@ -12,6 +12,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 	"vestibule/models/risk"
 	"vestibule/models/session"
 )
@@ -72,6 +73,12 @@ func (s *Service) Spend(tx *gorm.DB, invitation Invitation) error {
 	if _, err := people.LoadPerson(database.ForUpdate(tx), invitation.PersonID); err != nil {
 		return err
 	}
+	switch err := mayHold(tx, invitation); {
+	case fault.KindOf(err) != 0:
+		return ErrLapsed // The holder is not told that there is a case.
+	case err != nil:
+		return err
+	}
 	update := tx.Exec(`UPDATE invitations SET state = 'spent' WHERE id = ? AND state = 'open' AND expires_at > ?
 		AND NOT EXISTS (SELECT FROM patients WHERE id = person_id AND deceased)`, invitation.ID, s.Clock.Now())
 	if update.Error == nil && update.RowsAffected == 0 {
@@ -83,6 +90,9 @@ func (s *Service) Spend(tx *gorm.DB, invitation Invitation) error {
 func (s *Service) openAccount(tx *gorm.DB, from audit.Origin, e Enrolment) error {
 	about := e.Invitation.about()
 	if e.IsUnnamed() {
+		if err := proofing.CheckAppointee(tx, e.Name); err != nil {
+			return err
+		}
 		if err := s.People.ChangePerson(tx, from, about, func(person *people.Person) { person.Name = e.Name }); err != nil {
 			return err
 		}

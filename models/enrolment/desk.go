@@ -32,6 +32,8 @@ type Standing struct {
 	Age     int
 	// Barred says why the patient cannot be given a PIN, and PhoneBarred why not by phone.
 	Barred, PhoneBarred error
+	// NoWaiver is true after a revocation for fraud or compromise (3.2d).
+	NoWaiver bool
 	// PIN is the latest one, with its state as of now. Its State is empty if there was never one.
 	PIN        Invitation
 	CanReissue bool
@@ -66,6 +68,11 @@ func (s *Service) Standing(ctx context.Context, clerk people.Actor, id uuid.UUID
 			return Standing{}, err
 		}
 	}
+	bars, err := proofing.BarsOn(db, id)
+	if err != nil {
+		return Standing{}, err
+	}
+	standing.NoWaiver = bars.NoWaiver
 	standing.Checks, err = proofing.History(db, id)
 	return standing, err
 }
@@ -83,7 +90,11 @@ func (s *Service) Eligible(tx *gorm.DB, patient people.Patient) error {
 	case patient.BirthDate.AgeOn(s.Clock.Today()) < YoungestAge:
 		return ErrTooYoung
 	}
-	return nil
+	bars, err := proofing.BarsOn(tx, patient.ID)
+	if bars.InDoubt {
+		return proofing.ErrInDoubt
+	}
+	return err
 }
 
 // VerifyInPerson checks a patient's documents and issues their PIN.

@@ -17,6 +17,7 @@ import (
 	"vestibule/models/fold"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 	"vestibule/models/session"
 )
 
@@ -178,6 +179,9 @@ func (s *Service) GiveName(ctx context.Context, e Enrolment, name people.Name) e
 		return nil
 	}
 	if err := name.Check(); err != nil {
+		return err
+	}
+	if err := proofing.CheckAppointee(s.DB.WithContext(ctx), name); err != nil {
 		return err
 	}
 	// A password chosen under another name has not been checked against this one.

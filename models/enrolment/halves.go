@@ -15,6 +15,7 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 	"vestibule/models/todo"
 )
 
@@ -104,6 +105,9 @@ func (s *Service) ToDo(ctx context.Context, actor people.Actor) ([]todo.Item, er
 // Second gives out a code's second half, once, on the officer's word that its owner asked for it.
 func (s *Service) Second(ctx context.Context, officer people.Actor, id uuid.UUID) (half Half, err error) {
 	err = s.onUnseconded(ctx, officer, id, func(tx *gorm.DB, code Unseconded) error {
+		if err := proofing.MayRegister(tx, officer.ID); err != nil {
+			return err
+		}
 		var sealed []byte
 		if err := tx.Raw(`SELECT sealed_half FROM invitations WHERE id = ?`, id).Row().Scan(&sealed); err != nil {
 			return err

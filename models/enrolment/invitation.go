@@ -115,6 +115,9 @@ func (s *Service) IssuePIN(tx *gorm.DB, from audit.Origin, check proofing.Check,
 func (s *Service) pinLife() time.Duration { return policy.Days(s.Policy.PINDays) }
 
 func (s *Service) issue(tx *gorm.DB, from audit.Origin, length int, life time.Duration, invitation Invitation) (Slip, error) {
+	if err := mayIssue(tx, from.ActorID, invitation); err != nil {
+		return Slip{}, err
+	}
 	if err := s.cancelOpen(tx, from, invitation.PersonID, invitation.PatientID, replaced); err != nil {
 		return Slip{}, err
 	}

@@ -143,6 +143,10 @@ func (s *Service) holder(tx *gorm.DB, verifier people.Actor, id uuid.UUID) (hold
 		return Holder{}, fault.ErrNotFound
 	}
 	holder.Staff = status.Staff
+	ownLevel, err := people.ProvenLevel(tx, verifier.Person)
+	if err != nil {
+		return Holder{}, err
+	}
 	switch err := s.restorable(tx, id, status.Staff); {
 	case fault.KindOf(err) != 0:
 		holder.Barred = err
@@ -150,7 +154,7 @@ func (s *Service) holder(tx *gorm.DB, verifier people.Actor, id uuid.UUID) (hold
 		return Holder{}, err
 	case !status.Staff && holder.Capacity == people.AsPatient:
 		holder.Barred = ErrRestorePatient
-	case id == verifier.ID || holder.Level > verifier.Level: // 10.3a
+	case id == verifier.ID || holder.Level > ownLevel: // 10.3a
 		holder.Barred = ErrRestoreAbove
 	}
 	return holder, nil

@@ -58,8 +58,12 @@ func loadCandidate(tx *gorm.DB, id uuid.UUID) (candidate, error) {
 		Person: row.Person, posts: row.Posts, designations: row.Designations,
 		live: row.Live, catalogue: row.Catalogue, organizations: row.Organizations,
 	}
+	if err != nil {
+		return candidate{}, err
+	}
 	if row.HasAccount {
 		c.account = &row.Facts
 	}
+	c.Level, err = people.ProvenLevel(tx, c.Person)
 	return c, err
 }

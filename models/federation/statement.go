@@ -34,6 +34,9 @@ type facts struct {
 // state gives those of the attributes that have a value. Nothing is invented for one that has none.
 func (p *Provider) state(tx *gorm.DB, h holder, c Connection, capacity Capacity, attributes []Attribute) (statement Statement, err error) {
 	f := facts{holder: h, Capacity: capacity, oneID: c.Release.Profile == OneID, provider: p.NameFor(c.Protocol)}
+	if f.Level, err = people.ProvenLevel(tx, h.Person); err != nil {
+		return nil, err
+	}
 	if slices.Contains(attributes, Entitlements) {
 		if f.uses, err = p.Entitlements.Usable(tx, h.ID); err != nil {
 			return nil, err

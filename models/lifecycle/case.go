@@ -129,6 +129,8 @@ type File struct {
 	// Documents is empty, and MayAttach false, for a role that does not handle evidence.
 	Documents []evidence.Filed
 	MayAttach bool
+	// Unanswered is true for a doubt that outlasted its account, until the facts are confirmed.
+	Unanswered bool
 }
 
 // OpenCase reads a case, and records that it was read.
@@ -139,6 +141,11 @@ func (s *Service) OpenCase(ctx context.Context, actor people.Actor, id uuid.UUID
 		if file.Notes, err = s.notes(tx, id); err != nil {
 			return err
 		}
+		overtaken, err := overtakenDoubts(tx, subject.ID)
+		if err != nil {
+			return err
+		}
+		file.Unanswered = isAmong(overtaken, c)
 		return errors.Join(nameOf(tx, c.OpenedBy, &file.Opener), nameOf(tx, c.ClosedBy, &file.Closer),
 			s.Trail.Record(tx, actor.From, c.about(), caseOpened{id}))
 	})

@@ -58,6 +58,9 @@ func (s *Service) revoke(tx *gorm.DB, from audit.Origin, subject Subject, ground
 	if err := s.open(tx, from, subject, Revocation, &c); err != nil {
 		return Case{}, err
 	}
+	if err := s.noteDoubtsLeft(tx, from, c); err != nil {
+		return Case{}, err
+	}
 	before, err := markRevoked(tx, c)
 	if err != nil {
 		return Case{}, err

@@ -49,6 +49,16 @@ type caseNoted struct {
 
 func (caseNoted) Kind() (audit.Class, string) { return audit.Change, "case.noted" }
 
+type doubtLeft struct {
+	Case uuid.UUID `json:"case"`
+}
+
+func (doubtLeft) Kind() (audit.Class, string) { return audit.Change, "case.left_unanswered" }
+
+type factsConfirmed doubtLeft
+
+func (factsConfirmed) Kind() (audit.Class, string) { return audit.Change, "case.facts_confirmed" }
+
 // caseOpened is not an Access event, which its subject would be shown: that could spoil an investigation.
 type caseOpened struct {
 	Case uuid.UUID `json:"case"`

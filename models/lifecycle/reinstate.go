@@ -30,14 +30,20 @@ var (
 func (g Ground) Doubts() bool { return !slices.Contains(deskGrounds(), g) }
 
 // Reinstate lifts one suspension, on written findings that the actor confirms.
-// The account is active again once no other is in force.
+// The account is active again once no other is in force. For a doubt that outlasted its account,
+// it keeps the findings, after which the person can be registered again (2.1.3a).
 func (s *Service) Reinstate(ctx context.Context, actor people.Actor, caseID uuid.UUID, findings string, confirmed bool) error {
 	return s.onCase(ctx, actor, caseID, func(tx *gorm.DB, subject Subject, c Case) error {
+		overtaken, err := overtakenDoubts(tx, subject.ID)
+		if err != nil {
+			return err
+		}
+		decidable := c.Suspends() || isAmong(overtaken, c)
 		var unconfirmed error
 		switch {
-		case subject.State == credential.Revoked:
+		case !decidable && subject.State == credential.Revoked:
 			return ErrRevoked
-		case !c.Suspends():
+		case !decidable:
 			return ErrNotSuspended
 		case !confirmed && c.Ground.Doubts():
 			unconfirmed = ErrFactsUnconfirmed
@@ -46,6 +52,11 @@ func (s *Service) Reinstate(ctx context.Context, actor people.Actor, caseID uuid
 		}
 		if err := errors.Join(checkNote(findings), unconfirmed); err != nil {
 			return err
+		}
+		if c.Ground == FalseInformation {
+			if err := s.confirmFacts(tx, actor.From, overtaken, c.OrganizationID, findings); err != nil || !c.Suspends() {
+				return err
+			}
 		}
 		if err := s.note(tx, actor.From, c, Findings, findings); err != nil {
 			return err

@@ -68,6 +68,9 @@ func (a Authority) checkNoInvestigation(tx *gorm.DB, person uuid.UUID) error {
 // RevokeDuplicate ends, as part of tx, the account of a record found to duplicate another (3.7.2a).
 // That takes the same power as any revocation. Without a live account, it only cancels any open code.
 func (s *Service) RevokeDuplicate(tx *gorm.DB, actor people.Actor, id uuid.UUID, reason string) error {
+	if err := s.CarryDoubts(tx, id); err != nil {
+		return err
+	}
 	subject, err := s.settle(tx, id)
 	if err != nil {
 		return err

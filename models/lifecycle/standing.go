@@ -3,6 +3,7 @@ package lifecycle
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -27,6 +28,9 @@ type Standing struct {
 	// Cases are those the actor may know of, the latest first. Withheld is true if another is in force.
 	Cases    []Case
 	Withheld bool
+	// Unanswered are the doubts that outlasted an account and that the actor may know of. InDoubt counts the rest too.
+	Unanswered []Case
+	InDoubt    bool
 	// DeskBarred is nil if the actor can reinstate the account by checking its holder's identity.
 	DeskBarred error
 }
@@ -49,6 +53,12 @@ func (s *Service) Standing(ctx context.Context, actor people.Actor, id uuid.UUID
 				standing.Withheld = true
 			}
 		}
+		overtaken, err := overtakenDoubts(tx, id)
+		if err != nil {
+			return err
+		}
+		standing.InDoubt = len(overtaken) > 0
+		standing.Unanswered = slices.DeleteFunc(overtaken, func(c Case) bool { return !authority.Sees(c) })
 		standing.DeskBarred = deskMayLift(actor, subject, open)
 		if standing.Notice, err = idleNotice(tx, id); err != nil {
 			return err

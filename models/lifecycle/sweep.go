@@ -53,6 +53,7 @@ func (s *Service) chores(now time.Time) []chore {
 	return []chore{
 		{"deaths", `SELECT a.person_id FROM patients p JOIN accounts a ON a.person_id = p.id
 			WHERE p.deceased AND a.revoked_at IS NULL`, nil, settle},
+		{"doubts", `SELECT d.person_id` + unenforcedDoubts + ` AND EXISTS (SELECT FROM accounts WHERE person_id = d.person_id AND revoked_at IS NULL)`, nil, settle},
 		{"leaves", `SELECT person_id FROM account_cases WHERE returns_at <= ? AND closed_at IS NULL`, []any{now}, settle},
 		{"unused staff accounts", `SELECT a.person_id FROM accounts a WHERE a.idle_since <= ? AND` + isStaff + unstopped,
 			[]any{ago(rules.StaffIdleDays)}, settle},
@@ -127,10 +128,16 @@ func (s *Service) settle(tx *gorm.DB, id uuid.UUID) (Subject, error) {
 func (s *Service) catchUp(tx *gorm.DB, subject Subject) (changed bool, err error) {
 	var rule audit.Origin
 	switch {
-	case subject.RevokedAt != nil:
+	case subject.RevokedAt != nil || subject.UserID == "":
+		return false, nil
 	case subject.Deceased:
 		_, err := s.die(tx, rule, subject, nil)
 		return true, err
+	}
+	if changed, err := s.enforceDoubt(tx, subject); changed || err != nil {
+		return changed, err
+	}
+	switch {
 	case subject.SuspendedAt != nil:
 		open, err := suspensions(tx, subject.ID)
 		for _, c := range open {

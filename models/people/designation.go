@@ -63,7 +63,25 @@ type Designation struct {
 func (d Designation) RID() string { return d.College.URI() + "|" + d.Licence }
 
 // Key is what two ways of writing one licence number share.
-func (d Designation) Key() string { return strings.TrimLeft(fold.Key(d.Licence), "0") }
+func (d Designation) Key() string { return strings.TrimLeft(fold.Key(d.number()), "0") }
+
+var letterRun = regexp.MustCompile(`[A-Za-z]+`)
+
+// number is the licence without the words written around it, as in "CPSO No 77123" or "0412887 RN".
+// Any other letter or pair of letters is part of the number, as in "HA-12345".
+func (d Designation) number() string {
+	if !strings.ContainsAny(d.Licence, "123456789") {
+		return d.Licence
+	}
+	short := []string{"no", "nr", "n", "on", "dr", "md", "rn", "np", "ec", "ia"}
+	bare := letterRun.ReplaceAllStringFunc(d.Licence, func(word string) string {
+		if len(word) > 2 || slices.Contains(short, strings.ToLower(word)) {
+			return ""
+		}
+		return word
+	})
+	return strings.Trim(bare, " -")
+}
 
 // Designations is all of one person's.
 type Designations []Designation
@@ -79,6 +97,7 @@ func DesignationFields(i int) (college, licence string) {
 var licenceShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9 -]{0,19}$`)
 
 // Filled is the rows of a form that were not left blank, or what is wrong with them.
+// Each has its number alone, since that is what services are told.
 func (rows Designations) Filled() (filled Designations, err error) {
 	for i, row := range rows {
 		college, licence := DesignationFields(i)
@@ -91,7 +110,7 @@ func (rows Designations) Filled() (filled Designations, err error) {
 		case !licenceShape.MatchString(row.Licence) || row.Key() == "":
 			err = errors.Join(err, fault.Field(licence, "problem.licence_shape"))
 		default:
-			filled = append(filled, row)
+			filled = append(filled, Designation{row.College, row.number()})
 		}
 	}
 	return filled, err

@@ -34,7 +34,7 @@ type Found struct {
 
 func (f Found) fits(text string) bool {
 	key := fold.Key(text)
-	return slices.Contains(f.Keys, key) || slices.Contains(f.Keys, strings.TrimLeft(key, "0")) || f.Fits(text)
+	return slices.Contains(f.Keys, key) || slices.Contains(f.Keys, Designation{Licence: text}.Key()) || f.Fits(text)
 }
 
 // Fits reports whether every word typed is somewhere in the name. A word of one or two letters must start a part of it.

@@ -85,3 +85,17 @@ func Holders(tx *gorm.DB, organization uuid.UUID, role Role) (holders []Person, 
 		ORDER BY lower(p.family_name), lower(p.given_name), p.id`, organization, role).Scan(&holders).Error
 	return holders, err
 }
+
+// ProvenLevel is the level that a person's papers bear out. A first officer counts as AL2 until
+// those of the operator's AL3 check are on file (3.5a, 3.6a).
+func ProvenLevel(tx *gorm.DB, person Person) (Level, error) {
+	if person.Level < AL3 {
+		return person.Level, nil
+	}
+	var due bool
+	err := tx.Raw(`SELECT EXISTS (SELECT FROM papers_due WHERE person_id = ?)`, person.ID).Scan(&due).Error
+	if err != nil || due {
+		return AL2, err
+	}
+	return AL3, nil
+}

@@ -112,20 +112,33 @@ func (s *Service) ByDocuments(tx *gorm.DB, clerk people.Actor, patient people.Pa
 
 // ByEarlierRecord waives documents for someone verified face to face before, as a record proves (3.2d).
 func (s *Service) ByEarlierRecord(tx *gorm.DB, verifier people.Actor, about audit.About, reference string) (Check, error) {
-	reference = fold.Tidy(reference)
-	if fold.Key(reference) == "" {
-		return Check{}, fault.Field("reference", "problem.reference_missing")
-	}
-	if err := people.CheckLength("reference", reference); err != nil {
-		return Check{}, err
-	}
 	return s.Record(tx, verifier, about, Check{Method: EarlierRecord, Passed: true, Reference: reference})
+}
+
+func (s *Service) mayWaive(tx *gorm.DB, person uuid.UUID, reference string) error {
+	bars, err := BarsOn(tx, person)
+	if err != nil {
+		return err
+	}
+	if bars.NoWaiver {
+		return ErrDocumentsDue
+	}
+	if err := CheckReference(reference); err != nil {
+		return err
+	}
+	return s.checkNotOwnHealthNumber(tx, person, reference)
 }
 
 // Record keeps a check whose method and findings are filled in. A pass brings the person up to AL2 (3.4a).
 func (s *Service) Record(tx *gorm.DB, verifier people.Actor, about audit.About, check Check) (Check, error) {
 	if verifier.ID == about.PersonID || verifier.Level < people.AL2 {
 		return Check{}, fault.ErrForbidden
+	}
+	if check.Method == EarlierRecord {
+		check.Reference = fold.Tidy(check.Reference)
+		if err := s.mayWaive(tx, about.PersonID, check.Reference); err != nil {
+			return Check{}, err
+		}
 	}
 	check.ID, check.At, check.Note = people.NewID(), s.Clock.Now(), fold.Tidy(check.Note)
 	check.OrganizationID, check.PersonID, check.VerifierID = about.OrganizationID, about.PersonID, verifier.ID

@@ -108,6 +108,13 @@ func (s *Service) phoneFile(tx *gorm.DB, patient people.Patient) (people.File, e
 	if err != nil {
 		return people.File{}, err
 	}
+	bars, err := BarsOn(tx, patient.ID)
+	if err != nil {
+		return people.File{}, err
+	}
+	if bars.DocumentsDue { // Whoever misused the account may know the six answers.
+		return people.File{}, ErrDocumentsDue
+	}
 	if !hasSixAnswers(file.Facts) {
 		return people.File{}, ErrPhoneIncomplete
 	}

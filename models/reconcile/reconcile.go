@@ -137,6 +137,9 @@ func (s *Service) join(tx *gorm.DB, from audit.Origin, m merger) error {
 	if err := s.People.Join(tx, from, m.survivor, m.retired, m.keep); err != nil {
 		return err
 	}
+	if err := s.Lifecycle.CarryDoubts(tx, closed); err != nil {
+		return err
+	}
 	if err := importlink.Redirect(tx, closed, m.keep); err != nil {
 		return err
 	}

@@ -34,7 +34,7 @@ func (s *Service) Admit(ctx context.Context, registrar people.Actor, organizatio
 	if err := errors.Join(people.CheckFilled("user_id", userID, "problem.staff_user_id_missing"), people.CheckBirthDate(born, s.Clock.Today())); err != nil {
 		return uuid.Nil, err
 	}
-	err = s.change(ctx, func(tx *gorm.DB) error {
+	err = s.asRegistrar(ctx, registrar, func(tx *gorm.DB) error {
 		if err := s.mayGuess(tx, registrar); err != nil {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"regexp"
+	"slices"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -13,6 +14,7 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/notice"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 )
 
 // The refusals of an amendment.
@@ -34,20 +36,20 @@ type Amendment struct {
 // that this raises, if any. Access that rested on a designation goes with it.
 func (s *Service) Amend(ctx context.Context, registrar people.Actor, id uuid.UUID, a Amendment) (outcome Outcome, err error) {
 	outcome.PersonID = id
-	err = s.change(ctx, func(tx *gorm.DB) error {
+	err = s.asRegistrar(ctx, registrar, func(tx *gorm.DB) error {
 		m, err := s.colleague(tx, registrar, id, Registrars()...)
 		if err != nil {
 			return err
 		}
-		if err := mayAmend(registrar, m); err != nil {
+		if err := mayAmend(tx, registrar, m); err != nil {
 			return err
 		}
 		a.Identity, err = a.checked(s.Clock.Today())
 		reidentified := a.Name != m.Name || a.BirthDate != m.BirthDate
 		if reidentified {
-			err = errors.Join(err, people.CheckFilled("grounds", a.Grounds, "problem.amendment_grounds_missing"))
+			err = errors.Join(err, checkKept("grounds", a.Grounds, "problem.amendment_grounds_missing"))
 		}
-		if err := errors.Join(err, licencesFree(tx, id, a.Designations)); err != nil {
+		if err := errors.Join(err, checkChanges(tx, m, a.Designations, reidentified)); err != nil {
 			return err
 		}
 		if err := s.amend(tx, registrar.From, m, a); err != nil || !reidentified {
@@ -62,14 +64,37 @@ func (s *Service) Amend(ctx context.Context, registrar people.Actor, id uuid.UUI
 	return outcome, err
 }
 
-func mayAmend(registrar people.Actor, m Member) error {
+func mayAmend(tx *gorm.DB, registrar people.Actor, m Member) error {
+	ownLevel, err := people.ProvenLevel(tx, registrar.Person)
 	switch {
+	case err != nil:
+		return err
 	case !registrar.HoldsAny(m.Home, Registrars()...):
 		return ErrNotHome
-	case registrar.Level < m.Level:
+	case ownLevel < m.Level:
 		return ErrAboveOwnLevel
 	}
 	return nil
+}
+
+// checkChanges refuses a new licence that is someone else's. It also keeps the identity of someone
+// in doubt as it is, since that is what a second registration of theirs would be recognized by.
+func checkChanges(tx *gorm.DB, m Member, designations people.Designations, reidentified bool) error {
+	held, err := people.LoadDesignations(tx, m.ID)
+	if err != nil {
+		return err
+	}
+	added := slices.DeleteFunc(slices.Clone(designations), func(d people.Designation) bool {
+		return d.Key() == people.Designation{Licence: held.Of(d.College)}.Key()
+	})
+	bars, err := proofing.BarsOn(tx, m.ID)
+	if err != nil {
+		return err
+	}
+	if bars.InDoubt && (reidentified || len(added) > 0 || len(designations) != len(held)) {
+		return proofing.ErrInDoubt
+	}
+	return licencesFree(tx, m.ID, added)
 }
 
 func (s *Service) amend(tx *gorm.DB, from audit.Origin, m Member, a Amendment) error {

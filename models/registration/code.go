@@ -28,7 +28,7 @@ var (
 // a recent check. inHand is the registrar's word that it goes straight to that same person (4.3.3a).
 func (s *Service) IssueCode(ctx context.Context, registrar people.Actor, id uuid.UUID, inHand bool) (outcome Outcome, err error) {
 	outcome.PersonID = id
-	err = s.change(ctx, func(tx *gorm.DB) error {
+	err = s.asRegistrar(ctx, registrar, func(tx *gorm.DB) error {
 		m, err := s.colleague(tx, registrar, id, Registrars()...)
 		if err != nil {
 			return err

@@ -11,8 +11,8 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/database"
-	"vestibule/models/fold"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 )
 
 // Resolvers lists who may resolve an apparent duplicate: registrars with more evidence, or the custodian (3.7.2a).
@@ -62,10 +62,12 @@ type Match struct {
 	people.Name
 	Home                                 string
 	SameName, SameBirthDate, SameLicence bool
+	// Barred is true for someone who could not simply be registered again (2.1.3a, 3.2d).
+	Barred bool
 }
 
-// matches finds staff with the same licence, or the same name and birth date. A first officer
-// with no birth date on file matches by name alone.
+// matches finds staff with the same licence or the same name. A birth date is no part of core identity (3.2.1a):
+// a different one is evidence for whoever resolves the match.
 func matches(tx *gorm.DB, id uuid.UUID) (found []Match, err error) {
 	person, err := people.LoadPerson(tx, id)
 	if err != nil {
@@ -89,17 +91,24 @@ func matches(tx *gorm.DB, id uuid.UUID) (found []Match, err error) {
 	}
 	err = tx.Raw(`SELECT p.id, given_name, middle_name, family_name, birth_date, o.name AS home
 		FROM affiliations a JOIN people p ON p.id = a.person_id JOIN organizations o ON o.id = a.organization_id
-		WHERE a.home AND p.id <> ? AND (birth_date = ? OR birth_date IS NULL OR p.id IN ?)
-			AND NOT EXISTS (SELECT FROM apparent_duplicates WHERE person_id = p.id AND same_as IS NOT NULL)
-		ORDER BY p.id`, id, person.BirthDate, licensed).Scan(&candidates).Error
-	for _, c := range candidates {
-		c.SameName = fold.Key(c.Given+c.Family) == fold.Key(person.Given+person.Family) || fold.Key(c.Full()) == fold.Key(person.Full())
-		c.SameBirthDate, c.SameLicence = c.BirthDate == person.BirthDate, slices.Contains(licensed, c.ID)
-		if c.SameLicence || c.SameName {
-			found = append(found, c.Match)
-		}
+		WHERE a.home AND p.id <> ? AND NOT EXISTS (SELECT FROM apparent_duplicates WHERE person_id = p.id AND same_as IS NOT NULL)
+		ORDER BY p.id`, id).Scan(&candidates).Error
+	if err != nil {
+		return nil, err
 	}
-	return found, err
+	for _, c := range candidates {
+		c.SameName, c.SameLicence = c.SameAs(person.Name), slices.Contains(licensed, c.ID)
+		if !c.SameName && !c.SameLicence {
+			continue
+		}
+		bars, err := proofing.BarsOn(tx, c.ID)
+		if err != nil {
+			return nil, err
+		}
+		c.SameBirthDate, c.Barred = c.BirthDate == person.BirthDate, bars.Err() != nil
+		found = append(found, c.Match)
+	}
+	return found, nil
 }
 
 // holdIfDuplicate returns uuid.Nil if the person resembles nobody.
@@ -118,7 +127,28 @@ func (s *Service) holdIfDuplicate(tx *gorm.DB, from audit.Origin, about audit.Ab
 	if err := s.withdrawCode(tx, from, about); err != nil {
 		return uuid.Nil, err
 	}
-	return d.ID, s.Trail.Record(tx, from, about, duplicateRaised{d.ID})
+	if err := s.Trail.Record(tx, from, about, duplicateRaised{d.ID}); err != nil {
+		return uuid.Nil, err
+	}
+	return d.ID, s.noteResemblance(tx, from, found)
+}
+
+// noteResemblance tells each organization that doubts one of the matches, by an event that raises an alarm.
+func (s *Service) noteResemblance(tx *gorm.DB, from audit.Origin, found []Match) error {
+	var ids []uuid.UUID
+	for _, match := range found {
+		ids = append(ids, match.ID)
+	}
+	var doubted []audit.About
+	if err := tx.Raw(`SELECT DISTINCT organization_id, person_id FROM doubts WHERE person_id IN ?`, ids).Scan(&doubted).Error; err != nil {
+		return err
+	}
+	for _, about := range doubted {
+		if err := s.Trail.Record(tx, from, about, lookalikeHeld{}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Held is a duplicate in the queue.
@@ -127,6 +157,12 @@ type Held struct {
 	Person       people.Person
 	Designations people.Designations
 	Matches      []Match
+}
+
+// NeedsCustodian reports whether only the responsible person may find that they are different people.
+// That verdict would otherwise be a way round whatever bars one of the matches.
+func (h Held) NeedsCustodian() bool {
+	return slices.ContainsFunc(h.Matches, func(m Match) bool { return m.Barred })
 }
 
 func openDuplicates(tx *gorm.DB, actor people.Actor) *gorm.DB {

@@ -46,6 +46,11 @@ type duplicateRaised struct {
 
 func (duplicateRaised) Kind() (audit.Class, string) { return audit.Change, "registration.held" }
 
+// lookalikeHeld is about someone in doubt, so like the rest of their case it is kept from them.
+type lookalikeHeld struct{}
+
+func (lookalikeHeld) Kind() (audit.Class, string) { return audit.System, "case.lookalike_held" }
+
 type duplicateResolved struct {
 	Duplicate uuid.UUID     `json:"duplicate"`
 	SameAs    uuid.NullUUID `json:"same_as"`

@@ -2,6 +2,7 @@ package registration
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/credential"
 	"vestibule/models/database"
 	"vestibule/models/entitlement"
 	"vestibule/models/evidence"
@@ -33,6 +35,19 @@ type Profile struct {
 	Duplicate Duplicate
 	Barred    error
 	May       Permissions
+	// Bars and Revocation are for those who may stop staff accounts.
+	Bars proofing.Bars
+	// Revocation is the latest, if the viewer's organization made it.
+	Revocation Revocation
+	// PapersDue is true for a first officer whose AL3 rests on the operator's word.
+	PapersDue bool
+}
+
+// Revocation is why and when an account ended. Its ID is that of the case, or uuid.Nil if there is none.
+type Revocation struct {
+	ID       uuid.UUID
+	Ground   string
+	OpenedAt time.Time
 }
 
 // Permissions is what the viewer may do to the record as a whole.
@@ -120,6 +135,9 @@ func (s *Service) fillStaff(tx *gorm.DB, viewer people.Actor, p *Profile) (err e
 	if p.Barred = p.Duplicate.bar(); p.Barred == nil && viewer.ID == p.ID {
 		p.Barred = ErrSelf
 	}
+	if err := fillPast(tx, viewer, p); err != nil {
+		return err
+	}
 	for _, organization := range p.Organizations {
 		workplace, err := loadWorkplace(tx, viewer, p.At(organization))
 		if err != nil {
@@ -142,9 +160,27 @@ func (s *Service) fillStaff(tx *gorm.DB, viewer people.Actor, p *Profile) (err e
 	if p.Records, err = loadRecords(tx, viewer, p.ID); err != nil || p.Barred != nil {
 		return err
 	}
-	p.May, err = s.permissions(tx, viewer, p.Member)
+	p.May, err = s.permissions(tx, viewer, p.Member, p.Bars)
 	p.May.WithdrawCode = p.CodeExpiresAt != nil
 	return err
+}
+
+// fillPast reads what bears on checking someone's identity again.
+func fillPast(tx *gorm.DB, viewer people.Actor, p *Profile) error {
+	proven, err := people.ProvenLevel(tx, p.Person)
+	if err != nil {
+		return err
+	}
+	p.PapersDue = proven < p.Level
+	governed := viewer.Where(append(Filers(), people.ResponsiblePerson)...)
+	if viewer.ID == p.ID || !slices.ContainsFunc(p.Organizations, func(id uuid.UUID) bool { return slices.Contains(governed, id) }) {
+		return nil
+	}
+	if p.Bars, err = proofing.BarsOn(tx, p.ID); err != nil || p.Account != credential.Revoked {
+		return err
+	}
+	return tx.Raw(`SELECT id, ground, opened_at FROM account_cases JOIN accounts USING (person_id, user_id)
+		WHERE person_id = ? AND kind = 'revocation' AND organization_id IN ?`, p.ID, governed).Scan(&p.Revocation).Error
 }
 
 func loadWorkplace(tx *gorm.DB, viewer people.Actor, of audit.About) (w Workplace, err error) {
@@ -173,22 +209,32 @@ func loadRecords(tx *gorm.DB, viewer people.Actor, person uuid.UUID) (records []
 	return records, err
 }
 
-func (s *Service) permissions(tx *gorm.DB, viewer people.Actor, m Member) (may Permissions, err error) {
+func (s *Service) permissions(tx *gorm.DB, viewer people.Actor, m Member, bars proofing.Bars) (may Permissions, err error) {
+	switch err := proofing.MayRegister(tx, viewer.ID); {
+	case errors.Is(err, proofing.ErrRegistrarSuspended):
+		return may, nil
+	case err != nil:
+		return may, err
+	}
 	if may.FilePapers, err = papersUnfiled(tx, m.Person); err != nil {
 		return may, err
 	}
 	if !slices.ContainsFunc(m.Organizations, func(organization uuid.UUID) bool { return viewer.HoldsAny(organization, Registrars()...) }) {
 		return may, nil
 	}
-	refusal := s.mayIssueCode(tx, viewer, m)
-	if refusal != nil && fault.KindOf(refusal) == 0 {
-		return may, refusal
+	noCode, noAmending := s.mayIssueCode(tx, viewer, m), mayAmend(tx, viewer, m)
+	if err := errors.Join(noCode, noAmending); err != nil && fault.KindOf(err) == 0 {
+		return may, err
 	}
-	may.Amend, may.IssueCode = mayAmend(viewer, m) == nil, refusal == nil
-	if m.Account == "" && !viewer.HoldsAny(m.Home, Registrars()...) {
+	may.Amend, may.IssueCode = noAmending == nil, noCode == nil && bars.Err() == nil
+	if bars.InDoubt || m.Account == "" && !viewer.HoldsAny(m.Home, Registrars()...) {
 		return may, nil
 	}
-	for level := m.lowestNextLevel(); level <= viewer.Level; level++ {
+	lowest := m.lowestNextLevel()
+	if bars.DocumentsDue {
+		lowest = max(lowest, people.AL2)
+	}
+	for level := lowest; level <= viewer.Level; level++ {
 		may.Levels = append(may.Levels, level)
 	}
 	return may, nil
@@ -196,5 +242,9 @@ func (s *Service) permissions(tx *gorm.DB, viewer people.Actor, m Member) (may P
 
 // MayVouch returns nil if the actor may register at a level, and otherwise why not.
 func (s *Service) MayVouch(ctx context.Context, actor people.Actor, level people.Level) error {
-	return mayVouch(s.DB.WithContext(ctx), actor, level)
+	db := s.DB.WithContext(ctx)
+	if err := proofing.MayRegister(db, actor.ID); err != nil {
+		return err
+	}
+	return mayVouch(db, actor, level)
 }

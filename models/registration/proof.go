@@ -21,6 +21,8 @@ var (
 	ErrAboveOwnLevel = fault.Refusal("problem.above_own_level")
 	ErrPapersUnfiled = fault.Refusal("problem.papers_unfiled")
 	ErrNoWaiver      = fault.Field("reference", "problem.no_waiver_at_al3")
+	ErrOwnWord       = fault.Field("corroborator", "problem.corroborator_is_applicant")
+	ErrSameFile      = fault.Refusal("problem.papers_same_file")
 	ErrUnsigned      = fault.Field("signed", "problem.application_unsigned")
 )
 
@@ -37,16 +39,27 @@ type Corroboration struct {
 	On   calendar.Date `gorm:"column:corroborated_on" json:"on"`
 }
 
-func (c Corroboration) check(today calendar.Date) error {
-	var kind, date error
+func (c Corroboration) check(today calendar.Date, applicant people.Person) error {
+	var kind, who, date error
+	if IsApplicant(c.Who, applicant) {
+		who = ErrOwnWord
+	}
 	if !slices.Contains(CorroboratorKinds(), c.Kind) {
 		kind = fault.Field("corroborator_kind", "problem.corroborator_kind_missing")
 	}
 	if c.On.IsZero() || c.On.After(today) || c.On.Before(today.AddYears(-1)) {
 		date = fault.Field("corroborated", "problem.corroborated_date")
 	}
-	return errors.Join(kind, people.CheckFilled("corroborator", c.Who, "problem.corroborator_missing"),
-		people.CheckFilled("corroborated_how", c.How, "problem.corroborated_how_missing"), date)
+	return errors.Join(kind, who, checkKept("corroborator", c.Who, "problem.corroborator_missing"),
+		checkKept("corroborated_how", c.How, "problem.corroborated_how_missing"), date)
+}
+
+// checkKept checks text about someone's identity that the trail will keep for good.
+func checkKept(field, text, missing string) error {
+	if err := people.CheckFilled(field, text, missing); err != nil {
+		return err
+	}
+	return proofing.CheckNoBarredNumber(field, text)
 }
 
 // Proof is what a registrar saw. AL1 needs none of it.
@@ -104,7 +117,7 @@ func mayVouch(tx *gorm.DB, actor people.Actor, level people.Level) error {
 }
 
 // examine tells every problem with a proof at once, and returns the check to record.
-func (s *Service) examine(proof Proof) (check proofing.Check, err error) {
+func (s *Service) examine(proof Proof, applicant people.Person) (check proofing.Check, err error) {
 	switch {
 	case proof.Level < people.AL2:
 		return check, nil
@@ -112,7 +125,7 @@ func (s *Service) examine(proof Proof) (check proofing.Check, err error) {
 		return check, ErrNoWaiver
 	case proof.Reference != "":
 		check = proofing.Check{Method: proofing.EarlierRecord, Passed: true, Reference: proof.Reference}
-		return check, people.CheckFilled("reference", proof.Reference, "problem.reference_missing")
+		return check, proofing.CheckReference(proof.Reference)
 	}
 	standard := proofing.Standard{Today: s.Clock.Today(), EveryPhoto: s.Policy.PhotoOnEveryDocument || proof.Level == people.AL3}
 	check = proofing.Check{Method: proofing.InPerson, Passed: true}
@@ -123,13 +136,17 @@ func (s *Service) examine(proof Proof) (check proofing.Check, err error) {
 	if !proof.SignedByHand {
 		unsigned = ErrUnsigned
 	}
-	return check, errors.Join(err, proof.Corroboration.check(s.Clock.Today()),
+	return check, errors.Join(err, proof.Corroboration.check(s.Clock.Today(), applicant),
 		proof.Copies[0].Required(), proof.Copies[1].Required(), proof.Application.Required(), unsigned)
 }
 
 // keep records a proof that passes examine, stores its papers, and sets the person's level.
 func (s *Service) keep(tx *gorm.DB, registrar people.Actor, about audit.About, proof Proof, operator string) error {
-	check, err := s.examine(proof)
+	applicant, err := people.LoadPerson(tx, about.PersonID)
+	if err != nil {
+		return err
+	}
+	check, err := s.examine(proof, applicant)
 	if err != nil {
 		return err
 	}
@@ -157,14 +174,25 @@ func (s *Service) keep(tx *gorm.DB, registrar people.Actor, about audit.About, p
 	return s.People.ChangePerson(tx, registrar.From, about, func(person *people.Person) { person.Level = proof.Level })
 }
 
+// keepPapers stores the two copies and the application, which are three different files (3.6a).
 func (s *Service) keepPapers(tx *gorm.DB, registrar people.Actor, record Registration, proof Proof) error {
 	filing := evidence.Filing{OrganizationID: record.OrganizationID, PersonID: record.PersonID, Purpose: evidence.Registration, MatterID: record.ID}
 	labels := []string{"first_identity_document", "second_identity_document", "signed_application"}
+	var digests []string
 	for i, upload := range []evidence.Upload{proof.Copies[0], proof.Copies[1], proof.Application} {
-		filing.Label = labels[i]
-		if err := s.Vault.Keep(tx, registrar, filing, upload); err != nil {
+		file, err := s.Vault.Unstage(tx, registrar, upload.Field, upload.Staged)
+		if err != nil {
 			return err
 		}
+		filing.Label = labels[i]
+		stored, err := s.Vault.Store(tx, registrar, filing, file)
+		if err != nil {
+			return err
+		}
+		if slices.Contains(digests, stored.SHA256) {
+			return ErrSameFile.On(upload.Field)
+		}
+		digests = append(digests, stored.SHA256)
 	}
 	return nil
 }

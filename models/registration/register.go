@@ -14,6 +14,7 @@ import (
 	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 )
 
 // YoungestAge is the age from which someone may be registered (3.2b).
@@ -69,7 +70,7 @@ type Outcome struct {
 
 // Register records someone and issues their set-up code, unless they look like someone already registered.
 func (s *Service) Register(ctx context.Context, registrar people.Actor, application Application) (outcome Outcome, err error) {
-	err = s.change(ctx, func(tx *gorm.DB) error {
+	err = s.asRegistrar(ctx, registrar, func(tx *gorm.DB) error {
 		if err := mayVouch(tx, registrar, application.Proof.Level); err != nil {
 			return err
 		}
@@ -107,7 +108,7 @@ func (s *Service) Register(ctx context.Context, registrar people.Actor, applicat
 
 func (s *Service) checkApplication(registrar people.Actor, a Application) (Application, error) {
 	identity, err := a.checked(s.Clock.Today())
-	_, unproven := s.examine(a.Proof)
+	_, unproven := s.examine(a.Proof, people.Person{Name: a.Name, Contact: a.Contact})
 	problems := []error{err, unproven}
 	if !registrar.HoldsAny(a.OrganizationID, Registrars()...) {
 		problems = append(problems, fault.Field("organization", "problem.organization_missing"))
@@ -124,7 +125,7 @@ func (s *Service) checkApplication(registrar people.Actor, a Application) (Appli
 // born counts only for a first officer, who has no birth date on file.
 func (s *Service) Verify(ctx context.Context, registrar people.Actor, id uuid.UUID, born calendar.Date, proof Proof) (outcome Outcome, err error) {
 	outcome.PersonID = id
-	err = s.change(ctx, func(tx *gorm.DB) error {
+	err = s.asRegistrar(ctx, registrar, func(tx *gorm.DB) error {
 		m, err := s.colleague(tx, registrar, id, Registrars()...)
 		if err != nil {
 			return err
@@ -132,7 +133,12 @@ func (s *Service) Verify(ctx context.Context, registrar people.Actor, id uuid.UU
 		if err := mayVouch(tx, registrar, proof.Level); err != nil {
 			return err
 		}
+		bars, err := proofing.BarsOn(tx, id)
 		switch {
+		case err != nil:
+			return err
+		case bars.InDoubt:
+			return proofing.ErrInDoubt
 		case proof.Level < m.lowestNextLevel():
 			return ErrNotHigher
 		case m.Account == "" && m.Home != m.About().OrganizationID:
@@ -168,7 +174,7 @@ func (m Member) lowestNextLevel() people.Level {
 
 func (s *Service) keepWithBirth(tx *gorm.DB, actor people.Actor, m Member, born calendar.Date, proof Proof, operator string) error {
 	if m.BirthDate.IsZero() {
-		_, unproven := s.examine(proof)
+		_, unproven := s.examine(proof, m.Person)
 		if err := errors.Join(checkAge(born, s.Clock.Today()), unproven); err != nil {
 			return err
 		}

@@ -69,6 +69,16 @@ func (s *Service) change(ctx context.Context, do func(tx *gorm.DB) error) error 
 	})
 }
 
+// asRegistrar is change for a registrar's work, which one who is suspended may not do in any role (3.1.1a).
+func (s *Service) asRegistrar(ctx context.Context, actor people.Actor, do func(tx *gorm.DB) error) error {
+	return s.change(ctx, func(tx *gorm.DB) error {
+		if err := proofing.MayRegister(tx, actor.ID); err != nil {
+			return err
+		}
+		return do(tx)
+	})
+}
+
 // Member is a member of staff and how their account stands.
 type Member struct {
 	people.Subject

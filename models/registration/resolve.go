@@ -14,6 +14,9 @@ import (
 	"vestibule/models/people"
 )
 
+// ErrNeedsCustodian refuses a registrar's verdict that a record is not that of someone who is barred.
+var ErrNeedsCustodian = fault.Field("verdict", "problem.duplicate_needs_custodian")
+
 // Resolution is a person's judgement of a duplicate.
 type Resolution struct {
 	// Either Different is true, or SameAs is one of the matches.
@@ -25,7 +28,7 @@ type Resolution struct {
 // Resolve settles a duplicate, and returns the record that stands. That record gets the roles
 // that were asked for. If it is the earlier one, the held record is closed for good.
 func (s *Service) Resolve(ctx context.Context, actor people.Actor, id uuid.UUID, r Resolution) (standing uuid.UUID, err error) {
-	err = s.change(ctx, func(tx *gorm.DB) error {
+	err = s.asRegistrar(ctx, actor, func(tx *gorm.DB) error {
 		held, err := loadHeld(tx, actor, id)
 		if err != nil {
 			return err
@@ -57,8 +60,10 @@ func (h Held) check(actor people.Actor, r Resolution) error {
 		return ErrSelf
 	case r.Different == slices.ContainsFunc(h.Matches, func(m Match) bool { return m.ID == r.SameAs }), r.Different && r.SameAs != uuid.Nil:
 		verdict = fault.Field("verdict", "problem.verdict_missing")
+	case r.Different && h.NeedsCustodian() && !actor.Holds(people.ResponsiblePerson, h.OrganizationID):
+		verdict = ErrNeedsCustodian
 	}
-	return errors.Join(verdict, people.CheckFilled("grounds", r.Grounds, "problem.duplicate_grounds_missing"))
+	return errors.Join(verdict, checkKept("grounds", r.Grounds, "problem.duplicate_grounds_missing"))
 }
 
 // release lets a held record go ahead. Two people cannot share a licence, so one that is on

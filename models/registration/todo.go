@@ -31,15 +31,12 @@ func (s *Service) ToDo(ctx context.Context, actor people.Actor) ([]todo.Item, er
 		{Message: "todo.registrar_requests", Count: int(requests), Path: "/admin/registrars"},
 		{Message: "todo.duplicates", Count: int(duplicates), Path: "/admin/duplicates"},
 	}
-	founders, err := foundersAwaitingPapers(db, actor)
+	papers, err := papersToDo(db, actor)
 	if err != nil {
 		return nil, err
 	}
-	if len(founders) > 0 {
-		items = append(items, todo.Item{Message: "todo.papers", Count: len(founders), Path: "/admin/people/" + founders[0].String() + "/papers"})
-	}
 	vacancies, err := vacancies(db, actor)
-	return slices.Concat(items, vacancies), err
+	return slices.Concat(items, papers, vacancies), err
 }
 
 // vacancies counts the actor's organizations that lack a role which the actor can fill.

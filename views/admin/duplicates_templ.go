@@ -155,7 +155,13 @@ func Duplicate(held registration.Held) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "<div class=\"split reversed\">")
+			if held.NeedsCustodian() {
+				templ_7745c5c3_Err = ui.Remark(ui.Bad, "duplicates.barred").Render(ctx, templ_7745c5c3_Buffer)
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+			}
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, " <div class=\"split reversed\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -244,7 +250,7 @@ func Duplicate(held registration.Held) templ.Component {
 					var templ_7745c5c3_Var10 string
 					templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(ui.T(ctx, "duplicates.later"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/admin/duplicates.templ`, Line: 53, Col: 65}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/admin/duplicates.templ`, Line: 56, Col: 65}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 					if templ_7745c5c3_Err != nil {
@@ -289,9 +295,13 @@ func verdicts(ctx context.Context, held registration.Held) (options []ui.Option)
 			}
 		}
 		slices.Sort(alike)
+		hint := ui.T(ctx, "duplicates.same_hint", "Facts", strings.Join(alike, ", "))
+		if !match.SameBirthDate {
+			hint = ui.T(ctx, "duplicates.other_birth_date") + " " + hint
+		}
 		options = append(options, ui.Option{
 			Value: match.ID.String(), Label: ui.T(ctx, "duplicates.same", "Name", match.Full(), "Clinic", match.Home),
-			Hint: ui.T(ctx, "duplicates.same_hint", "Facts", strings.Join(alike, ", ")),
+			Hint: hint,
 		})
 	}
 	return append(options, ui.Option{Value: "different", Label: ui.T(ctx, "duplicates.different"), Hint: ui.T(ctx, "duplicates.different_hint")})
