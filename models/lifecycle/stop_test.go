@@ -1,6 +1,7 @@
 package lifecycle_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -271,4 +272,16 @@ func TestNoAccountChangesStateWithoutTheTrail(t *testing.T) {
 	_, err := c.Lifecycle.Revoke(t.Context(), c.officer, user.Actor.ID, because(lifecycle.Fraud))
 	Equal(t, "it failed", err != nil, true)
 	c.wantState(user, credential.Active)
+}
+
+func TestTheReleasedHookHearsOfEachSessionAndThenOfTheRevocation(t *testing.T) {
+	c := newClinic(t)
+	user := c.Staff(people.Clinician)
+	var heard []string
+	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error { //nolint:staticcheck // It must still fire.
+		heard = append(heard, fmt.Sprint(ending.Reason, " ", ending.WholeAccount()))
+		return nil
+	})
+	Must(c.Lifecycle.Revoke(t.Context(), c.officer, user.Actor.ID, because(lifecycle.Resignation)))
+	Equal(t, "endings", strings.Join(heard, ", "), "account_revoked false, account_revoked true")
 }

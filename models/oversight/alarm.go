@@ -30,6 +30,8 @@ const (
 	StalledForwarder AlarmKind = "stalled_forwarder"
 	StalledMail      AlarmKind = "stalled_mail"
 	StalledSealing   AlarmKind = "stalled_sealing"
+	DoubtLeft        AlarmKind = "doubt_left"
+	Lookalike        AlarmKind = "lookalike"
 	TrailOutage      AlarmKind = "trail_outage"
 )
 

@@ -45,6 +45,8 @@ func (s *Service) watchers() map[string][]watcher {
 		"enrolment.refused":         {s.watchPIN},
 		"identity.not_verified":     {s.watchPhone},
 		"identity.verified":         {s.watchRelative, s.watchVolume},
+		"case.left_unanswered":      {s.watchEach(DoubtLeft)},
+		"case.lookalike_held":       {s.watchEach(Lookalike)},
 		"desk.file_opened":          {s.watchVolume},
 	}
 }
@@ -96,6 +98,15 @@ func (s *Service) daily(event audit.Entry, subject string) string {
 
 func (s *Service) watchLockout(tx *gorm.DB, event audit.Entry) error {
 	return s.raise(tx, fmt.Sprint(event.ID), concerning(Lockout, event))
+}
+
+// watchEach raises an alarm about the actor and the person of every event that it is shown.
+func (s *Service) watchEach(kind AlarmKind) watcher {
+	return func(tx *gorm.DB, event audit.Entry) error {
+		alarm := concerning(kind, event)
+		alarm.ActorID = event.ActorID
+		return s.raise(tx, fmt.Sprint(event.ID), alarm)
+	}
 }
 
 func (s *Service) watchPIN(tx *gorm.DB, event audit.Entry) error {
