@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vestibule/models/accreditation"
+	"vestibule/models/demo"
 	"vestibule/models/entitlement"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
