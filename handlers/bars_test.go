@@ -27,6 +27,6 @@ func TestThePagesSayWhatBarsAReturnAndLeadToTheWayBack(t *testing.T) {
 	order := lifecycle.Order{Ground: lifecycle.Compromise, Reason: "Her grandson has the password", Final: true}
 	Must(s.Lifecycle.Revoke(t.Context(), Must(s.Bystander(t.Context(), people.PrivacyOfficer)), patient.ID, order))
 	file := "/desk/patients/" + patient.ID.String()
-	v.Get(file).Says("no earlier check counts")
+	v.Get(file).Says("no earlier check counts").Hides("Rely on an earlier check")
 	v.Get(file + "/earlier").Says("no earlier check counts").Hides("Where is that check recorded?")
 }
