@@ -59,6 +59,7 @@ func diabetes(r *record) {
 		"# État actuel\nSe sent bien et marche presque tous les jours. L’A1c est à 6,8 %, sous notre cible de 7 % pour la première fois. Les pieds sont sains.\n\n" +
 			"# Plan\n- Garder les mêmes médicaments\n- Prise de sang dans 3 mois\n- Examen de la vue chaque année",
 	})
+	r.pillSchedule(20)
 	r.letter(130, words{"Eye exam report", "Rapport d’examen de la vue"},
 		words{"No sign of diabetic eye disease. Next exam in one year.", "Aucun signe de rétinopathie. Prochain examen dans un an."})
 }

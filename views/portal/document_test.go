@@ -20,7 +20,7 @@ func TestADocumentReachesThePageOnlyAsOurOwnMarkup(t *testing.T) {
 	for _, want := range []string{
 		"Une partie de ce document ne peut pas être affichée",
 		"<p>10<sup>9</sup><strong>&lt;i&gt;</strong>/L<span class=\"omitted\">Image non affichée\u00a0: &#34;&gt;&lt;a</span></p>",
-		`<tr><td></td><th colspan="2" scope="col"><p>Dose</p></th></tr><tr><th scope="row"><p>Iron</p></th><td></td><td><p><del `,
+		`<tr><td class="leads"></td><th colspan="2" scope="col"><p>Dose</p></th></tr><tr><th class="leads" scope="row"><p>Iron</p></th><td></td><td><p><del `,
 	} {
 		if !strings.Contains(page.String(), want) {
 			t.Errorf("%s is not in %s", want, page.String())

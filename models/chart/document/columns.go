@@ -120,8 +120,16 @@ func (d *draft) table(rows [][]Cell) Table {
 		}
 	}
 	table := Table{Rows: rows}
-	if d.spend(0) && table.Width() > maxSpan {
-		d.err = errTooLarge
+	if !d.spend(0) {
+		return table
+	}
+	for _, row := range table.grid() {
+		if len(row) > maxSpan {
+			d.err = errTooLarge
+		}
+		if len(row) > 0 && row[0] != nil {
+			row[0].Leads = row[0].Columns == 1
+		}
 	}
 	return table
 }

@@ -74,7 +74,9 @@ type Table struct {
 type Cell struct {
 	Header        bool
 	Columns, Rows int
-	Blocks        []Block
+	// Leads is true for a cell that is in the first column, and in no other.
+	Leads  bool
+	Blocks []Block
 }
 
 func (Heading) isBlock()   {}
