@@ -27,6 +27,14 @@ type Policy struct {
 // Revisions counts the changes to the wording of each audience's text. Raising one asks only that audience again, and ends no token.
 type Revisions struct{ Patient, Delegate, Staff, Confidentiality int }
 
+// String is empty until a text has been revised.
+func (r Revisions) String() string {
+	if r == (Revisions{}) {
+		return ""
+	}
+	return fmt.Sprintf("patient+%d delegate+%d staff+%d confidentiality+%d", r.Patient, r.Delegate, r.Staff, r.Confidentiality)
+}
+
 // ResponseDays is how long a patient has to answer the notice that their account is unused (3.8.3c).
 // It is not a setting: a longer time would weaken the rule, and a shorter one the patient's right.
 const ResponseDays = 30

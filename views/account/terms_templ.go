@@ -596,7 +596,7 @@ func signatureLines() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		for _, label := range []string{"field.name", "terms.signature_line", "terms.date_line"} {
+		for _, label := range []string{"field.name", "terms.date_line", "terms.signature_line"} {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 24, "<p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
