@@ -26,6 +26,7 @@ var auditKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 var needNoTrail = slices.Concat(
 	// A search, which is audited when its results are read.
 	strings.Fields("/desk /desk/accounts /admin/accounts /admin/people /admin/audit /admin/restore /delegations /delegate/status"),
+	[]string{"/admin/withheld"},
 	// A step towards a form that is audited.
 	strings.Fields(`/enrol/name /enrol/account /enrol/terms /enrol/protect /video /video/contact /delegate /delegate/patient
 		/portal/sharing/new /portal/sharing/account /portal/sharing/guest`),
@@ -52,6 +53,7 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	var routes []web.Route
 	toured := newTour()
 	errands["reading"] = (*walk).reading
+	errands["withholding"] = (*walk).withholding
 	for name, errand := range errands {
 		t.Run(name, func(t *testing.T) {
 			w := newWalk(t, all)

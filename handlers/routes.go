@@ -61,6 +61,7 @@ func (a *App) Routes() []web.Route {
 		helpdesk.Handler{HelpDesk: s.HelpDesk}.Routes(),
 		risk.Handler{Risk: s.Risk, Phones: s.Phones}.Routes(),
 		feed.Handler{Uploads: s.Uploads, Reconcile: s.Reconcile, Chart: s.Chart}.Routes(),
+		record.StaffRoutes(),
 		account.Handler{Sessions: s.Sessions, People: s.People}.Routes(),
 		a.Extra,
 	)

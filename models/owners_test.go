@@ -15,7 +15,8 @@ import (
 var tableOwners = owners{
 	{"models/accreditation", "attestations exemptions recorded_settings policy_changes recommendations named_authorizers evidence_counts"},
 	{"models/audit", "audit_events audit_vouchers audit_outages"},
-	{"models/chart", "chart_entries record_gaps result_rules"},
+	{"models/chart", `chart_aliases chart_chunks chart_entries chart_links chart_lists chart_marks chart_records chart_restrictions
+		chart_versions local_labels record_gaps result_rules`},
 	{"models/credential", "accounts past_passwords recovery_codes guesses passkeys spent_challenges phone_codes alerts user_ids"},
 	{"models/credential/terms", "agreements"},
 	{"models/delegation", "delegations objections delegation_requests"},

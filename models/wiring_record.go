@@ -10,6 +10,7 @@ import (
 
 func (s *Services) wireChart() {
 	s.Chart = &chart.Service{DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, People: s.People}
+	s.Jobs.Every("records", 5*time.Minute, s.Chart.Sweep)
 }
 
 func (s *Services) wireLiveChart() {

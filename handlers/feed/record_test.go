@@ -55,7 +55,7 @@ func TestThePortalReadsARecordFromAFHIRServer(t *testing.T) {
 	officer := Must(s.Bystander(t.Context(), people.PrivacyOfficer))
 	Check(t, s.Chart.SetRule(t.Context(), officer, chart.Rule{OrganizationID: s.Organization.ID, Kind: chart.Pathology, Days: 1}))
 	v.Get("/portal/results").Says("shows some kinds of results later").Hides("Biopsy")
-	for _, flaw := range []string{outcome("warning", "too-costly"), resource("Condition", "Flu", her, `"onsetDateTime":"soon",`)} {
+	for _, flaw := range []string{outcome("warning", "too-costly"), `{"resourceType":"Condition","id":"nameless","subject":{"reference":"` + her + `"}}`} {
 		h.says("Condition", bundle("", resource("Condition", "Gout", her, ""), flaw))
 		v.Get("/portal/conditions").Says("Gout", "could not be shown")
 	}

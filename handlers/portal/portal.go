@@ -37,7 +37,7 @@ func (h Handler) Routes(banner func(*web.Request) (templ.Component, error)) []we
 		return r.Actor.ID, pages.Site{Base: home, Banner: top}, err
 	}})
 	routes[0] = alsoForDelegates(routes[0]).Listed(ui.MainMenu, "portal.menu", "")
-	return routes
+	return append(routes, h.privateRoutes(pages.Site{Base: home})...)
 }
 
 // alsoForDelegates lets home be the home of those who are not staff and have no record of their own.
@@ -62,6 +62,7 @@ func (h Handler) RoutesAt(mount Mount) []web.Route {
 			if err != nil {
 				return err
 			}
+			site.Acting = patient != r.Actor.ID
 			v := visit{r, patient, site, part}
 			return v.orUnavailable(serve(v))
 		}))
@@ -88,7 +89,7 @@ type visit struct {
 }
 
 func (h Handler) overview(v visit) error {
-	overview, err := h.Chart.Overview(v.Context, v.Actor, v.patient)
+	overview, err := h.Chart.Home(v.Context, v.Actor, v.patient)
 	if err != nil {
 		return err
 	}
@@ -96,19 +97,21 @@ func (h Handler) overview(v visit) error {
 }
 
 func (h Handler) section(v visit) error {
-	section, err := h.Chart.Section(v.Context, v.Actor, v.patient, v.part)
+	page := v.Fiber.QueryInt("page")
+	section, err := h.Chart.List(v.Context, v.Actor, v.patient, v.part, page)
 	if err != nil {
 		return err
 	}
-	return v.Render(pages.Section(v.site, section, v.Fiber.QueryInt("page")))
+	return v.Render(pages.Section(v.site, section, page))
 }
 
 func (h Handler) detail(v visit) error {
-	detail, err := h.Chart.Detail(v.Context, v.Actor, v.patient, v.part, v.ID("id"))
+	page := v.Fiber.QueryInt("page")
+	detail, err := h.Chart.Open(v.Context, v.Actor, v.patient, v.part, v.ID("id"), page)
 	if err != nil {
 		return err
 	}
-	return v.Render(pages.Detail(v.site, detail, v.Fiber.QueryInt("page")))
+	return v.Render(pages.Detail(v.site, detail, page))
 }
 
 func (h Handler) attachment(v visit) error {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"vestibule/models/chart/internal/edition"
 	"vestibule/models/chart/internal/gate"
 	"vestibule/models/chart/internal/tree"
 )
@@ -76,14 +77,7 @@ func (i Incoming) parse() (*tree.Node, error) {
 		return nil, err
 	}
 	for _, label := range i.Labels {
-		if !resource.First("meta").IsObject() {
-			resource.Set(tree.Object("meta"))
-		}
-		coding := tree.Object("security", tree.Text("code", string(label.Code)))
-		if label.System != "" {
-			coding.Set(tree.Text("system", label.System))
-		}
-		resource.First("meta").Append(coding)
+		edition.Lend(resource, label)
 	}
 	return resource, nil
 }

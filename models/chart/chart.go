@@ -1,15 +1,17 @@
 // Package chart keeps patients' health records and decides who may read them.
 //
-//	FHIR resource ──Describe──▶ Item ──Store──▶ chart_entries (encrypted) ──┐
-//	                              └──────────── or fetched from a Source ───┤
-//	                                                                        ▼
-//	actor ──▶ readable parts ──▶ Rules ──▶ Overview, Section, Detail, Attachment, Download ──▶ audit event
+//	FHIR resource ──Read──▶ Item ──Store──▶ entries, versions, links ──settle──▶ restrictions, lists ──┐
+//	                          └──────────── or fetched from a Source, and decided in memory ───────────┤
+//	                                                                                                   ▼
+//	actor ──▶ Access: patient, parts, clearance ──▶ record.open ──▶ pages, files, Download ──▶ audit event
 //
 // Every read is recorded in its own transaction, so nothing is shown that the trail does not know of (9.1b).
 package chart
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -17,7 +19,6 @@ import (
 
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
-	"vestibule/models/chart/document"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/keyring"
@@ -32,6 +33,7 @@ type Service struct {
 	Trail  audit.Trail
 	People *people.Directory
 	// Granted is what the actor may read now of another person's record, or why there is nothing.
+	// It is a callback because a delegation is made of this package's Parts, so this one cannot import that.
 	Granted func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (Grant, error)
 	// Delegated is asked while Granted is nil, and includes no sensitive items.
 	Delegated func(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]Part, error)
@@ -69,6 +71,25 @@ type Access struct {
 	Restricted bool
 	// Incomplete is true when the record's source sent something that could not be read.
 	Incomplete bool
+	// officer is true for a privacy officer, who is told that an item is there and never what it says.
+	officer bool
+}
+
+// clearance is the narrowest audience that the reader is in.
+func (a Access) clearance() Audience {
+	switch {
+	case a.officer:
+		return Nobody
+	case a.Own:
+		return PatientOnly
+	case a.Sensitive:
+		return Sensitive
+	}
+	return Everyone
+}
+
+func (a Access) admits(part Part, audience Audience) bool {
+	return audience <= a.clearance() && slices.Contains(a.Parts, part)
 }
 
 // access is the one place that decides who may read a record. To anyone else it does not exist.
@@ -90,171 +111,144 @@ func (s *Service) access(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (gr
 	return granted, nil
 }
 
+// officerAccess lets a privacy officer find the items of their own organization's patients.
+func officerAccess(tx *gorm.DB, actor people.Actor, id uuid.UUID) (Access, error) {
+	patient, err := people.LoadPatient(tx, id)
+	if err != nil {
+		return Access{}, err
+	}
+	if !actor.Holds(people.PrivacyOfficer, patient.OrganizationID) {
+		return Access{}, fault.ErrNotFound
+	}
+	if actor.ID == id {
+		return Access{}, ErrOwnRecord
+	}
+	return Access{Patient: patient, Parts: Parts(), officer: true}, nil
+}
+
 // query is what a read is about: one part, or without one all that the actor may read, and perhaps one item.
 type query struct {
 	patient uuid.UUID
 	part    Part
 	item    uuid.UUID
+	// asOfficer is for withholding, and changes for any operation that writes to the record.
+	asOfficer, changes bool
 }
 
-// admit adds to access the parts that a query reads, and whether they come from the Source.
-func (s *Service) admit(tx *gorm.DB, actor people.Actor, q query) (granted Access, parts []Part, live bool, err error) {
-	if granted, err = s.access(tx, actor, q.patient); err != nil {
-		return Access{}, nil, false, err
+// admission is an Access, with the parts that one query reads and whether they come from the Source.
+type admission struct {
+	Access
+	asked []Part
+	live  bool
+}
+
+func (s *Service) admit(tx *gorm.DB, actor people.Actor, q query) (a admission, err error) {
+	if q.asOfficer {
+		a.Access, err = officerAccess(tx, actor, q.patient)
+	} else {
+		a.Access, err = s.access(tx, actor, q.patient)
 	}
-	if granted.Patient.MergedInto.Valid {
-		return Access{}, nil, false, ErrMerged
+	if err != nil {
+		return admission{}, err
+	}
+	if a.Patient.MergedInto.Valid {
+		return admission{}, ErrMerged
 	}
 	if s.Source != nil {
-		if held := s.Source.Parts(granted.Patient.OrganizationID); len(held) > 0 {
-			granted.Parts, live = slices.DeleteFunc(held, func(part Part) bool { return !slices.Contains(granted.Parts, part) }), true
+		if held := s.Source.Parts(a.Patient.OrganizationID); len(held) > 0 {
+			a.Parts, a.live = slices.DeleteFunc(held, func(part Part) bool { return !slices.Contains(a.Parts, part) }), true
 		}
 	}
 	switch {
 	case q.part == "":
-		return granted, granted.Parts, live, nil
-	case !slices.Contains(granted.Parts, q.part):
-		return Access{}, nil, false, fault.ErrNotFound
+		a.asked = a.Parts
+	case slices.Contains(a.Parts, q.part):
+		a.asked = []Part{q.part}
+	default:
+		return admission{}, fault.ErrNotFound
 	}
-	return granted, []Part{q.part}, live, nil
+	return a, nil
 }
 
-// read runs look on what the actor may see, and records the event that it returns.
+// errUnsettled ends a first try at reading a record that has changed since it was last opened.
+var errUnsettled = errors.New("the record is not settled")
+
+// read runs look on what the actor may see, and records the event that it returns, if any.
 func (s *Service) read(ctx context.Context, actor people.Actor, q query, look func(*gorm.DB, record) (audit.Event, error)) error {
 	// The Source is asked outside the transaction, so that a slow one holds no connection.
-	var fetched *record
-	var asked []Part
+	var before admission
+	var fetched *liveShelf
 	if s.Source != nil {
-		granted, parts, live, err := s.admit(s.DB.WithContext(ctx), actor, q)
-		if asked = parts; live {
-			fetched, err = s.fetchedRecord(ctx, granted.Patient, parts, q.item)
-		}
-		if err != nil {
+		var err error
+		if before, err = s.admit(s.DB.WithContext(ctx), actor, q); err != nil {
 			return err
 		}
 	}
-	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-		granted, parts, _, err := s.admit(tx, actor, q)
-		var r record
-		switch {
-		case err != nil:
-		case fetched == nil:
-			r, err = s.storedRecord(tx, q.patient, parts, q.item)
-		case slices.Equal(parts, asked):
-			r = *fetched
-		default:
-			err = fault.ErrBusy // A delegation changed in the meantime.
-		}
-		if err != nil {
+	if before.live {
+		var err error
+		if fetched, err = s.fetch(ctx, before.Access, before.asked, q.item); err != nil {
 			return err
 		}
-		rules, err := rulesOf(tx, granted.Patient.OrganizationID)
-		if err != nil {
-			return err
-		}
-		granted.Incomplete, granted.Restricted = r.Incomplete, len(rules) > 0
-		r.Access, r.items = granted, released(r.items, rules, s.Clock.Now())
-		for i, item := range r.items {
-			r.items[i] = item.AsOf(s.Clock.Now())
-		}
-		r.items = withMembers(r.items)
-		event, err := look(tx, r)
-		if err != nil {
-			return err
-		}
-		return s.Trail.Record(tx, actor.From, granted.Patient.About(), event)
-	})
+	}
+	var organization uuid.UUID
+	try := func(settling bool) error {
+		return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
+			a, err := s.admit(tx, actor, q)
+			if err != nil {
+				return err
+			}
+			if a.live && (!slices.Equal(a.asked, before.asked) || a.clearance() != before.clearance()) {
+				return fault.ErrBusy // A delegation changed in the meantime.
+			}
+			organization = a.Patient.OrganizationID
+			if q.changes && !a.live && !settling {
+				return errUnsettled // Two that shared the record's lock could not both go on to write.
+			}
+			r, err := s.recordFor(tx, a, fetched, settling)
+			if err != nil {
+				return err
+			}
+			event, err := look(tx, r)
+			if err != nil || event == nil {
+				return err
+			}
+			return s.Trail.Record(tx, actor.From, a.Patient.About(), event)
+		})
+	}
+	if err := try(false); !errors.Is(err, errUnsettled) {
+		return err
+	}
+	if err := s.rereadRecord(ctx, organization, q.patient); err != nil {
+		return fmt.Errorf("read a record again: %w", err)
+	}
+	return try(true)
 }
 
-// Section is one part of a record: its current topics and then the others, each newest first.
-type Section struct {
-	Access
-	Part   Part
-	Topics []Topic
-}
-
-// Overview is every part of a record that the actor may read.
-type Overview struct {
-	Access
-	Sections []Section
-}
-
-// Overview opens a record.
-func (s *Service) Overview(ctx context.Context, actor people.Actor, patient uuid.UUID) (Overview, error) {
-	var overview Overview
-	err := s.read(ctx, actor, query{patient: patient}, func(_ *gorm.DB, r record) (audit.Event, error) {
-		overview.Access = r.Access
-		for _, part := range r.Parts {
-			overview.Sections = append(overview.Sections, Section{r.Access, part, topicsOf(part, r.items)})
-		}
-		return recordOpened{Parts: r.Parts}, nil
-	})
-	return unlessFailed(overview, err)
-}
-
-// Section opens one part of a record.
-func (s *Service) Section(ctx context.Context, actor people.Actor, patient uuid.UUID, part Part) (Section, error) {
-	var section Section
-	err := s.read(ctx, actor, query{patient: patient, part: part}, func(_ *gorm.DB, r record) (audit.Event, error) {
-		section = Section{r.Access, part, topicsOf(part, r.items)}
-		return recordOpened{Parts: []Part{part}}, nil
-	})
-	return unlessFailed(section, err)
-}
-
-// Detail is one item, with the rest of its topic.
-type Detail struct {
-	Access
-	Item  Item
-	Topic Topic
-	// Members are the results that a report points at.
-	Members []Item
-	// Texts has, for each of the item's files, its words if it is text.
-	Texts []string
-	// Documents has each file as it reads on a page, or nil.
-	Documents []*document.Document
-}
-
-// Detail opens one item.
-func (s *Service) Detail(ctx context.Context, actor people.Actor, patient uuid.UUID, part Part, id uuid.UUID) (Detail, error) {
-	var detail Detail
-	err := s.read(ctx, actor, query{patient, part, id}, func(_ *gorm.DB, r record) (audit.Event, error) {
-		item, err := r.find(id)
-		if err != nil {
-			return nil, err
-		}
-		isIt := func(item Item) bool { return item.ID == id }
-		topics := topicsOf(item.Part, r.items)
-		topic := topics[slices.IndexFunc(topics, func(topic Topic) bool { return slices.ContainsFunc(topic, isIt) })]
-		detail = Detail{Access: r.Access, Item: item, Topic: topic, Members: item.Results}
-		if part != Documents && len(detail.Item.Files) == 0 {
-			return recordOpened{[]Part{part}, id}, nil
-		}
-		contents, err := r.contents()
-		detail.show(contents)
-		return documentOpened{id}, err
-	})
-	return unlessFailed(detail, err)
-}
-
-// Attachment opens one of an item's files, counted from 0.
-func (s *Service) Attachment(ctx context.Context, actor people.Actor, patient uuid.UUID, part Part, id uuid.UUID, file int) (Content, error) {
-	var content Content
-	err := s.read(ctx, actor, query{patient, part, id}, func(_ *gorm.DB, r record) (audit.Event, error) {
-		if _, err := r.find(id); err != nil {
-			return nil, err
-		}
-		contents, err := r.contents()
-		if err != nil {
-			return nil, err
-		}
-		if file < 0 || file >= len(contents) || len(contents[file].Data) == 0 {
-			return nil, fault.ErrNotFound
-		}
-		content = contents[file]
-		return documentOpened{id}, nil
-	})
-	return unlessFailed(content, err)
+// recordFor gives a reader's view of what was fetched or, with nothing fetched, of what is stored.
+func (s *Service) recordFor(tx *gorm.DB, a admission, fetched *liveShelf, settling bool) (record, error) {
+	patient := a.Patient.ID
+	decided, err := policyOf(tx, a.Patient.OrganizationID)
+	if err != nil {
+		return record{}, err
+	}
+	r := record{Access: a.Access, tag: s.tagger(patient), now: s.Clock.Now(), live: a.live, readAgain: s.readAgain}
+	r.Restricted = len(decided.rules) > 0
+	if a.live {
+		marks, err := s.marksOf(tx, patient)
+		r.shelf, r.gaps = fetched, fetched.settle(decided.forRecord(r.tag, marks, true), r.clearance(), r.now)
+		return r, err
+	}
+	if settling {
+		err = s.settle(tx, patient, decided)
+	} else {
+		err = s.keepSettled(tx, patient, decided)
+	}
+	if err != nil {
+		return record{}, err
+	}
+	r.shelf = storedShelf{s, tx, patient}
+	r.gaps, err = gapsOf(tx, patient, a.Sensitive)
+	return r, err
 }
 
 // unlessFailed keeps what was read from leaving the package when its audit event did not commit.

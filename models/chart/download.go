@@ -1,10 +1,8 @@
 package chart
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -13,6 +11,8 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/chart/internal/scrub"
+	"vestibule/models/chart/internal/tree"
 	"vestibule/models/fhir"
 	"vestibule/models/people"
 )
@@ -29,24 +29,27 @@ type bundleEntry struct {
 	Resource json.RawMessage `json:"resource"`
 }
 
-// Download is all that the actor may read of a record, as a FHIR R4 Bundle.
-// Resources are as their sources sent them, except that their references lead within the Bundle.
+// Download is all that the actor may read of a record, as a FHIR R4 Bundle. Resources are as their sources
+// sent them, except that their references lead within the Bundle, and nothing tells of what is kept back.
 func (s *Service) Download(ctx context.Context, actor people.Actor, patient uuid.UUID) ([]byte, error) {
 	whole := bundle{ResourceType: "Bundle", Type: "collection", Timestamp: s.Clock.Now().Format(time.RFC3339)}
 	err := s.read(ctx, actor, query{patient: patient}, func(tx *gorm.DB, r record) (audit.Event, error) {
-		file := people.File{Patient: r.Patient}
-		var err error
-		// The facts answer the phone check, so only their owner gets them.
-		if r.Own {
-			if file, err = s.People.LoadFile(tx, patient); err != nil {
-				return nil, err
-			}
+		file, err := s.People.LoadFile(tx, patient)
+		if err != nil {
+			return nil, err
+		}
+		out := export{record: r}
+		// The file's facts answer the phone check, so only their owner gets them.
+		if !r.Own {
+			out.scrubber = scrub.For(file)
+			file = people.File{Patient: r.Patient}
+			file.MRN = ""
 		}
 		resource, err := json.Marshal(patientResource(file))
 		if err != nil {
 			return nil, err
 		}
-		entries, err := r.bundleEntries()
+		entries, err := out.entries()
 		whole.Entry = append([]bundleEntry{{patient.URN(), resource}}, entries...)
 		return recordDownloaded{r.Parts}, err
 	})
@@ -56,78 +59,87 @@ func (s *Service) Download(ctx context.Context, actor people.Actor, patient uuid
 	return json.Marshal(whole)
 }
 
-func (r record) bundleEntries() (entries []bundleEntry, err error) {
-	resources, err := r.resources()
+// export writes a record's resources for its reader.
+type export struct {
+	record
+	// scrubber is nil for the patient.
+	scrubber *scrub.Scrubber
+	// targets has the items in the Bundle that each key leads to.
+	targets map[string][]uuid.UUID
+}
+
+func (e export) entries() (entries []bundleEntry, err error) {
+	items, err := e.everything(e.Parts)
 	if err != nil {
 		return nil, err
 	}
-	targets := map[string][]uuid.UUID{}
-	for _, item := range r.items {
+	e.targets = map[string][]uuid.UUID{}
+	for _, item := range items {
 		for _, key := range item.Keys {
-			targets[key] = append(targets[key], item.ID)
+			e.targets[key] = append(e.targets[key], item.ID)
 		}
 	}
-	for _, item := range r.items {
-		var compact bytes.Buffer
-		if err := json.Compact(&compact, resources[item.ID]); err != nil {
-			return nil, err
-		}
-		resource, err := selfContained(relinked(compact.Bytes(), targets), r.Patient.ID, item.Title)
+	for batch := range slices.Chunk(items, 200) {
+		resources, err := e.resources(batch)
 		if err != nil {
 			return nil, err
 		}
-		entries = append(entries, bundleEntry{item.ID.URN(), resource})
+		for _, item := range batch {
+			resource, err := e.write(item.Item, resources[item.ID])
+			if err != nil {
+				return nil, err
+			}
+			entries = append(entries, bundleEntry{item.ID.URN(), resource})
+		}
 	}
 	return entries, nil
 }
 
-// literalReference cannot match inside a string, where quotation marks are escaped.
-var literalReference = regexp.MustCompile(`"reference":"[^"\\]*"`)
-
-func relinked(compact []byte, targets map[string][]uuid.UUID) []byte {
-	const start = `"reference":"`
-	return literalReference.ReplaceAllFunc(compact, func(match []byte) []byte {
-		if ids := targets[fhir.ParseLink(string(match[len(start):len(match)-1])).Key]; len(ids) == 1 {
-			return []byte(start + ids[0].URN() + `"`)
+func (e export) write(item Item, resource *tree.Node) ([]byte, error) {
+	for node := range resource.Objects() {
+		if address := node.Text("reference"); address != "" {
+			if ids := e.targets[fhir.ParseLink(address).Key]; len(ids) == 1 {
+				node.Set(tree.Text("reference", ids[0].URN()))
+			}
 		}
-		return match
-	})
+	}
+	if e.scrubber != nil {
+		e.scrubber.Scrub(resource)
+	}
+	if err := e.shelf.attach(item.ID, resource); err != nil {
+		return nil, err
+	}
+	return selfContained(resource.JSON(), e.Patient.ID, item.Title)
 }
 
 // selfContained points a resource at the Bundle's Patient, and names a drug that it only refers to.
-func selfContained(resource []byte, patient uuid.UUID, title string) ([]byte, error) {
-	var elements map[string]json.RawMessage
-	if err := json.Unmarshal(resource, &elements); err != nil {
+func selfContained(data []byte, patient uuid.UUID, title string) ([]byte, error) {
+	resource, err := tree.Parse(data)
+	if err != nil {
 		return nil, err
 	}
-	for _, name := range []string{"subject", "patient", "medicationReference"} {
-		var reference fhir.Reference
-		if json.Unmarshal(elements[name], &reference) != nil {
-			continue
-		}
-		if name == "medicationReference" {
-			reference.Display = title
-		} else {
-			// Its identifier may be the health number, which a delegate is not given.
-			reference = fhir.Reference{Reference: patient.URN(), Display: reference.Display}
-		}
-		changed, err := json.Marshal(reference)
-		if err != nil {
-			return nil, err
-		}
-		elements[name] = changed
+	if drug := resource.First("medicationReference"); drug.IsObject() && title != "" {
+		drug.Set(tree.Text("display", title))
 	}
-	return json.Marshal(elements)
+	for _, owner := range slices.Concat(resource.All("subject"), resource.All("patient")) {
+		if owner.IsObject() {
+			owner.Keep("display", "modifierExtension")
+			owner.Set(tree.Text("reference", patient.URN()))
+		}
+	}
+	return resource.JSON(), nil
 }
 
 func patientResource(file people.File) fhir.Patient {
 	const terminology = "http://terminology.hl7.org/CodeSystem/"
 	patient := fhir.Patient{
 		ResourceType: "Patient", ID: fhir.Text(file.ID.String()),
-		Identifier:    []fhir.Identifier{{Type: fhir.Coded(terminology+"v2-0203", "MR"), Value: fhir.Text(file.MRN)}},
 		Name:          []fhir.HumanName{{Use: "official", Family: file.Family, Given: present(file.Given, file.Middle)}},
 		BirthDate:     file.BirthDate.String(),
 		Communication: []fhir.Communication{{Language: fhir.Coded("urn:ietf:bcp:47", string(file.Language)), Preferred: true}},
+	}
+	if file.MRN != "" {
+		patient.Identifier = []fhir.Identifier{{Type: fhir.Coded(terminology+"v2-0203", "MR"), Value: fhir.Text(file.MRN)}}
 	}
 	if patient.DeceasedDateTime = file.DeceasedOn.String(); file.Deceased && file.DeceasedOn.IsZero() {
 		patient.DeceasedBoolean = &file.Deceased

@@ -41,3 +41,44 @@ func (ruleSet) Kind() (audit.Class, string) { return audit.Change, "result_rule.
 type ruleRemoved ruleSet
 
 func (ruleRemoved) Kind() (audit.Class, string) { return audit.Change, "result_rule.removed" }
+
+type markedPrivate struct {
+	Item uuid.UUID `json:"item"`
+}
+
+func (markedPrivate) Kind() (audit.Class, string) { return audit.Change, "record.marked_private" }
+
+type unmarkedPrivate markedPrivate
+
+func (unmarkedPrivate) Kind() (audit.Class, string) { return audit.Change, "record.unmarked_private" }
+
+// itemsListed is a privacy officer seeing the kinds, dates and identifiers of some items.
+type itemsListed struct {
+	Parts []Part `json:"parts,omitempty"`
+}
+
+func (itemsListed) Kind() (audit.Class, string) { return audit.Access, "record.items_listed" }
+
+type itemWithheld struct {
+	Item   uuid.UUID `json:"item"`
+	Parts  []Part    `json:"parts"`
+	Reason string    `json:"reason"`
+}
+
+func (itemWithheld) Kind() (audit.Class, string) { return audit.Change, "record.item_withheld" }
+
+type itemReleased itemWithheld
+
+func (itemReleased) Kind() (audit.Class, string) { return audit.Change, "record.item_released" }
+
+type labelMapped struct {
+	System   string `json:"label_system,omitempty"`
+	Code     string `json:"code"`
+	Audience string `json:"shown_to"`
+}
+
+func (labelMapped) Kind() (audit.Class, string) { return audit.Change, "local_label.set" }
+
+type labelUnmapped labelMapped
+
+func (labelUnmapped) Kind() (audit.Class, string) { return audit.Change, "local_label.removed" }

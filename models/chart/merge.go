@@ -1,77 +1,81 @@
 package chart
 
 import (
-	"strings"
+	"fmt"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
 	"vestibule/models/database"
-	"vestibule/models/keyring"
 )
 
+// lockRecords is taken by whatever changes entries, before any record's own lock.
 func lockRecords(tx *gorm.DB, organization uuid.UUID) error {
 	return database.Lock(tx, "chart "+organization.String())
 }
 
-// Move puts every item of one patient's record into another's, as part of tx.
+// Move puts every item of one patient's record into another's, with its versions and marks, as part of tx.
 func (s *Service) Move(tx *gorm.DB, from audit.Origin, organization, closed, kept uuid.UUID) error {
+	if err := s.move(tx, from, organization, closed, kept); err != nil {
+		return fmt.Errorf("move a record: %w", err)
+	}
+	return nil
+}
+
+func (s *Service) move(tx *gorm.DB, from audit.Origin, organization, closed, kept uuid.UUID) error {
 	if err := lockRecords(tx, organization); err != nil {
 		return err
 	}
+	if _, err := unsettle(tx, closed, kept); err != nil {
+		return err
+	}
+	if err := s.rereadAll(tx, organization, gorm.Expr("patient_id = ?", closed)); err != nil {
+		return err
+	}
+	err := tx.Exec(`UPDATE chart_versions SET patient_id = ?
+		WHERE patient_id = ? AND entry_id IN (SELECT id FROM chart_entries WHERE patient_id IN (?, ?))`, kept, closed, kept, closed).Error
+	if err != nil {
+		return err
+	}
+	if err := moveMarks(tx, closed, kept); err != nil {
+		return err
+	}
+	if err := moveGaps(tx, closed, kept); err != nil {
+		return err
+	}
+	if err := clearSettlement(tx, closed); err != nil {
+		return err
+	}
+	events := recordUpdates{}
 	for {
-		var rows []entry
-		if err := tx.Where("patient_id = ?", closed).Limit(200).Find(&rows).Error; err != nil || len(rows) == 0 {
+		moved, err := s.moveSome(tx, closed, kept)
+		if err != nil {
 			return err
 		}
-		writes, events := map[uuid.UUID]entry{}, recordUpdates{}
-		for _, row := range rows {
-			item, err := s.incomingOf(row)
-			if err != nil {
-				return err
-			}
-			item.PatientID = kept
-			moved, err := s.revised(row, item)
-			if err != nil {
-				return err
-			}
-			moved.ImportedAt = row.ImportedAt
-			writes[row.ID] = moved
+		if moved == 0 {
+			return s.recordUpdates(tx, from, organization, events)
+		}
+		for range moved {
 			events.note(closed, kept)
 		}
-		if err := s.write(tx, from, organization, writes, events); err != nil {
-			return err
-		}
 	}
 }
 
-func (s *Service) incomingOf(row entry) (Incoming, error) {
-	item, err := keyring.OpenJSON[Item](s.Keys, row.label("item"), row.SealedItem)
+// moveSome seals and hashes some entries anew, since both are tied to the patient.
+func (s *Service) moveSome(tx *gorm.DB, closed, kept uuid.UUID) (moved int, err error) {
+	var rows []entry
+	if err := tx.Where("patient_id = ?", closed).Limit(200).Find(&rows).Error; err != nil {
+		return 0, err
+	}
+	drafts, err := s.draftsOf(tx, rows)
 	if err != nil {
-		return Incoming{}, err
+		return 0, err
 	}
-	item.Part = row.Part
-	resource, err := s.Keys.Open(row.label("resource"), row.SealedResource)
-	return Incoming{Item: item, Resource: resource, EnteredInError: row.EnteredInError, UpdatedAt: row.SourceUpdatedAt}, err
-}
-
-// identities gives, for each item, the hash of its identity and then those it may have had before a merge.
-func (s *Service) identities(tx *gorm.DB, organization uuid.UUID, items []Incoming) ([][]keyring.Digest, error) {
-	patients := make([]uuid.UUID, len(items))
-	for i, item := range items {
-		patients[i] = item.PatientID
+	for _, d := range drafts {
+		d.leading.patient = kept
+		d.lead(d.leading)
+		d.news = true
 	}
-	var closed []struct{ ID, MergedInto uuid.UUID }
-	err := tx.Raw(`SELECT id, merged_into FROM patients WHERE merged_into IN ? ORDER BY id`, patients).Scan(&closed).Error
-	all, label := make([][]keyring.Digest, len(items)), "chart identity "+organization.String()
-	for i, item := range items {
-		all[i] = []keyring.Digest{s.Keys.Hash(label, item.Identity)}
-		for _, file := range closed {
-			if rest, within := strings.CutPrefix(item.Identity, file.MergedInto.String()); within {
-				all[i] = append(all[i], s.Keys.Hash(label, file.ID.String()+rest))
-			}
-		}
-	}
-	return all, err
+	return len(drafts), s.save(tx, drafts)
 }

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/chart/internal/gate"
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
@@ -40,44 +40,25 @@ type Rule struct {
 // TableName tells GORM where rules live.
 func (Rule) TableName() string { return "result_rules" }
 
-// holds reports whether the rule keeps an item back. One with no date at all never comes of age.
-func (r Rule) holds(item Item, now time.Time) bool {
-	if !item.is(r.Kind) && !slices.Contains(item.Codes, r.Code) {
-		return false
+// tag is what the items that the rule keeps back have.
+func (r Rule) tag(tag gate.Tagger) gate.Tag {
+	if r.Kind == OneTest {
+		return tag("code " + r.Code)
 	}
-	return r.Withheld || item.Reported.IsZero() || now.Before(item.Reported.In(now.Location()).AddDate(0, 0, r.Days))
+	return tag("kind " + string(r.Kind))
 }
 
-// released is the items that no rule keeps back. A report that is kept back takes its results with
-// it. A result that is kept back takes its report, whose conclusion or PDF would give it away.
-func released(items []Item, rules []Rule, now time.Time) []Item {
-	if len(rules) == 0 {
-		return items
-	}
-	held := map[uuid.UUID]bool{}
-	for _, item := range items {
-		held[item.ID] = slices.ContainsFunc(rules, func(rule Rule) bool { return rule.holds(item, now) })
-	}
-	keys, members := func(item Item) []string { return item.Keys }, func(item Item) []string { return item.Members }
-	spread(items, held, members, keys)
-	spread(items, held, keys, members)
-	return slices.DeleteFunc(items, func(item Item) bool { return held[item.ID] })
-}
-
-// spread holds every item whose to has a key that is in the from of a held one, until there are no more.
-func spread(items []Item, held map[uuid.UUID]bool, from, to func(Item) []string) {
-	reached := map[string]bool{}
-	for growing := true; growing; {
-		growing = false
-		for _, item := range items {
-			held[item.ID] = held[item.ID] || slices.ContainsFunc(to(item), func(key string) bool { return reached[key] })
-			for _, key := range from(item) {
-				if held[item.ID] && !reached[key] {
-					reached[key], growing = true, true
-				}
-			}
+// ruleTags has the tag of every rule that would keep an item back.
+func ruleTags(tag gate.Tagger, item Item) (tags []gate.Tag) {
+	for _, kind := range Kinds() {
+		if item.is(kind) {
+			tags = append(tags, Rule{Kind: kind}.tag(tag))
 		}
 	}
+	for _, code := range item.Codes {
+		tags = append(tags, Rule{Kind: OneTest, Code: code}.tag(tag))
+	}
+	return tags
 }
 
 func rulesOf(tx *gorm.DB, organizations ...uuid.UUID) (rules []Rule, err error) {

@@ -3,17 +3,17 @@ package chart
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"vestibule/models/audit"
+	"vestibule/models/chart/internal/edition"
 	"vestibule/models/fhir"
-	"vestibule/models/keyring"
 	"vestibule/models/people"
 )
 
@@ -36,93 +36,143 @@ type Incoming struct {
 	Labels []fhir.Coding
 }
 
-type entry struct {
-	ID              uuid.UUID
-	Identity        keyring.Digest
-	PatientID       uuid.UUID
-	Part            Part
-	EnteredInError  bool
-	SealedItem      []byte
-	SealedResource  []byte
-	Digest          keyring.Digest
-	SourceUpdatedAt *time.Time
-	ImportedAt      time.Time
+func (i Incoming) form() (form, error) {
+	resource, err := i.parse()
+	if err != nil {
+		return form{}, err
+	}
+	f := form{
+		Edition: edition.Edition{Resource: resource, Withdrawn: i.EnteredInError, Title: i.Title},
+		patient: i.PatientID, item: i.Item, files: edition.Detach(resource),
+	}
+	if i.UpdatedAt != nil {
+		f.UpdatedAt = new(i.UpdatedAt.Truncate(time.Microsecond)) // As the database keeps it, or a tie would not be one.
+	}
+	return f, nil
 }
 
-func (entry) TableName() string { return "chart_entries" }
-
-// label ties a ciphertext to its row and patient, so that one moved to another record cannot be read.
-func (e entry) label(column string) string {
-	return "chart " + column + " " + e.PatientID.String() + " " + e.ID.String()
-}
-
-// Store adds or replaces items as part of tx, and tells what became of each.
-// An item that is older than the one stored changes nothing.
+// Store adds items, or versions of those that it has, as part of tx, and tells what became of each.
+// A version that is older than the leading one is kept, and changes nothing.
 func (s *Service) Store(tx *gorm.DB, from audit.Origin, organization uuid.UUID, items []Incoming) ([]people.Effect, error) {
+	effects, err := s.store(tx, from, organization, items)
+	if err != nil {
+		return nil, fmt.Errorf("store record items: %w", err)
+	}
+	return effects, nil
+}
+
+func (s *Service) store(tx *gorm.DB, from audit.Origin, organization uuid.UUID, items []Incoming) ([]people.Effect, error) {
 	if err := lockRecords(tx, organization); err != nil {
 		return nil, err
 	}
-	identities, err := s.identities(tx, organization, items)
+	arrivals, err := s.arrivalsOf(tx, organization, items)
 	if err != nil {
 		return nil, err
 	}
-	var found []entry
-	if err := tx.Omit("sealed_item", "sealed_resource").Where("identity IN ?", slices.Concat(identities...)).Find(&found).Error; err != nil {
+	known, err := s.recognize(tx, organization, arrivals)
+	if err != nil {
 		return nil, err
 	}
-	stored := map[string]entry{}
-	for _, row := range found {
-		stored[string(row.Identity)] = row
-	}
-	effects := make([]people.Effect, len(items))
-	writes := map[uuid.UUID]entry{}
-	events := recordUpdates{}
-	for i, item := range items {
-		before := entry{ID: people.NewID(), Identity: identities[i][0]}
-		for _, identity := range slices.Backward(identities[i]) {
-			if row, known := stored[string(identity)]; known {
-				before = row
-			}
+	effects, events := make([]people.Effect, len(items)), recordUpdates{}
+	for i, a := range arrivals {
+		d := known.draftFor(a, s.Clock.Now())
+		was := d.PatientID
+		effects[i] = people.Unchanged
+		if s.receive(d, a.form) {
+			effects[i] = events.note(was, d.PatientID)
 		}
-		after, err := s.revised(before, item)
-		if err != nil {
-			return nil, err
-		}
-		stale := before.SourceUpdatedAt != nil && item.UpdatedAt != nil && item.UpdatedAt.Before(*before.SourceUpdatedAt)
-		if stale || after.Digest.Equal(before.Digest) {
-			effects[i] = people.Unchanged
+		if was == uuid.Nil || was == d.PatientID {
 			continue
 		}
-		effects[i] = events.note(before.PatientID, after.PatientID)
-		stored[string(after.Identity)], writes[after.ID] = after, after
+		if err := moveWithholding(tx, d.ID, was, d.PatientID); err != nil {
+			return nil, err
+		}
 	}
-	if len(writes) == 0 {
-		return effects, nil
+	if err := s.save(tx, known.drafts, events.patients()...); err != nil {
+		return nil, err
 	}
-	return effects, s.write(tx, from, organization, writes, events)
+	return effects, s.recordUpdates(tx, from, organization, events)
 }
 
-func (s *Service) revised(row entry, item Incoming) (entry, error) {
-	summary, err := json.Marshal(item.Item)
-	if err != nil {
-		return entry{}, err
+// receive gives an entry one more form, and reports whether that changes what pages show.
+func (s *Service) receive(d *draft, f form) bool {
+	before := d.leading
+	if before.Resource != nil && before.patient == f.patient {
+		f = s.inheriting(f, before)
+		if f.Withdrawn == before.Withdrawn && bytes.Equal(f.Sum(), before.Sum()) {
+			return d.receiveAgain(f)
+		}
 	}
-	var resource bytes.Buffer
-	if err := json.Compact(&resource, item.Resource); err != nil {
-		return entry{}, err
+	d.received = append(d.received, f)
+	if before.Resource == nil || supersedes(f, before) {
+		d.lead(f)
+		d.startDelay()
+		d.news = true
+		return true
 	}
-	row.PatientID, row.Part, row.EnteredInError = item.PatientID, item.Part, item.EnteredInError
-	row.SourceUpdatedAt, row.ImportedAt = item.UpdatedAt, s.Clock.Now()
-	row.SealedItem = s.Keys.Seal(row.label("item"), summary)
-	row.SealedResource = s.Keys.Seal(row.label("resource"), resource.Bytes())
-	row.Digest = s.Keys.Hash(row.label("digest"), string(summary)+resource.String())
-	return row, nil
+	if before.patient == f.patient && (before.Withdrawn || len(f.item.Keys) > len(before.item.Keys)) {
+		d.leading.item.Keys, d.changed = f.item.Keys, true
+	}
+	return false
 }
 
-func (s *Service) write(tx *gorm.DB, from audit.Origin, organization uuid.UUID, writes map[uuid.UUID]entry, events recordUpdates) error {
-	rows := slices.Collect(maps.Values(writes))
-	if err := tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(rows).Error; err != nil {
-		return err
+// inheriting gives a form what an earlier import lent to the item, and this one did not.
+func (s *Service) inheriting(f, before form) form {
+	// Whatever pointed at the item by an earlier key is still linked to it.
+	f.item.Keys = slices.Compact(slices.Sorted(slices.Values(slices.Concat(before.item.Keys, f.item.Keys))))
+	fresh := f.item
+	f.item = s.withLoans(f, before.item)
+	f.Title = f.item.Title
+	var tookFiles bool
+	f.Edition, tookFiles = f.Inherit(before.Edition, len(f.item.Lent) > len(fresh.Lent))
+	if tookFiles {
+		f.item.Files = before.item.Files
+	}
+	return f
+}
+
+func supersedes(f, leading form) bool {
+	// Taking an item back from the wrong patient says nothing against its coming for the right one.
+	if f.patient != leading.patient && leading.Withdrawn && (f.UpdatedAt == nil || leading.UpdatedAt == nil) {
+		return true
+	}
+	return f.Supersedes(leading.Edition)
+}
+
+// receiveAgain takes the leading version once more. This import may have more to lend it, but that is no news.
+func (d *draft) receiveAgain(f form) (changed bool) {
+	before := d.leading
+	f.Resource = before.Resource
+	later := f.UpdatedAt != nil && (before.UpdatedAt == nil || f.UpdatedAt.After(*before.UpdatedAt))
+	if later {
+		d.received = append(d.received, f)
+	} else {
+		f.UpdatedAt = before.UpdatedAt
+	}
+	if later || !sameJSON(f.item, before.item) {
+		d.lead(f)
+	}
+	if !f.item.Reported.IsZero() && before.item.Reported.IsZero() && f.item.Reported.Before(*d.ReportedAt) {
+		d.startDelay()
+	}
+	return !sameJSON(f.item.shown(), before.item.shown())
+}
+
+// shown is an item without what only serves to link it or to read it again.
+func (i Item) shown() Item {
+	i.Keys, i.Lent = nil, nil
+	return i
+}
+
+func sameJSON(a, b Item) bool {
+	first, firstErr := json.Marshal(a)
+	second, secondErr := json.Marshal(b)
+	return firstErr == nil && secondErr == nil && bytes.Equal(first, second)
+}
+
+func (s *Service) recordUpdates(tx *gorm.DB, from audit.Origin, organization uuid.UUID, events recordUpdates) error {
+	if len(events) == 0 {
+		return nil
 	}
 	var trail []audit.Entry
 	for patient, event := range events {
@@ -137,6 +187,8 @@ func (s *Service) write(tx *gorm.DB, from audit.Origin, organization uuid.UUID, 
 
 // recordUpdates counts what a batch did to each patient's record.
 type recordUpdates map[uuid.UUID]recordUpdated
+
+func (u recordUpdates) patients() []uuid.UUID { return slices.Collect(maps.Keys(u)) }
 
 // note counts an item that was in one record, or none, and is now in another or the same.
 func (u recordUpdates) note(was, is uuid.UUID) people.Effect {

@@ -1,9 +1,6 @@
 package chart
 
-import (
-	"cmp"
-	"slices"
-)
+import "slices"
 
 // Topic is the items about one thing, such as every prescription of one drug: the current ones
 // first, then the newest. It is never empty. A visit or a document is a topic by itself.
@@ -11,48 +8,6 @@ type Topic []Item
 
 // Lead is the item that stands for the topic.
 func (t Topic) Lead() Item { return t[0] }
-
-// topicsOf groups and orders the items of one part by their Filing.
-func topicsOf(part Part, all []Item) []Topic {
-	type filed struct {
-		Filing
-		item *Item
-	}
-	var items []filed
-	for i := range all {
-		if all[i].Part == part {
-			items = append(items, filed{all[i].Filing(), &all[i]})
-		}
-	}
-	slices.SortStableFunc(items, func(a, b filed) int {
-		return cmp.Or(a.compareInTopic(b.Filing), cmp.Compare(a.item.Title, b.item.Title))
-	})
-	var rows [][]filed
-	places := map[string]int{}
-	for _, each := range items {
-		place, known := places[each.Topic]
-		if known && each.Topic != "" && !each.Alone {
-			rows[place] = append(rows[place], each)
-			continue
-		}
-		if !known {
-			places[each.Topic] = len(rows)
-		}
-		rows = append(rows, []filed{each})
-	}
-	slices.SortStableFunc(rows, func(a, b []filed) int {
-		return cmp.Or(a[0].compareLeads(b[0].Filing), cmp.Compare(a[0].item.Title, b[0].item.Title))
-	})
-	var topics []Topic
-	for _, row := range rows {
-		topic := make(Topic, len(row))
-		for i, each := range row {
-			topic[i] = *each.item
-		}
-		topics = append(topics, topic)
-	}
-	return topics
-}
 
 // maxPanelDepth is how deep panels are followed into one another.
 const maxPanelDepth = 4

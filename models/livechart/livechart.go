@@ -98,8 +98,9 @@ func (s *Source) fetch(ctx context.Context, request chart.Request) (chart.Fetche
 	var whole chart.Fetched
 	for _, answer := range answers {
 		whole.Items, whole.Attachments = append(whole.Items, answer.Items...), append(whole.Attachments, answer.Attachments...)
-		whole.Incomplete = whole.Incomplete || answer.Incomplete
+		whole.Unreadable, whole.Partial = append(whole.Unreadable, answer.Unreadable...), append(whole.Partial, answer.Partial...)
 	}
+	whole.Incomplete = len(whole.Partial) > 0
 	return whole, nil
 }
 
@@ -110,7 +111,8 @@ type reading struct {
 	// patientID is the server's.
 	patientID string
 	// included is what came with the search, by key.
-	included map[string]fhir.Entry
+	included  map[string]fhir.Entry
+	hasVisits bool
 	// failure is the first error in following a reference.
 	failure error
 }
@@ -121,11 +123,9 @@ func (r *reading) all(ctx context.Context, resourceType string) (chart.Fetched, 
 		return chart.Fetched{}, err
 	}
 	r.included = map[string]fhir.Entry{}
-	for _, entry := range found.Entries {
-		r.included[entry.Type+"/"+entry.ID] = entry
-	}
+	r.include(found.Entries)
 	var fetched chart.Fetched
-	strangers, unreadable := 0, 0
+	strangers := 0
 	for _, entry := range found.Entries {
 		if entry.Type != resourceType {
 			continue
@@ -136,13 +136,15 @@ func (r *reading) all(ctx context.Context, resourceType string) (chart.Fetched, 
 		case errors.Is(err, errStranger):
 			strangers++
 		case err != nil:
-			unreadable++
+			fetched.Unreadable = append(fetched.Unreadable, chart.Incoming{Item: chart.Item{Part: chart.PartOf(resourceType)}, Resource: entry.JSON})
 		}
 	}
-	if strangers+unreadable > 0 {
+	if unreadable := len(fetched.Unreadable); strangers+unreadable > 0 {
 		r.Log.WarnContext(ctx, "resources from the FHIR server were left out", "type", resourceType, "not_the_patients", strangers, "unreadable", unreadable)
 	}
-	fetched.Incomplete = found.Partial || unreadable > 0
+	if found.Partial {
+		fetched.Partial = []chart.Part{chart.PartOf(resourceType)}
+	}
 	return fetched, nil
 }
 
@@ -150,29 +152,35 @@ var errStranger = errors.New("the resource is not this patient's")
 
 func (r *reading) add(ctx context.Context, entry fhir.Entry, fetched *chart.Fetched) error {
 	var resource fhir.Clinical
-	flaw := fhir.Decode(entry.JSON, &resource)
-	switch {
-	case !r.isOwn(resource.Owner()) || slices.ContainsFunc(resource.Contained, r.isStrangers):
+	_ = fhir.Decode(entry.JSON, &resource) // The reader says what it could not take.
+	if !r.isOwn(resource.Owner()) || slices.ContainsFunc(resource.Contained, r.isStrangers) {
 		return errStranger
-	case chart.IsEnteredInError(&resource):
-		return nil
-	case flaw != nil:
-		return flaw
-	case entry.ID == "":
+	}
+	if entry.ID == "" && !chart.IsEnteredInError(&resource) {
 		return errors.New("the resource has no id")
 	}
-	identity := entry.Type + "/" + entry.ID
-	if r.request.Opens(identity) {
-		resource.EachAttachment(func(attachment *fhir.Attachment) { r.fill(ctx, attachment) })
-		fetched.Attachments = resource.Attachments()
+	item := chart.Incoming{Identity: entry.Type + "/" + entry.ID, Resource: entry.JSON, EnteredInError: chart.IsEnteredInError(&resource)}
+	if len(resource.Attachments()) > 0 {
+		item.Resource = fhir.EmbedBinaries(entry.JSON, nil)
 	}
-	describer := chart.Describer{Zone: r.People.Clock.Zone, NameOf: func(to fhir.Reference) string { return r.nameOf(ctx, to, resource.Contained) }}
-	item, err := describer.Describe(entry.Type, &resource)
-	if err == nil {
-		item.Keys = []string{identity}
-		fetched.Items = append(fetched.Items, chart.Incoming{Item: item, Identity: identity, Resource: entry.JSON})
+	reader := chart.Reader{Zone: r.People.Clock.Zone, Borrow: func(to fhir.Reference) chart.Loan {
+		found := r.borrow(ctx, to)
+		item.Labels = append(item.Labels, found.labels...)
+		return found.Loan
+	}}
+	var err error
+	if item.Item, err = reader.Read(item.Resource); err != nil {
+		return err
 	}
-	return err
+	item.Keys = []string{item.Identity}
+	if len(resource.Attachments()) > 0 {
+		item.Attach()
+	}
+	if r.request.Opens(item.Identity) {
+		fetched.Attachments = r.attachmentsOf(ctx, item)
+	}
+	fetched.Items = append(fetched.Items, item)
+	return nil
 }
 
 func (r *reading) isOwn(owner fhir.Reference) bool {

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"vestibule/models/chart"
 	"vestibule/models/fhir"
 	"vestibule/models/fhir/remote"
 	"vestibule/models/fold"
@@ -20,56 +21,88 @@ func NamedTypes() []string {
 	return []string{"Location", "Medication", "Organization", "Practitioner", "PractitionerRole"}
 }
 
-// nameOf is what a practitioner, place or drug is called, or "" if the server will not say.
-func (r *reading) nameOf(ctx context.Context, to fhir.Reference, contained fhir.Contained) string {
-	name, role := r.follow(ctx, to, contained)
-	if role != nil {
-		name, _ = r.follow(ctx, role.Practitioner, slices.Concat(role.Contained, contained))
-	}
-	return fold.Tidy(name)
+// lender is what a resource has for the items that point at it.
+type lender struct {
+	chart.Loan
+	// labels are a drug's or a specimen's, which cover the item.
+	labels []fhir.Coding
+	// role is set for a PractitionerRole, which has no name of its own.
+	role *fhir.Named
 }
 
-// follow takes one step. A PractitionerRole has no name of its own, and is returned instead.
-func (r *reading) follow(ctx context.Context, to fhir.Reference, contained fhir.Contained) (name string, role *fhir.Named) {
-	if to.Display != "" {
-		return to.Display, nil
+func lenderOf(resourceType string, data json.RawMessage) (l lender) {
+	if resourceType == "PractitionerRole" {
+		l.role = &fhir.Named{}
+		_ = fhir.Decode(data, l.role) // A flaw costs at most the name.
+		return l
 	}
+	if resourceType == "Medication" || resourceType == "Specimen" {
+		var handling struct{ Meta fhir.Meta }
+		_ = fhir.Decode(data, &handling) // What can be read of its labels still counts.
+		l.labels = handling.Meta.Security
+	}
+	l.Loan = chart.LoanOf(data)
+	return l
+}
+
+// borrow gives what is at the end of a reference, or nothing if the server will not say.
+func (r *reading) borrow(ctx context.Context, to fhir.Reference) lender {
+	found := r.follow(ctx, to)
+	if found.role == nil {
+		return found
+	}
+	practitioner := found.role.Practitioner
+	if inside, ok := found.role.Contained.Find(practitioner); ok {
+		return lenderOf(inside.Type, inside.JSON)
+	}
+	return lender{Loan: chart.Loan{Name: cmp.Or(fold.Tidy(practitioner.Display), r.follow(ctx, practitioner).Name)}}
+}
+
+// follow takes one step.
+func (r *reading) follow(ctx context.Context, to fhir.Reference) lender {
 	key := r.Client.Key(to.Reference)
-	entry, found := contained.Find(to)
-	if !found {
-		entry, found = r.included[key]
+	resourceType, _, _ := strings.Cut(key, "/")
+	switch {
+	case resourceType == "Encounter" || resourceType == "Specimen":
+		return r.followOwn(ctx, resourceType, key)
+	case !slices.Contains(NamedTypes(), resourceType), to.Display != "" && resourceType != "Medication":
+		return lender{}
 	}
-	if !found {
-		entry.Type, _, _ = strings.Cut(key, "/")
+	if entry, found := r.included[key]; found {
+		return lenderOf(resourceType, entry.JSON)
 	}
-	if !slices.Contains(NamedTypes(), entry.Type) {
-		return "", nil
-	}
-	var named fhir.Named
-	if found {
-		_ = fhir.Decode(entry.JSON, &named) // A flaw costs at most the name.
-	} else {
-		named = r.readNamed(ctx, key)
-	}
-	if entry.Type == "PractitionerRole" {
-		return "", &named
-	}
-	return named.Label(entry.Type), nil
-}
-
-func (r *reading) readNamed(ctx context.Context, key string) fhir.Named {
 	now := r.People.Clock.Now()
-	named, known := r.names.get(key, now)
+	found, known := r.names.get(key, now)
 	if known || r.failure != nil {
-		return named
+		return found
 	}
 	if data := r.read(ctx, key); data != nil {
-		_ = fhir.Decode(data, &named) // As above.
+		found = lenderOf(resourceType, data)
 	}
 	if r.failure == nil {
-		r.names.put(key, named)
+		r.names.put(key, found)
 	}
-	return named
+	return found
+}
+
+// followOwn finds what is about the patient, and so is never cached. One search brings all of their visits.
+func (r *reading) followOwn(ctx context.Context, resourceType, key string) lender {
+	if resourceType == "Encounter" && !r.hasVisits && r.failure == nil && slices.Contains(r.Types, resourceType) {
+		visits, err := r.Client.Search(ctx, resourceType, r.patientID)
+		r.include(visits.Entries)
+		r.hasVisits, r.failure = true, err
+	}
+	entry, found := r.included[key]
+	if !found || r.isStrangers(entry.JSON) {
+		return lender{}
+	}
+	return lenderOf(resourceType, entry.JSON)
+}
+
+func (r *reading) include(entries []fhir.Entry) {
+	for _, entry := range entries {
+		r.included[entry.Type+"/"+entry.ID] = entry
+	}
 }
 
 // read gives nil for a resource that is missing, which is no failure.
@@ -81,23 +114,28 @@ func (r *reading) read(ctx context.Context, key string) json.RawMessage {
 	return data
 }
 
-// fill gets the data of an attachment that points at a Binary on the server.
-func (r *reading) fill(ctx context.Context, attachment *fhir.Attachment) {
-	key := r.Client.Key(attachment.URL)
-	if attachment.Data != "" || !strings.HasPrefix(key, "Binary/") {
-		return
+// attachmentsOf gets the data of the attachments that point at a Binary on the server. One whose label
+// is not for this reader is left as a link, like any file that the server does not give.
+func (r *reading) attachmentsOf(ctx context.Context, item chart.Incoming) []fhir.Attachment {
+	filled := chart.Incoming{Resource: fhir.EmbedBinaries(item.Resource, func(url string) (fhir.Binary, bool) { return r.binaryAt(ctx, url) })}
+	filled.Attach()
+	if r.request.Admits != nil && !r.request.Admits(filled) {
+		filled = item
 	}
-	var binary struct {
-		ContentType, Data string
-		SecurityContext   fhir.Reference
-	}
-	if fhir.Decode(r.read(ctx, key), &binary) != nil {
-		return
+	var resource fhir.Clinical
+	_ = fhir.Decode(filled.Resource, &resource) // The reader has said what it could not take.
+	return resource.Attachments()
+}
+
+func (r *reading) binaryAt(ctx context.Context, url string) (binary fhir.Binary, found bool) {
+	key := r.Client.Key(url)
+	if !strings.HasPrefix(key, "Binary/") || fhir.Decode(r.read(ctx, key), &binary) != nil {
+		return fhir.Binary{}, false
 	}
 	if owner := binary.SecurityContext; strings.HasPrefix(fhir.ParseLink(owner.Reference).Key, "Patient/") && !r.isOwn(owner) {
-		return
+		return fhir.Binary{}, false
 	}
-	attachment.Data, attachment.ContentType = binary.Data, cmp.Or(attachment.ContentType, binary.ContentType)
+	return binary, true
 }
 
 // The cache is emptied when it reaches either limit.
@@ -110,20 +148,20 @@ const (
 type nameCache struct {
 	mu    sync.Mutex
 	since time.Time
-	known map[string]fhir.Named
+	known map[string]lender
 }
 
-func (c *nameCache) get(key string, now time.Time) (fhir.Named, bool) {
+func (c *nameCache) get(key string, now time.Time) (lender, bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.known == nil || len(c.known) >= mostNames || now.Sub(c.since) >= namesLast {
-		c.known, c.since = map[string]fhir.Named{}, now
+		c.known, c.since = map[string]lender{}, now
 	}
 	named, ok := c.known[key]
 	return named, ok
 }
 
-func (c *nameCache) put(key string, named fhir.Named) {
+func (c *nameCache) put(key string, named lender) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.known[key] = named

@@ -2,6 +2,7 @@
 package portal
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 
@@ -17,6 +18,8 @@ type Site struct {
 	Base string
 	// Banner, if there is one, tops every page.
 	Banner templ.Component
+	// Acting is true on a delegate's pages.
+	Acting bool
 }
 
 func (s Site) part(part chart.Part) string { return s.Base + "/" + string(part) }
@@ -32,35 +35,29 @@ func (s Site) frame(frame ui.Frame) ui.Frame {
 	return frame
 }
 
-const pageSize = 20
+const pageSize = chart.PageSize
 
-// paging is a place in a long list. Pages count from 1.
-type paging struct {
-	path        string
-	page, pages int
-}
+func pageAt(path string, page int) string { return path + "?page=" + strconv.Itoa(page) }
 
-func (p paging) to(page int) string { return p.path + "?page=" + strconv.Itoa(page) }
-
-// pageOf takes a page that is out of range to mean the nearest one.
-func pageOf[T any](all []T, path string, page int) ([]T, paging) {
-	pages := max((len(all)+pageSize-1)/pageSize, 1)
-	page = min(max(page, 1), pages)
-	return all[(page-1)*pageSize : min(page*pageSize, len(all))], paging{path, page, pages}
+// fronts cuts each of a record's sections down to what its home page needs.
+func fronts(overview chart.Overview) chart.Overview {
+	overview.Sections = slices.Clone(overview.Sections)
+	for i, section := range overview.Sections {
+		overview.Sections[i] = section.OnPage(1)
+	}
+	return overview
 }
 
 // run is the topics under one heading.
 type run struct {
 	heading string
 	topics  []chart.Topic
-	// start is how many topics come before.
-	start int
 }
 
 func runsOf(topics []chart.Topic) (runs []run) {
-	for i, topic := range topics {
+	for _, topic := range topics {
 		if heading := topic.Lead().Heading(); len(runs) == 0 || runs[len(runs)-1].heading != heading {
-			runs = append(runs, run{heading: heading, start: i})
+			runs = append(runs, run{heading: heading})
 		}
 		runs[len(runs)-1].topics = append(runs[len(runs)-1].topics, topic)
 	}
@@ -76,20 +73,14 @@ func criticalIn(section chart.Section) []chart.Topic {
 	return section.Topics[:end]
 }
 
-func ranked(section chart.Section, from, to chart.Rank) []chart.Topic {
-	return slices.DeleteFunc(slices.Clone(section.Topics), func(topic chart.Topic) bool {
-		rank := topic.Lead().Filing().Rank
-		return rank < from || rank > to
-	})
-}
-
 // highlights is what the overview shows of a section.
 func highlights(section chart.Section) []chart.Topic {
 	if !section.Part.HasCurrent() {
 		return section.Topics[:min(len(section.Topics), len(criticalIn(section))+3)]
 	}
-	current := ranked(section, chart.RankSerious, chart.RankStatement)
-	return current[:min(len(current), 5)]
+	// "None known" is shown only by itself: under an allergy it would contradict it.
+	shown := cmp.Or(section.Outline.UpTo(chart.RankUnclear), section.Outline.UpTo(chart.RankStatement))
+	return section.Topics[:min(len(section.Topics), shown, 5)]
 }
 
 // currentBeyond counts the topics that may be current, and that the overview has no room for.
@@ -97,16 +88,16 @@ func currentBeyond(section chart.Section) int {
 	if !section.Part.HasCurrent() {
 		return 0
 	}
-	return max(len(ranked(section, chart.RankSerious, chart.RankUnclear))-len(highlights(section)), 0)
+	return max(section.Outline.UpTo(chart.RankUnclear)-len(highlights(section)), 0)
 }
 
 func hasApart(section chart.Section) bool {
-	return len(ranked(section, chart.RankApart, chart.RankApart)) > 0
+	return section.Outline.Ranks[chart.RankApart] > 0
 }
 
 // countOf is "(3)". "None known" is not one allergy.
 func countOf(section chart.Section) string {
-	count := len(section.Topics) - len(ranked(section, chart.RankStatement, chart.RankStatement))
+	count := section.Outline.Rows - section.Outline.Ranks[chart.RankStatement]
 	if count == 0 {
 		return ""
 	}

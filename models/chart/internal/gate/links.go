@@ -128,6 +128,8 @@ func Cut(tag Tagger, resource *tree.Node, keptBack []Tag) {
 			return leadsThere(node.First("condition"))
 		case node.Is("relatesTo"):
 			return leadsThere(node.First("target"))
+		case node.Is("extension"):
+			return leadsThere(node.First("valueReference"))
 		}
 		return leadsThere(node) || IsNarrative(node)
 	})
