@@ -19,7 +19,7 @@ func TestThePagesSayWhatBarsAReturnAndLeadToTheWayBack(t *testing.T) {
 	v.Get(account+"/revoke").Submit("ground", "compromise", "note", "Her password was shared", "confirm", "yes").Says("before the facts were confirmed")
 
 	v.Get(person).Says("has no findings yet", "Revoked for").Hides("Register again")
-	v.Get(account).Follow("false information").Follow("Confirm the facts").
+	v.Get(account).Says("No findings yet").Follow("false information").Follow("Confirm the facts").
 		Submit("note", "The college misspelt her name", "confirm", "yes").Says("no longer stands in the way").Hides("Confirm the facts")
 	v.Get(person).Follow("Register again at AL2").Says("no earlier check counts").Hides("Rely on an earlier check")
 

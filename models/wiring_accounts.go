@@ -6,6 +6,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/entitlement"
+	"vestibule/models/jobs"
 	"vestibule/models/lifecycle"
 	"vestibule/models/registration"
 	"vestibule/models/review"
@@ -18,6 +19,7 @@ func (s *Services) wireRegistry() {
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, People: s.People, Checks: s.Checks,
 		Credentials: s.Credentials, Enrolments: s.Enrolments, Entitlements: s.Entitlements, Vault: s.Vault, Outbox: s.Outbox,
 	}
+	s.Jobs.Every("duplicates", jobs.Daily, s.Registrations.Sweep)
 	s.ToDo.Add(s.Registrations.ToDo)
 	s.ToDo.Add(s.Entitlements.ToDo)
 }

@@ -332,3 +332,20 @@ func TestOneLicenceOrOneNameWrittenTwoWaysRaisesTheQuestion(t *testing.T) {
 	change.Name, change.Designations = people.Name{Given: "Raj", Family: "Rao"}, people.Designations{{College: people.Physician, Licence: "CPSO77123"}}
 	Want(t, refusal(o.Registrations.Amend(ctx, o.registrar, other.PersonID, change)), ErrLicenceTaken)
 }
+
+func TestTwoRecordsThatWereNeverQuestionedAreQuestionedOnce(t *testing.T) {
+	o, ctx := open(t), t.Context()
+	Must(o.register(o.registrar, people.AL2, licensed(people.Physician, "77123")))
+	namesake := Must(o.register(o.registrar, people.AL2, named("Hélène", "Roy")))
+	colleague := Must(o.register(o.registrar, people.AL2, named("Raj", "Rao"), licensed(people.Physician, "5")))
+	Must(o.register(o.registrar, people.AL2, named("Ana", "Ng")))
+	o.Exec(`UPDATE people SET family_name = 'Cote-Levesque' WHERE id = ?`, namesake.PersonID)
+	o.Exec(`UPDATE designations SET licence = 'CPSO 77123', licence_key = '77123' WHERE person_id = ?`, colleague.PersonID)
+	Check(t, o.Jobs.RunDue(ctx))
+	queue := Must(o.Registrations.Duplicates(ctx, o.registrar))
+	Equal(t, "held", len(queue) == 2 && queue[0].PersonID == namesake.PersonID && queue[1].PersonID == colleague.PersonID, true)
+	Must(o.Enrolments.RedeemSetUp(ctx, From, namesake.Slip.Code))
+	Must(o.Registrations.Resolve(ctx, o.registrar, queue[0].ID, Resolution{Different: true, Grounds: "Cousins"}))
+	Check(t, o.Registrations.Sweep(ctx))
+	Equal(t, "held after a verdict", len(Must(o.Registrations.Duplicates(ctx, o.registrar))), 1)
+}

@@ -117,6 +117,17 @@ func (s *Service) holdIfDuplicate(tx *gorm.DB, from audit.Origin, about audit.Ab
 	if err != nil || len(found) == 0 {
 		return uuid.Nil, err
 	}
+	if err := s.withdrawCode(tx, from, about); err != nil {
+		return uuid.Nil, err
+	}
+	id, err := s.hold(tx, from, about, roles)
+	if err != nil {
+		return uuid.Nil, err
+	}
+	return id, s.noteResemblance(tx, from, found)
+}
+
+func (s *Service) hold(tx *gorm.DB, from audit.Origin, about audit.About, roles []people.Role) (uuid.UUID, error) {
 	d := Duplicate{
 		ID: people.NewID(), OrganizationID: about.OrganizationID, PersonID: about.PersonID,
 		Roles: append([]people.Role{}, roles...), RaisedAt: s.Clock.Now(),
@@ -124,13 +135,7 @@ func (s *Service) holdIfDuplicate(tx *gorm.DB, from audit.Origin, about audit.Ab
 	if err := tx.Create(&d).Error; err != nil {
 		return uuid.Nil, err
 	}
-	if err := s.withdrawCode(tx, from, about); err != nil {
-		return uuid.Nil, err
-	}
-	if err := s.Trail.Record(tx, from, about, duplicateRaised{d.ID}); err != nil {
-		return uuid.Nil, err
-	}
-	return d.ID, s.noteResemblance(tx, from, found)
+	return d.ID, s.Trail.Record(tx, from, about, duplicateRaised{d.ID})
 }
 
 // noteResemblance tells each organization that doubts one of the matches, by an event that raises an alarm.

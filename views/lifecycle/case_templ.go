@@ -71,7 +71,7 @@ func Case(file lifecycle.File) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			}
-			if file.ClosedAt != nil {
+			if file.ClosedAt != nil && !file.Unanswered {
 				templ_7745c5c3_Err = ui.Fact("case.closed", signed(ctx, *file.ClosedAt, file.ClosedBy, file.Closer)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
