@@ -90,6 +90,7 @@ func (d doubter) withoutTrailFirst(request *http.Request, route web.Route) (*htt
 	if strings.HasSuffix(route.Path, "/:secret") {
 		d.links = append(d.links, path.Base(request.URL.Path))
 	}
+	tallies := d.tallies()
 	sessions, start, mend := d.Count("sessions"), time.Now(), d.BreakTrail()
 	response, err := d.next.RoundTrip(request)
 	mend()
@@ -99,6 +100,9 @@ func (d doubter) withoutTrailFirst(request *http.Request, route web.Route) (*htt
 	what := unaudited
 	if err == nil && response.StatusCode >= http.StatusBadRequest {
 		_ = response.Body.Close()
+		if d.tallies() != tallies {
+			d.T.Errorf("%s %s counted a guess or used an allowance while the trail was unwritable", request.Method, route.Path)
+		}
 		d.Exec(`DELETE FROM spent_messages`) // A service would sign a new one.
 		again := request.Clone(request.Context())
 		if request.GetBody != nil {
@@ -116,6 +120,14 @@ func (d doubter) withoutTrailFirst(request *http.Request, route web.Route) (*htt
 		d.outcomes[route.Path] = append(d.outcomes[route.Path], what)
 	}
 	return response, err
+}
+
+// tallies is every count of guesses and uses. They commit apart from any event, so the witness leaves them out.
+func (w *walk) tallies() (rows string) {
+	Check(w.T, w.DB.Raw(`SELECT concat(
+		(SELECT array_agg(t ORDER BY t) FROM guesses t), (SELECT array_agg(t ORDER BY t) FROM throttles t),
+		(SELECT array_agg(t ORDER BY t) FROM mrn_misses t), (SELECT array_agg(t ORDER BY t) FROM phone_codes t))`).Scan(&rows).Error)
+	return rows
 }
 
 func turnsAway(response *http.Response) bool {
