@@ -60,7 +60,7 @@ func TestEverydayPassphrasesPass(t *testing.T) {
 	words := strings.Fields(`garden kettle window purple biscuit morning river blanket pocket yellow candle supper harbour
 		mitten orange pencil button ladder thunder meadow jardin bouilloire fenêtre violet matin rivière couverture
 		poche jaune chandelle souper mitaine crayon bouton échelle tonnerre prairie nuage érable tarte`)
-	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // The same phrases on every run.
+	random := rand.New(rand.NewPCG(1, 2))
 	for range 100 {
 		order := random.Perm(len(words))
 		if phrase := words[order[0]] + " " + words[order[1]] + " " + words[order[2]]; len([]rune(phrase)) >= 15 {
