@@ -72,7 +72,11 @@ func (d *describing) dose(dosage *element.Element, oneOfSeveral bool) Dose {
 	if dose.Text == "" {
 		d.manner(dosage, &schedule)
 	} else {
-		coverAll(dosage, "method", "route", "site")
+		coverAll(dosage, "method", "route")
+		// Which eye or which knee is too much to leave to a text that does not name it.
+		if site := takeTerm(dosage.Get("site")); !strings.Contains(fold.Key(dose.Text), fold.Key(site.Text)) {
+			schedule.Site = site
+		}
 	}
 	if amountWords.MatchString(countedTime.ReplaceAllString(words, "")) {
 		coverAll(dosage, "doseAndRate")

@@ -109,8 +109,8 @@ func wordingWithin(ctx context.Context, item chart.Item, inDoubt bool) Wording {
 	if flags, _ := item.AllFlags(); slices.ContainsFunc(flags, func(flag chart.Flag) bool { return flag.Weight == chart.CriticalFlag }) {
 		w.Critical = joined(" ", ui.T(ctx, "portal.critical_one"), ui.T(ctx, "portal.critical_call"), ui.T(ctx, "portal.critical_else"))
 	}
-	if item.Part == chart.Results && len(w.Readings) == 0 && w.Summary != "" {
-		w.Readings = []Reading{{Value: w.Summary}}
+	if item.Part == chart.Results && w.Summary == ui.T(ctx, "portal.no_value") {
+		w.Readings = slices.Insert(w.Readings, 0, Reading{Value: w.Summary})
 	}
 	for _, member := range item.Results {
 		w.Members = append(w.Members, wordingWithin(ctx, member, inDoubt))
