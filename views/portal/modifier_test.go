@@ -128,4 +128,7 @@ func TestAModifierLeavesNoVerdictOrStatusOnAnyPage(t *testing.T) {
 	if items < count {
 		t.Errorf("reached %d of %d items", items, count)
 	}
+	// A download derives nothing: it hands the modifiers on.
+	download := v.Get("/portal/download/fhir").OK().Body
+	Equal(t, "modifiers downloaded", strings.Count(download, "https://vendor.example/"), count)
 }
