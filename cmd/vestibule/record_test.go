@@ -18,7 +18,8 @@ func TestARecordAndWhatItKeepsBackOutlastARotationAndARestore(t *testing.T) {
 	ctx, old := t.Context(), newRestrictedSite(t)
 	then := &rostertest.Clinic{Clinic: old.clinic(0)}
 	then.Organization = Must(then.People.AddOrganization(then.DB, From, "Lakeview Clinic", "lakeview.example"))
-	file := then.Patient()
+	then.Load(roster.InMemory("list", []byte("mrn,name,dob\n7,Roy,1950-01-01")))
+	file := then.File("7")
 	patient, officer := then.Actor(file.MRN), Must(then.Bystander(ctx, people.PrivacyOfficer))
 	note := func(id, title, label string) string {
 		return fmt.Sprintf(`{"resourceType":"DocumentReference","id":%q,"status":"current","description":%q,"securityLabel":[{"text":%q}],`+
