@@ -44,7 +44,7 @@ func (i *Incoming) Attach() (contents []Content) {
 	_ = fhir.Decode(i.Resource, &resource) // A flaw elsewhere is for the reader to report.
 	i.Files = nil
 	for _, attachment := range resource.Attachments() {
-		content := contentIn(attachment)
+		content := contentOf(attachment)
 		contents = append(contents, content)
 		i.Files = append(i.Files, content.file(attachment))
 		i.Labels = append(i.Labels, content.labels...)
@@ -58,7 +58,7 @@ func (c Content) file(attachment fhir.Attachment) File {
 
 func filesOf(r *fhir.Clinical) (files []File, err error) {
 	for _, attachment := range r.Attachments() {
-		content := contentIn(attachment)
+		content := contentOf(attachment)
 		if errors.Is(content.Unread, ErrBadAttachment) {
 			return nil, ErrBadAttachment
 		}
@@ -67,11 +67,8 @@ func filesOf(r *fhir.Clinical) (files []File, err error) {
 	return files, nil
 }
 
-// contentOf is contentIn for callers that expect an error. A file that cannot be decoded is one that is not available.
-func contentOf(attachment fhir.Attachment) (Content, error) { return contentIn(attachment), nil }
-
-// contentIn decodes an attachment. Its format is told from its bytes, whatever it claims to be.
-func contentIn(attachment fhir.Attachment) Content {
+// contentOf decodes an attachment. Its format is told from its bytes, whatever it claims to be.
+func contentOf(attachment fhir.Attachment) Content {
 	data, err := document.DecodeBase64(attachment.Data)
 	if err != nil {
 		return Content{Format: Other, Unread: ErrBadAttachment}

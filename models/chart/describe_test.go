@@ -60,9 +60,9 @@ func TestAttachmentFormatComesFromItsBytes(t *testing.T) {
 		{"text/plain; charset=iso-8859-1", "r\xe9sum\xe9", Text, "résumé"},
 		{"text/html", "<style>p{}</style><p>A &amp; B</p><table><tr><td>WBC</td><td>10<sup>9</sup></td></tr>", Text, "A & B\nWBC | 10^9"},
 	} {
-		got, err := contentOf(fhir.Attachment{ContentType: c.claimed, Data: base64.StdEncoding.EncodeToString([]byte(c.data))})
-		if err != nil || got.Format != c.format || string(got.Data) != c.want {
-			t.Errorf("%q: got %s %q, %v", c.data, got.Format, got.Data, err)
+		got := contentOf(fhir.Attachment{ContentType: c.claimed, Data: base64.StdEncoding.EncodeToString([]byte(c.data))})
+		if got.Unread != nil || got.Format != c.format || string(got.Data) != c.want {
+			t.Errorf("%q: got %s %q, %v", c.data, got.Format, got.Data, got.Unread)
 		}
 	}
 }

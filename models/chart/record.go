@@ -197,9 +197,7 @@ func (r record) contents(id uuid.UUID) ([]Content, error) {
 	}
 	contents := make([]Content, len(attachments))
 	for i, attachment := range attachments {
-		if contents[i], err = contentOf(attachment); err != nil {
-			return nil, err
-		}
+		contents[i] = contentOf(attachment)
 	}
 	return contents, nil
 }

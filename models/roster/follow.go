@@ -60,6 +60,8 @@ func isPatient(target string) bool {
 	return uuid.Validate(target) == nil || strings.HasPrefix(target, rejectedMark)
 }
 
+var errPerhapsUnread = errors.New("may be in what could not be read; mend that first")
+
 // patientAt finds whose record a resource belongs in, and refuses unless that is certain.
 func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID, error) {
 	if inside, ok := f.contained.Find(to); ok && inside.Type == "Patient" {
@@ -87,7 +89,7 @@ func (f *follower) patientAt(ctx context.Context, to fhir.Reference) (uuid.UUID,
 	case len(targets) == 1 && strings.HasPrefix(targets[0], rejectedMark):
 		return uuid.Nil, fmt.Errorf("its patient, %.80q, was rejected", shown)
 	case len(targets) == 1 && !near && f.links.damaged[f.from.directory] && !link.IsUniversal() && link.Base+f.from.base == "":
-		return uuid.Nil, fmt.Errorf("its patient, %.80q, may be in what could not be read; mend that first", shown)
+		return uuid.Nil, fmt.Errorf("its patient, %.80q, %w", shown, errPerhapsUnread)
 	case len(targets) == 1:
 		return f.confirmed(ctx, uuid.MustParse(targets[0]), to, near)
 	case f.MRNSystem.covers(to.Identifier):

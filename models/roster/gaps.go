@@ -92,7 +92,13 @@ func (f *follower) recordsMeant(ctx context.Context, owner fhir.Reference) (reco
 	if unknown == nil {
 		return []uuid.UUID{f.recordOf(ctx, patient)}
 	}
-	marks := f.links.inThisRun(linkOf(owner, "Patient"), f.from)
+	link := linkOf(owner, "Patient")
+	if errors.Is(unknown, errPerhapsUnread) {
+		// That is too little doubt to leave the record looking whole.
+		likely, _ := uuid.Parse(fhir.First(slices.DeleteFunc(f.targetsOf(ctx, link), func(target string) bool { return !isPatient(target) })))
+		return []uuid.UUID{f.recordOf(ctx, likely)}
+	}
+	marks := f.links.inThisRun(link, f.from)
 	if len(marks) != 1 || f.store == nil {
 		return nil
 	}

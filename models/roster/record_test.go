@@ -136,3 +136,88 @@ func TestAStrayFirstLineIsWhatGetsReported(t *testing.T) {
 		same(t, len(rows), 1)
 	}
 }
+
+// incomplete lists the parts that tell a patient that they may not be whole.
+func incomplete(clinic *rostertest.Clinic, mrn string) (parts []chart.Part) {
+	for _, part := range chart.Parts() {
+		if clinic.Section(mrn, part).Incomplete {
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
+func TestAPartSaysThatItMayBeIncompleteUntilItIsMended(t *testing.T) {
+	gout := func(id, more string) string { return about("Condition", id, more+`"code":{"text":"Gout"}`) }
+	nameless := func(id, more string) string { return about("Condition", id, more+`"code":{}`) }
+	updated := func(year string) string { return `"meta":{"lastUpdated":"` + year + `-01-01T00:00:00Z"},` }
+	outcome := func(severity, code, text string) string {
+		return fmt.Sprintf(`{"resourceType":"OperationOutcome","issue":[{"severity":%q,"code":%q,"diagnostics":%q}]}`, severity, code, text)
+	}
+	search := func(head string, resources ...string) string {
+		return `{"resourceType":"Bundle","type":"searchset",` + head + `"entry":[{"resource":` + strings.Join(resources, `},{"resource":`) + `}]}`
+	}
+	conditions := []chart.Part{chart.Conditions}
+	clinic := rostertest.New(t)
+	clinic.Load(text("p", ng, patientJSON("q", "2", "Roy")))
+	for _, step := range []struct {
+		name  string
+		lines []string
+		want  []chart.Part
+	}{
+		{"rejected", []string{nameless("1", updated("2024")), gout("2", "")}, conditions},
+		{"another item", []string{gout("2", "")}, conditions},
+		{"an older version", []string{gout("1", updated("2023"))}, conditions},
+		{"mended", []string{gout("1", updated("2024"))}, nil},
+		{"a line cut short", []string{gout("2", ""), strings.TrimSuffix(gout("3", ""), `t"}}`)}, conditions},
+		{"taken back", []string{gout("2", ""), nameless("3", `"verificationStatus":{"coding":[{"code":"entered-in-error"}]},`)}, nil},
+		{"no id", []string{nameless("", ""), gout("2", "")}, conditions},
+		{"another part", []string{orderJSON("1", `{"display":"Iron"}`)}, conditions},
+		{"the part, whole", []string{gout("2", "")}, nil},
+		{"not for the patient", []string{nameless("4", labelled("NOPAT"))}, nil},
+		{"its Patient rejected", []string{strings.Replace(ng, `"name"`, `"telecom":[{"system":"email","value":"x"}],"name"`, 1), gout("5", "")}, conditions},
+		{"its Patient mended", []string{ng, gout("5", "")}, nil},
+		{"a harmless warning", []string{search("", gout("2", ""), outcome("warning", "processing", "Returns no results."))}, nil},
+		{"held back", []string{search("", gout("2", ""), outcome("warning", "suppressed", ""))}, conditions},
+		{"both pages", []string{search(`"total":2,`, gout("2", "")), search(`"total":2,`, gout("5", ""))}, nil},
+		{"a page missing", []string{search(`"link":[{"relation":"next","url":"https://example.org/2"}],`, gout("2", ""))}, conditions},
+		{"any of the record", []string{bundleJSON("", ng, "", gout("2", ""), "", outcome("information", "incomplete", ""))}, chart.Parts()},
+		{"the record, whole", []string{bundleJSON("", ng, "", gout("2", ""))}, nil},
+		{"an empty search", []string{search(`"link":[{"relation":"self","url":"AllergyIntolerance?patient=p"}],`, outcome("error", "exception", ""))},
+			[]chart.Part{chart.Allergies}},
+	} {
+		clinic.Try(roster.Options{}, text("f", step.lines...))
+		same(t, []any{step.name, incomplete(clinic, "1")}, []any{step.name, step.want})
+	}
+	same(t, incomplete(clinic, "2"), nil)
+
+	clinic.Load(text("m", adt("A04", 2, "PID|1||4||Ng||19020101"), adt("A40", 3, "PID|1||4", "MRG|1")))
+	same(t, incomplete(clinic, "4"), []chart.Part{chart.Allergies})
+}
+
+func TestAnItemNeverBecomesADuplicateThatCannotBeCorrected(t *testing.T) {
+	dose := func(id, status, directions string) roster.File {
+		return text("f", ng, about("MedicationRequest", id, `"status":"`+status+`","intent":"order","authoredOn":"2026-01-05",`+
+			`"medicationCodeableConcept":{"text":"Digoxin `+id+`"},"dosageInstruction":[{"text":"`+directions+`"}]`))
+	}
+	clinic := rostertest.New(t)
+	for _, id := range []string{"", "7"} {
+		same(t, clinic.Load(dose(id, "active", "One daily")).Items, roster.Tally{Added: 1})
+		same(t, clinic.Try(roster.Options{Source: "emr"}, dose(id, "active", "One daily")).Items, roster.Tally{Unchanged: 1})
+		same(t, clinic.Try(roster.Options{Source: "emr"}, dose(id, "active", "Half daily")).Items, roster.Tally{Changed: 1})
+		same(t, len(clinic.Titles("1", chart.Medications)), 1)
+		clinic.Load(dose(id, "entered-in-error", "Half daily"))
+		same(t, clinic.Titles("1", chart.Medications), nil)
+	}
+}
+
+func TestAFileAndItsLabelOutliveAnImportThatLacksThem(t *testing.T) {
+	cda := `<ClinicalDocument><confidentialityCode code="R"/><component><nonXMLBody><text>Rest.</text></nonXMLBody></component></ClinicalDocument>`
+	items := text("f", ng, noteJSON("1", `{"url":"Binary/b"}`), noteJSON("2", `{"url":"Binary/c"}`), orderJSON("3", `{"reference":"Medication/m"}`))
+	clinic := rostertest.New(t)
+	clinic.Load(items, text("g", binaryJSON("b", labelled("NOPAT"), "Rest."), binaryJSON("c", "", cda), strings.Replace(digoxin, "{", "{"+labelled("NOPAT"), 1)))
+	same(t, clinic.Load(items).Items, roster.Tally{Unchanged: 3})
+	same(t, clinic.Titles("1", chart.Documents), []string{"Note 2"})
+	same(t, clinic.Section("1", chart.Documents).Topics[0].Lead().Files[0].Size, len("Rest."))
+	same(t, clinic.Titles("1", chart.Medications), nil)
+}
