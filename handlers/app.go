@@ -59,7 +59,7 @@ func (a *App) Server() *fiber.App {
 			env.Links = append(env.Links, route)
 		}
 	}
-	p := &pipeline{App: a, env: env}
+	p := &pipeline{App: a, env: env, uploads: newUploadBudgets()}
 	server := fiber.New(fiber.Config{
 		Immutable:             true, // Otherwise request strings are overwritten by the next request.
 		CaseSensitive:         true,

@@ -61,3 +61,42 @@ func TestAFormThatIsCutOffIsNotTaken(t *testing.T) {
 	Equal(t, "forms taken", taken.Load(), 0)
 	Equal(t, "whole", send("Transfer-Encoding: chunked", chunk+"0\r\n\r\n"), http.StatusOK)
 }
+
+func TestStrangersUploadsHaveABudgetThatLeavesSigningInAlone(t *testing.T) {
+	t.Parallel()
+	s := webtest.Start(t, withInbox(new(atomic.Int32)))
+	start := "--B\r\nContent-Disposition: form-data; name=\"file\"; filename=\"a\"\r\n\r\n" + strings.Repeat("a", 9<<10)
+	const fit = 16
+	var held []*net.TCPConn
+	answers := make(chan int, fit+2)
+	for range cap(answers) {
+		conn := begin(t, s, "/inbox", multipartForm+fmt.Sprint("Content-Length: ", 2<<20), start)
+		held = append(held, conn)
+		go func() { answers <- statusOn(conn) }()
+	}
+	for range 2 {
+		Equal(t, "past the budget", <-answers, http.StatusServiceUnavailable)
+	}
+	s.Visitor().Get("/signin").Submit("user_id", "nobody", "password", "nothing").Refused("could not sign you in")
+
+	for _, conn := range held {
+		_ = conn.CloseWrite()
+	}
+	for range fit {
+		Equal(t, "within it, once cut off", <-answers, http.StatusBadRequest)
+	}
+	whole := start + "\r\n--B--\r\n"
+	Equal(t, "afterwards", statusOn(begin(t, s, "/inbox", multipartForm+fmt.Sprint("Content-Length: ", len(whole)), whole)), http.StatusOK)
+}
+
+func TestALockedTableFailsItsPagesAndTheReadinessCheck(t *testing.T) {
+	t.Parallel()
+	s := webtest.Start(t)
+	holder := s.DB.Begin()
+	defer holder.Rollback()
+	Check(t, holder.Exec(`LOCK TABLE sessions, throttles`).Error)
+	page := s.Visitor().Get("/signin")
+	page.Submit("user_id", "nobody", "password", "nothing").Status(http.StatusServiceUnavailable)
+	Equal(t, "the log names the lock", strings.Contains(s.Logged.String(), "lock timeout"), true)
+	s.Visitor().Get("/readyz").Status(http.StatusServiceUnavailable)
+}

@@ -14,6 +14,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"vestibule/handlers/web"
+	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/session"
 	"vestibule/models/submission"
@@ -30,7 +31,8 @@ var errElsewhere = errors.New("the session is at another step")
 
 type pipeline struct {
 	*App
-	env *web.Env
+	env     *web.Env
+	uploads uploadBudgets
 }
 
 func (p *pipeline) serve(route web.Route) fiber.Handler {
@@ -39,7 +41,7 @@ func (p *pipeline) serve(route web.Route) fiber.Handler {
 		if route.Uploads.Files > 0 || route.Lengthy {
 			allowed = uploadTime
 		}
-		ctx, cancel := context.WithTimeout(context.Background(), allowed)
+		ctx, cancel := context.WithTimeout(database.Impatient(context.Background()), allowed)
 		defer cancel()
 		r := p.newRequest(ctx, c)
 		r.Background, r.CrossSite = route.Background, route.CrossSite
@@ -80,6 +82,11 @@ func (p *pipeline) run(r *web.Request, route web.Route) (err error) {
 		if err := admit(r, route.Access); err != nil {
 			return err
 		}
+		release, err := p.uploads.reserve(r, route.Uploads)
+		if err != nil {
+			return err
+		}
+		defer release()
 	}
 	if err := readForm(r, route.Uploads); err != nil {
 		return err
