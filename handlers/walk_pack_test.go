@@ -18,4 +18,7 @@ func (w *walk) answeringReviewers() {
 	agent.send("/admin/help/transfer", w.here(), fields{"direction", "taken", "desk", "member", "member", "Riverside", "reference", "R-88", "topic", "other"})
 	agent.send("/admin/help/callers/"+caller.id()+"/transfer", fields{"direction", "handed", "desk", "ontario_health", "reference", "OH-1", "topic", "service"})
 	agent.fill("/admin/help/transfers/"+w.last("call_transfers"), "reference", "OH-11")
+
+	// The staff here all have one name.
+	w.staff(people.ResponsiblePerson).send("/admin/accreditation/duplicates")
 }

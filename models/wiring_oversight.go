@@ -21,6 +21,7 @@ func (s *Services) wireOversight() {
 	}
 	s.Accreditation = &accreditation.Service{
 		DB: s.DB, Clock: s.Clock, Trail: s.Trail, Policy: s.Policy, Jobs: s.Jobs, Oversight: s.Oversight, Lifecycle: s.Lifecycle, Reviews: s.Reviews,
+		Registrations: s.Registrations, Phones: s.Phones,
 		Settings: accreditation.SettingsOf(s.Policy, keep, accreditation.SignIn{
 			SecureNetworks: s.Risk.Secure, DeviceMemory: s.Risk.Memory, PasswordManagers: s.PasswordManagers,
 			PhoneCountries: s.Phones.Countries, PhoneCodes: s.Phones.Available(), BreachedPasswords: s.BreachedPasswords != nil,

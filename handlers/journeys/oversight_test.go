@@ -44,7 +44,7 @@ func TestAPrivacyOfficerFollowsAnAlarmThroughTheTrailAndPreparesThePack(t *testi
 
 	// The only failures are true of any test: its database role is a superuser.
 	b.Go("/admin/accreditation").Says("The help desk is not staffed overnight")
-	modeltest.Equal(t, "failures", browsertest.Eval[string](b, `[...document.querySelectorAll(".pack .note a")].map((a) => a.textContent).filter((rule) => rule != "3.6a").join()`), "3.9a,9.4a")
+	modeltest.Equal(t, "failures", browsertest.Eval[string](b, `[...document.querySelectorAll(".pack .note a")].map((a) => a.textContent).join()`), "3.9a,9.4a")
 	b.Click("Record an exemption").Fill(date("deadline", "2026-12-31")...)
 	b.Submit("rule", "9.4a", "reason", "The database is being moved.", "approval", "Letter 15", "conditions", "Daily verification").Says("Letter 15")
 	b.Says("No cases yet", "Enforced by design", "Checked on", "Departures from the standard", s.URL+"/saml/metadata")

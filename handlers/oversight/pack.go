@@ -19,8 +19,8 @@ func (h Handler) packRoutes(overseers web.Access) []web.Route {
 		[]web.Route{
 			web.Get("/admin/accreditation", overseers, at(h.pack)).Listed(ui.AdminHome, "pack.title", "pack.hint"),
 			web.Post("/admin/accreditation/download", overseers, at(h.download)).Unhurried(),
-			web.Get("/admin/accreditation/records", overseers, at(h.register)),
-			web.Get("/admin/accreditation/failures", overseers, at(h.failures)),
+			web.Get("/admin/accreditation/records", overseers, at(h.register)).Unhurried(),
+			web.Get("/admin/accreditation/failures", overseers, at(h.failures)).Unhurried(),
 			web.Post("/admin/accreditation/exemptions/:id/end", overseers, h.endExemption),
 			web.Post("/admin/accreditation/changes/:id/reported", overseers, h.markReported),
 		},
@@ -31,6 +31,7 @@ func (h Handler) packRoutes(overseers web.Access) []web.Route {
 		web.Form("/admin/accreditation/recommendation", overseers, blank(pages.Recommend), at(h.recommend)),
 		web.Form("/admin/accreditation/recommendations/:id", overseers, h.showRecommendation, h.amendRecommendation),
 		web.Form("/admin/accreditation/authorizers", overseers, at(h.showAuthorizers), at(h.nameAuthorizer)),
+		web.Form("/admin/accreditation/duplicates", overseers, at(showQuestion), at(h.questionDuplicates)),
 	)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"vestibule/handlers/web"
 	"vestibule/models/accreditation"
+	"vestibule/models/people"
 	pages "vestibule/views/oversight"
 )
 
@@ -132,4 +133,16 @@ func (h Handler) showAuthorizers(r *web.Request, organization uuid.UUID) error {
 func (h Handler) nameAuthorizer(r *web.Request, organization uuid.UUID) error {
 	err := h.Accreditation.NameAuthorizer(r.Context, r.Actor, organization, r.ChosenIDs("accounts"), r.Field("authorizer"))
 	return r.Finish(err, pages.PackPath(organization, ""), "notice.authorizer_named")
+}
+
+func showQuestion(r *web.Request, organization uuid.UUID) error {
+	return r.Render(pages.QuestionDuplicates(organization, r.Actor.Holds(people.ResponsiblePerson, organization)))
+}
+
+func (h Handler) questionDuplicates(r *web.Request, organization uuid.UUID) error {
+	left, err := h.Accreditation.QuestionDuplicates(r.Context, r.Actor, organization)
+	if left > 0 {
+		return r.Finish(err, "/admin/duplicates", "notice.duplicates_left")
+	}
+	return r.Finish(err, "/admin/duplicates", "notice.duplicates_questioned")
 }

@@ -25,21 +25,25 @@ import (
 	"vestibule/models/lifecycle"
 	"vestibule/models/oversight"
 	"vestibule/models/people"
+	"vestibule/models/phone"
 	"vestibule/models/policy"
+	"vestibule/models/registration"
 	"vestibule/models/review"
 	"vestibule/models/todo"
 )
 
 // Service keeps the records that a review needs, and builds the pack.
 type Service struct {
-	DB        *gorm.DB
-	Clock     calendar.Clock
-	Trail     audit.Trail
-	Policy    policy.Policy
-	Jobs      *jobs.Runner
-	Oversight *oversight.Service
-	Lifecycle *lifecycle.Service
-	Reviews   *review.Service
+	DB            *gorm.DB
+	Clock         calendar.Clock
+	Trail         audit.Trail
+	Policy        policy.Policy
+	Jobs          *jobs.Runner
+	Oversight     *oversight.Service
+	Lifecycle     *lifecycle.Service
+	Reviews       *review.Service
+	Registrations *registration.Service
+	Phones        *phone.Sender
 	// Settings are those in force, in the form of the flags that set them.
 	Settings Settings
 	// Version names the release that is running.

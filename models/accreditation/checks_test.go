@@ -61,9 +61,10 @@ func newBench(t *testing.T) bench {
 	Check(t, c.Ledger.Seal(ctx))
 
 	words := []string{":new", "gen_random_uuid()", ":support", fmt.Sprintf(`'\x%x'`, []byte(c.Phones.Hash("+16135550199")))}
+	one, two, three := people.NewID(), people.NewID(), people.NewID()
 	for word, id := range map[string]uuid.UUID{
 		":org": c.Organization.ID, ":nurse": clinician.ID, ":head": admin.ID, ":patient": file.ID, ":registrar": registrar.ID,
-		":clerk": c.clerk.ID, ":service": service.ID, ":connection": connection.ID, ":one": people.NewID(), ":two": people.NewID(), ":three": people.NewID(),
+		":clerk": c.clerk.ID, ":service": service.ID, ":connection": connection.ID, ":one": one, ":two": two, ":three": three,
 	} {
 		words = append(words, word, "CAST('"+id.String()+"' AS uuid)")
 	}

@@ -26,6 +26,7 @@ var handedOver = []struct{ name, query string }{
 	{"accounts", `SELECT person_id, user_id, created_at, password_set_at, last_sign_in_at, suspended_at, suspended_until, revoked_at FROM accounts`},
 	{"user_ids", `SELECT person_id, user_id FROM user_ids`},
 	{"roles", `SELECT person_id, organization_id, role, granted_by, granted_at, ended_at FROM staff_roles`},
+	{"named_authorizers", `SELECT person_id, invitation_id, name, recorded_by, recorded_at FROM named_authorizers JOIN invitations i ON i.id = invitation_id`},
 	{"affiliations", `SELECT person_id, organization_id, home FROM affiliations`},
 	{"designations", `SELECT person_id, college, licence FROM designations`},
 	{"identity_checks", `SELECT id, organization_id, person_id, verifier_id, method, passed, documents, reason, reference, at FROM identity_checks`},

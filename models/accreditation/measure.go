@@ -132,9 +132,8 @@ func (s *Service) survey(tx *gorm.DB, organization uuid.UUID) survey {
 			given.Primary = append(given.Primary, kind.ID)
 		}
 	}
-	phones := s.Lifecycle.Credentials.Phones
-	for _, number := range phones.OwnLines {
-		given.OwnLines += hex.EncodeToString(phones.Hash(number)) + " "
+	for _, number := range s.Phones.OwnLines {
+		given.OwnLines += hex.EncodeToString(s.Phones.Hash(number)) + " "
 	}
 	return survey{Service: s, tx: tx, parameters: given, sizes: map[string]int{}}
 }
@@ -201,11 +200,11 @@ func (p population) owed(id, done, late string) measure {
 }
 
 // sift is check for a rule that the program applies to a value, which is SQL.
-func (p population) sift(id, value string, fails func(c Case, value string) bool) measure {
+func (p population) sift(id, value string, fails func(value string) bool) measure {
 	m := p.figure(id)
 	m.find = func(s survey, visit func(Case)) error {
 		return p.cases(s, value, func(c Case, value string) {
-			if fails(c, value) {
+			if fails(value) {
 				visit(c)
 			}
 		})

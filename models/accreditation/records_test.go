@@ -12,6 +12,7 @@ import (
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
 	"vestibule/models/policy"
+	"vestibule/models/registration"
 )
 
 // owed is what waits on the officer's home page: changes to report, approvals and replies.
@@ -98,4 +99,22 @@ func TestTheLiaisonIsOptionalButMustBeReachable(t *testing.T) {
 	contacts[4].Email = "ada@lakeview.example"
 	Check(t, c.Accreditation.Attest(ctx, responsible, c.Organization.ID, contacts, true))
 	Equal(t, "the liaison", c.pack().Attestation.Contact(accreditation.Liaison).Name, "Ada Okafor")
+}
+
+func TestTheResponsiblePersonRaisesTheQuestionThatWasNeverAsked(t *testing.T) {
+	t.Parallel()
+	c, ctx := newClinic(t), t.Context()
+	responsible := c.visitor(people.ResponsiblePerson)
+	c.hire("Nadia", people.Clinician)
+	namesake := c.hire("Nadia", people.Clinician)
+	Equal(t, "before", c.finding("3.7.2a").Verdict(), accreditation.Failed)
+	_, err := c.Accreditation.QuestionDuplicates(ctx, c.officer, c.Organization.ID)
+	Want(t, err, fault.ErrForbidden)
+	for range 2 {
+		Equal(t, "left", Must(c.Accreditation.QuestionDuplicates(ctx, responsible, c.Organization.ID)), 0)
+	}
+	queue := Must(c.Registrations.Duplicates(ctx, responsible))
+	Equal(t, "the queue", fmt.Sprint(len(queue), queue[0].PersonID), fmt.Sprint(1, namesake.ID))
+	Must(c.Registrations.Resolve(ctx, responsible, queue[0].ID, registration.Resolution{Different: true, Grounds: "Both came in"}))
+	Equal(t, "after", c.finding("3.7.2a").Verdict(), accreditation.Checked)
 }

@@ -63,30 +63,33 @@ func registers() []register {
 	return slices.Concat([]register{userIDRegister()}, identityRegisters(), caseRegisters(), organizationRegisters())
 }
 
-// userIDRegister has every user ID ever given, with the event that gave it as e and its account's invitation as i.
+// giving is something about the event e that gave the user ID u: an account's opening, or a change of name.
+func giving(value string) string {
+	return `(SELECT ` + value + ` FROM audit_events e WHERE e.person_id = u.person_id AND e.class = 'change'
+		AND (e.kind = 'account.opened' AND e.details->>'user_id' = u.user_id
+			OR e.details->'changes' @> jsonb_build_array(jsonb_build_object('field', 'user_id', 'new', u.user_id)))
+		ORDER BY e.id LIMIT 1)`
+}
+
 func userIDRegister() register {
-	const opened = `e.kind = 'account.opened'`
+	issuer := `(SELECT ` + authorizerOf("i") + ` FROM invitations i
+		WHERE i.person_id = e.person_id AND i.state = 'spent' AND NOT i.restores AND i.issued_at <= e.at ORDER BY i.sequence DESC LIMIT 1)`
 	return register{
 		name: "user_ids",
-		rows: population{record: "u.person_id", person: "u.person_id", from: `user_ids u
-			JOIN people p ON p.id = u.person_id
-			LEFT JOIN accounts a ON a.person_id = u.person_id
-			LEFT JOIN LATERAL (SELECT kind, at, actor_id FROM audit_events WHERE person_id = u.person_id AND class = 'change'
-				AND (kind = 'account.opened' AND details->>'user_id' = u.user_id
-					OR details->'changes' @> jsonb_build_array(jsonb_build_object('field', 'user_id', 'new', u.user_id)))
-				ORDER BY id LIMIT 1) e ON true
-			LEFT JOIN LATERAL (SELECT id, issued_by FROM invitations WHERE person_id = u.person_id AND state = 'spent' AND NOT restores
-				AND issued_at <= e.at ORDER BY sequence DESC LIMIT 1) i ON true
-			WHERE u.person_id IN ` + members},
-		order: isStaff("p.id") + ` DESC, lower(p.family_name), lower(p.given_name), p.id, e.at, u.user_key`,
+		rows: population{
+			from:   `user_ids u JOIN people p ON p.id = u.person_id JOIN accounts a ON a.person_id = u.person_id WHERE u.person_id IN ` + members,
+			record: "u.person_id", person: "u.person_id",
+		},
+		// Only the few IDs that are no longer held need the trail to put them in order.
+		order: isStaff("p.id") + ` DESC, lower(p.family_name), lower(p.given_name), p.id, CASE WHEN a.user_key <> u.user_key THEN ` + giving("e.id") + ` END`,
 		columns: []column{
 			text("user_id", "u.user_id"),
 			text("name", nameOf("p.id")),
 			coded("holder", `(SELECT capacity FROM ties WHERE person_id = p.id ORDER BY rank LIMIT 1)`),
 			text("level", `'AL' || p.level`),
 			coded("licences", `(SELECT string_agg(college || ' ' || licence, E'\n' ORDER BY college) FROM designations WHERE person_id = p.id)`),
-			day("given", dayOf("e.at")),
-			text("authorized_by", `CASE WHEN `+opened+` THEN `+authorizerOf("i")+` ELSE `+nameOf("e.actor_id")+` END`),
+			day("given", giving(dayOf("e.at"))),
+			text("authorized_by", giving(`CASE WHEN e.kind = 'account.opened' THEN `+issuer+` ELSE `+nameOf("e.actor_id")+` END`)),
 			coded("standing", `CASE WHEN a.user_key <> u.user_key AND NOT EXISTS (
 					SELECT FROM account_cases WHERE person_id = p.id AND user_id = u.user_id AND kind = 'revocation') THEN 'replaced'
 				WHEN a.user_key <> u.user_key OR a.revoked_at IS NOT NULL THEN 'revoked' ELSE 'held' END`),
@@ -116,6 +119,17 @@ func identityRegisters() []register {
 			text("name", nameOf("q.person_id")), moment("at", "q.requested_at"), coded("action", "q.action"),
 			text("requested_by", nameOf("q.requested_by")), text("reason", "q.reason"), coded("answer", "q.outcome"),
 			text("decided_by", nameOf("q.decided_by")), moment("decided", "q.decided_at"), text("comment", "q.answer"),
+		},
+	}, {
+		name: "agreements",
+		rows: population{
+			from:   `agreements g WHERE g.audience = 'confidentiality' AND g.person_id IN (SELECT person_id FROM affiliations WHERE organization_id = @Org)`,
+			record: "g.id", at: "g.recorded_at", person: "g.person_id",
+		},
+		columns: []column{
+			text("name", nameOf("g.person_id")), text("version", "g.version"), day("signed", `coalesce(g.signed_on, `+dayOf("g.recorded_at")+`)`),
+			coded("signed_how", `CASE WHEN g.recorded_by IS NULL THEN 'on_screen' ELSE 'on_paper' END`),
+			text("recorded_by", nameOf("g.recorded_by")), text("filed_at", "g.reference"), moment("ended", "g.lapsed_at"),
 		},
 	}}
 }
@@ -168,7 +182,7 @@ func caseRegisters() []register {
 		name: "transfers", rows: transfers(), prompt: true,
 		columns: []column{
 			text("reference", "t.reference"), moment("at", "t.at"), coded("direction", "t.direction"), coded("desk", "t.desk"), text("member", "t.member"),
-			coded("topic", "t.topic"), text("caller", nameOf("t.caller_id")), text("agent", nameOf("t.agent_id")),
+			coded("topic", "t.topic"), text("caller", nameOf("t.caller_id")), text("recorded_by", nameOf("t.agent_id")),
 		},
 	}}
 }

@@ -44,6 +44,8 @@ func TestThePackNamesEachFaultThatTheReleaseLetThrough(t *testing.T) {
 	}
 	for check, want := range map[string]string{
 		"2.1.3a unconfirmed_returns":        "Suspect",
+		"2.1.3a doubted_in_use":             "Suspect",
+		"3.1.1a invited_while_suspended":    "Slipped",
 		"3.2d waived_after_fraud":           "Fraud, Odile Fréchette",
 		"3.2d vague_references":             "Vague",
 		"3.2e forbidden_references":         "Carded, Insured",
@@ -61,7 +63,7 @@ func TestThePackNamesEachFaultThatTheReleaseLetThrough(t *testing.T) {
 	}
 	// These are true of everyone there, or of a server with no signing key and a superuser's role.
 	for _, check := range []string{
-		"3.7.1a no_authorizer", "9.2b changes_without_values",
+		"3.7.1a no_authorizer", "4.3.3b no_agreement", "6a terms_never_accepted", "9.2b changes_without_values",
 		"1.1a no_attestation", "3.9a role_unrestricted", "9.4a role_unrestricted", "9.2c no_signing_key", "9.3a sealing_stalled", "9.4a unverified",
 	} {
 		_, fails := failures[check]

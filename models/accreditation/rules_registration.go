@@ -1,20 +1,29 @@
 package accreditation
 
 import (
-	"strings"
+	"encoding/json"
+	"errors"
 
 	"vestibule/models/people"
+	"vestibule/models/proofing"
+	"vestibule/models/registration"
 )
 
 func registrarRequests() population {
 	return population{from: `registrar_requests q WHERE q.organization_id = @Org`, record: "q.id", at: "q.requested_at", person: "q.person_id"}
 }
 
+// wasSuspended is a condition: an officer was suspended as a registrar, anywhere, when a record was made.
+// IDs rise with time, so they order what happened in the same instant.
+func wasSuspended(officer, at, record string) string {
+	return `EXISTS (SELECT FROM registrar_requests q
+		WHERE q.person_id = ` + officer + ` AND q.action = 'suspend' AND q.outcome = 'granted' AND (q.decided_at, q.id) < (` + at + `, ` + record + `)
+		AND NOT EXISTS (SELECT FROM registrar_requests next
+			WHERE next.person_id = q.person_id AND next.organization_id = q.organization_id AND next.outcome = 'granted'
+			AND next.id > q.id AND (next.decided_at, next.id) < (` + at + `, ` + record + `)))`
+}
+
 func registrarRules() []rule {
-	// IDs rise with time, so they order what happened in the same instant.
-	const registrarWasSuspended = `(SELECT action FROM registrar_requests q
-		WHERE q.person_id = r.registrar_id AND q.organization_id = @Org AND outcome = 'granted' AND (q.decided_at, q.id) < (r.at, r.id)
-		ORDER BY q.decided_at DESC, q.id DESC LIMIT 1) = 'suspend'`
 	return []rule{
 		checked("3.1a", posts("registrar").figure("registrars"),
 			posts("registrar").where(`r.granted_by IS NOT NULL`).check("registrars_unapproved", `NOT EXISTS (SELECT FROM registrar_requests
@@ -22,7 +31,8 @@ func registrarRules() []rule {
 		checked("3.1.1a",
 			registrarRequests().where(`q.action = 'reinstate' AND q.outcome = 'granted'`).
 				check("reinstated_unasked", `NOT `+held("q.requested_by", "role = 'responsible_person'", "q.requested_at")),
-			registrations().check("registered_while_suspended", registrarWasSuspended)),
+			registrations().check("registered_while_suspended", wasSuspended("r.registrar_id", "r.at", "r.id")),
+			invitations().where(`i.issued_by IS NOT NULL`).check("invited_while_suspended", wasSuspended("i.issued_by", "i.issued_at", "i.id"))),
 		byDesign("3.1.2a", registrarRequests().figure("registrar_requests")),
 	}
 }
@@ -30,6 +40,28 @@ func registrarRules() []rule {
 func waivers() population { return passedChecks().where(`c.method = 'earlier_record'`) }
 
 func al3Files() population { return registrations().where(`r.level = 3`) }
+
+// Old records are judged by the functions that now refuse a new one.
+
+func isForbidden(text string) bool { return proofing.CheckNoBarredNumber("", text) != nil }
+
+func isVague(reference string) bool {
+	err := proofing.CheckReference(reference)
+	return errors.Is(err, proofing.ErrReferenceVague) || errors.Is(err, proofing.ErrReferenceMissing)
+}
+
+// corroboration is what isOwnWord reads of the registration r.
+const corroboration = `json_build_object('corroborator', r.corroborator, 'operator', r.operator,
+	'given', p.given_name, 'middle', p.middle_name, 'family', p.family_name, 'email', p.email)`
+
+func isOwnWord(corroboration string) bool {
+	var said struct{ Corroborator, Operator, Given, Middle, Family, Email string }
+	if json.Unmarshal([]byte(corroboration), &said) != nil {
+		return true
+	}
+	applicant := people.Person{Name: people.Name{Given: said.Given, Middle: said.Middle, Family: said.Family}, Contact: people.Contact{Email: said.Email}}
+	return registration.IsApplicant(said.Corroborator, applicant) || registration.IsApplicant(said.Operator, applicant)
+}
 
 func proofRules() []rule {
 	// A delegate shows one document, under P7a or P7c.
@@ -46,10 +78,10 @@ func proofRules() []rule {
 			waivers().check("al3_waived", `EXISTS (SELECT FROM registrations WHERE person_id = c.person_id AND check_id = c.id AND level = 3)`),
 			confidential(waivers().check("waived_after_fraud", `EXISTS (SELECT FROM account_cases k
 				WHERE k.person_id = c.person_id AND k.ground IN ('fraud', 'compromise') AND (k.opened_at, k.id) < (c.at, c.id))`)),
-			waivers().sift("vague_references", "c.reference", func(_ Case, reference string) bool { return isVague(reference) })),
+			waivers().sift("vague_references", "c.reference", isVague)),
 		checked("3.2e",
 			byDocuments.check("unlisted_documents", `EXISTS (SELECT FROM jsonb_array_elements(c.documents) d WHERE d->>'kind' NOT IN @Documents)`),
-			waivers().sift("forbidden_references", "c.reference", func(_ Case, reference string) bool { return isForbidden(reference) })),
+			waivers().sift("forbidden_references", "c.reference", isForbidden)),
 		checked("3.2.1a", inUse().check("nameless", `p.family_name = ''`)),
 		byDesign("3.3a", inUse().check("no_level", `p.level < 1`)),
 		checked("3.4a",
@@ -61,9 +93,7 @@ func proofRules() []rule {
 				FROM needed JOIN services prior ON jsonb_exists(needed.prerequisites, CAST(prior.id AS text)))
 			SELECT max(level) FROM needed)`)),
 		checked("3.4.2b", al3SignIns()),
-		checked("3.5a", al3Files().sift("self_corroborated", "r.corroborator", func(c Case, corroborator string) bool {
-			return namesApplicant(corroborator, people.Name{Family: strings.TrimSpace(c.Name)})
-		})),
+		checked("3.5a", al3Files().sift("self_corroborated", corroboration, isOwnWord)),
 		checked("3.6a",
 			accounts().where(`p.level = 3 AND a.revoked_at IS NULL`).
 				check("al3_no_papers", `NOT EXISTS (SELECT FROM registrations WHERE person_id = p.id AND level = 3)`),

@@ -78,13 +78,22 @@ func unrecordedLocks() measure {
 		AND e.kind = 'authentication.locked_out' AND e.details->>'factor' = g.factor AND CAST(e.details->>'until' AS timestamptz) = g.locked_until)`)
 }
 
+// agreed is a condition: the holder of the account a has accepted some version of an audience's text.
+func agreed(audience string) string {
+	return `EXISTS (SELECT FROM agreements WHERE person_id = a.person_id AND lapsed_at IS NULL AND audience = ` + audience + `)`
+}
+
+// ownTerms is the audience of the capacity in which the account a can do the most.
+const ownTerms = `CASE WHEN a.person_id IN (SELECT person_id FROM staff_members) THEN 'staff'
+	WHEN EXISTS (SELECT FROM patients WHERE id = a.person_id) THEN 'patient' ELSE 'delegate' END`
+
 func passwordRules() []rule {
 	return []rule{
 		byDesign("4.3.2a").set("extra-password-list"),
 		byDesign("4.3.2b", recent("password_changes", "account.password_changed")),
 		byDesign("4.3.2c"),
 		byDesign("4.3.3a", invitations().where(`i.patient_id IS NULL`).figure("set_up_codes"), recent("help_resets", "help.reset_sent")),
-		operatorsDuty("4.3.3b"),
+		checked("4.3.3b", staffInUse().check("no_agreement", `NOT `+agreed(`'confidentiality'`))),
 		checked("4.3.4a", events(`'account.password_reset'`).
 			check("resets_one_proof", `NOT `+presented(append(credential.SecondFactors(), credential.Questions, credential.OnFile)...))),
 		byDesign("4.3.4b", inUse().where(`a.password_hash <> ''`).check("unhashed_passwords", `a.password_hash NOT LIKE '$argon2id$%'`)),
@@ -121,7 +130,7 @@ func safeguardRules() []rule {
 		checked("4.3.9.2a", figure("do_not_call", `do_not_call`),
 			phones.check("listed_phones", `EXISTS (SELECT FROM do_not_call WHERE number_hash = a.phone_hash AND listed_at < a.phone_set_at)`),
 		).set("phone-countries"),
-		checked("6a", inUse().check("terms_never_accepted", `a.terms_version < 1`)).set("terms-version"),
+		checked("6a", inUse().check("terms_never_accepted", `NOT `+agreed(ownTerms))).set("terms-version", "text-versions"),
 		byDesign("8a", recent("sessions_ended", "session.ended")).set("session-idle", "session-limit"),
 	}
 }

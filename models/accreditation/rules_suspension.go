@@ -7,6 +7,7 @@ func accountCases() population {
 
 func suspensionRules() []rule {
 	suspensions, revocations := accountCases().where(`k.kind = 'suspension'`), accountCases().where(`k.kind = 'revocation'`)
+	suspicions := suspensions.where(`k.ground = 'false_information'`)
 	// A case that a rule or its own holder opened has only its ground.
 	const decided = `k.opened_by IS NOT NULL AND k.ground NOT IN ('user_request', 'review')`
 	const unexplained = `NOT EXISTS (SELECT FROM case_notes WHERE case_id = k.id AND kind = 'reason')`
@@ -16,7 +17,9 @@ func suspensionRules() []rule {
 		checked("2.1.2a", suspensions.where(`k.ground = 'emergency'`).figure("emergencies"),
 			suspensions.where(`k.closed_at IS NULL AND k.returns_at IS NULL`).check("suspended_in_use",
 				`EXISTS (SELECT FROM accounts WHERE person_id = k.person_id AND user_id = k.user_id AND suspended_at IS NULL AND revoked_at IS NULL)`)),
-		checked("2.1.3a", confidential(suspensions.where(`k.ground = 'false_information'`).check("unconfirmed_returns", returnedUnconfirmed))),
+		checked("2.1.3a", confidential(suspicions.check("unconfirmed_returns", returnedUnconfirmed)),
+			confidential(suspicions.check("doubted_in_use", `EXISTS (SELECT FROM doubts d JOIN accounts a USING (person_id)
+				WHERE d.case_id = k.id AND a.suspended_at IS NULL AND a.revoked_at IS NULL)`))),
 		checked("2.1.4a", suspensions.where(decided).check("suspensions_unexplained", unexplained)),
 		checked("2.2.1a", revocations.figure("revocations"),
 			accounts().where(`p.id IN (SELECT id FROM patients WHERE deceased)`).check("deceased_in_use", `a.revoked_at IS NULL`)),

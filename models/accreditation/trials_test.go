@@ -2,6 +2,7 @@ package accreditation_test
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"vestibule/models/policy"
@@ -46,6 +47,11 @@ func papers(matter, letters string) (sql string) {
 func request(action, by, at string) string {
 	return fmt.Sprintf(`INSERT INTO registrar_requests (id, organization_id, person_id, action, reason, requested_by, requested_at, outcome, answer, decided_by, decided_at)
 		VALUES (:new, :org, :registrar, '%s', '', %s, %s, 'granted', '', :clerk, %[3]s);`, action, by, at)
+}
+
+// suspendedFor is a spell in which the registrar was suspended. Requests are in the order of their IDs.
+func suspendedFor(from, until string) string {
+	return strings.Replace(request("suspend", ":head", from), ":new", ":one", 1) + strings.Replace(request("reinstate", ":head", until), ":new", ":two", 1)
 }
 
 func appointed(person, role, by string) string {
@@ -95,6 +101,10 @@ func set(person, assignments string) string {
 	return `UPDATE accounts SET ` + assignments + ` WHERE person_id = ` + person + `;`
 }
 
+func lapse(person, audience string) string {
+	return `UPDATE agreements SET lapsed_at = :t1 WHERE person_id = ` + person + ` AND audience = '` + audience + `';`
+}
+
 func make3(person string) string { return `UPDATE people SET level = 3 WHERE id = ` + person + `;` }
 
 func identityTrials() map[string][]trial {
@@ -117,8 +127,12 @@ func identityTrials() map[string][]trial {
 		"registrars_unapproved":  {{breach: appointed(":nurse", "registrar", ":head"), names: nurse}},
 		"reinstated_unasked":     {{given: request("reinstate", ":head", ":t1"), breach: request("reinstate", ":clerk", ":t2"), names: "registrar Marchetti"}},
 		"registered_while_suspended": {{
-			given:  good + request("suspend", ":head", ":t1") + request("reinstate", ":head", ":t2 + interval '1 second'") + registered(":two", 2, "", ":t3"),
+			given:  good + suspendedFor(":t1", ":t2 + interval '1 second'") + registered(":two", 2, "", ":t3"),
 			breach: registered(":three", 2, "", ":t2"), names: nurse,
+		}},
+		"invited_while_suspended": {{
+			given:  invited(":nurse", "NULL", "NULL", ":registrar", ":t1") + request("suspend", ":head", ":t2"),
+			breach: invited(":nurse", "NULL", "NULL", ":registrar", ":t3"), names: nurse,
 		}},
 		"pins_unverified": {{given: byPhone, breach: invited(":patient", ":patient", ":one", ":clerk", ":t2"), names: patient}},
 		"under_sixteen": {{
@@ -208,6 +222,7 @@ func accountTrials() map[string][]trial {
 				breach: invited(":nurse", "NULL", "NULL", ":registrar", ":t2 + interval '1 second'"), names: nurse,
 			},
 		},
+		"doubted_in_use":          {{given: suspected + set(":nurse", `suspended_at = :t1`), breach: set(":nurse", `suspended_at = NULL`), names: nurse}},
 		"suspensions_unexplained": {{given: suspected + note(":one", "reason", ":t1"), breach: nursesCase(":two", "suspension", "emergency", ":t1"), names: nurse}},
 		"deceased_in_use":         {{breach: `UPDATE patients SET deceased = true`, names: patient}},
 		"revocations_unexplained": {{given: revoked, breach: nursesCase(":three", "revocation", "fraud", ":t3"), names: nurse}},
@@ -272,7 +287,12 @@ func signInTrials() map[string][]trial {
 			given:  `INSERT INTO do_not_call (id, number_hash, ending, listed_at) VALUES (:new, 'listed', '00', :t2);` + set(":nurse", `phone_hash = 'listed', phone_set_at = :t1`),
 			breach: set(":nurse", `phone_set_at = :t3`), names: nurse,
 		}},
-		"terms_never_accepted": {{breach: set(":patient", `terms_version = 0`), names: patient}},
+		"terms_never_accepted": {
+			{breach: lapse(":patient", "patient"), names: patient},
+			{breach: lapse(":nurse", "staff") + `INSERT INTO agreements (id, person_id, audience, version, reference, recorded_at)
+				VALUES (:new, :nurse, 'patient', 1, '', :t1)`, names: nurse},
+		},
+		"no_agreement": {{breach: lapse(":nurse", "confidentiality"), names: nurse}},
 	}
 }
 

@@ -761,7 +761,7 @@ var codeFamilies = map[string]string{
 	"holder": "holder.", "licences": "detail.licence.", "standing": "pack.standing.", "documents": "document.",
 	"corroborator_kind": "detail.party.", "papers": "evidence.label.", "action": "detail.action.", "answer": "detail.answer.",
 	"kind": "case.kind.", "ground": "detail.ground.", "outcome": "pack.alarm.", "needs_approval": "events.",
-	"direction": "detail.direction.", "desk": "detail.desk.", "topic": "detail.topic.",
+	"direction": "detail.direction.", "desk": "detail.desk.", "topic": "detail.topic.", "signed_how": "pack.signed.",
 }
 
 func cellInWords(ctx context.Context, column accreditation.Column, cell string) string {
