@@ -6,13 +6,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
 
 	"vestibule/models/fault"
-	"vestibule/models/fold"
 	"vestibule/models/people"
 )
 
@@ -80,7 +78,7 @@ func (s survey) unnoticedPairs() (pairs []pair, err error) {
 		}
 		for _, key := range identityKeys(name, designations) {
 			earlier, matched := first[key]
-			if !matched {
+			if !matched || earlier.person == seen.person {
 				first[key] = seen
 			} else if seen.home == s.Org && !seen.questioned.Valid && !earlier.questionedSince(seen.registered) {
 				pairs = append(pairs, pair{earlier.person, seen.person})
@@ -91,20 +89,17 @@ func (s survey) unnoticedPairs() (pairs []pair, err error) {
 	return slices.Compact(pairs), err
 }
 
-// identityKeys are what two records of one person would share: one for each way that Name.SameAs compares, and each licence.
+// identityKeys are what two records of one person would share.
 func identityKeys(name people.Name, designations people.Designations) []string {
-	keys := []string{
-		"short " + fold.Key(name.Given+name.Family),
-		"full " + fold.Key(name.Full()),
-		"words " + strings.Join(slices.Sorted(slices.Values(fold.Words(name.Given+" "+name.Family))), " "),
-	}
+	keys := name.Keys()
 	for _, designation := range designations {
 		keys = append(keys, string(designation.College)+" "+designation.Key())
 	}
 	return keys
 }
 
-// QuestionDuplicates puts one record of each unnoticed pair in the queue of apparent duplicates.
+// QuestionDuplicates puts one record of each unnoticed pair in the queue of apparent duplicates. The daily sweep
+// does that too, but passes over a first officer, and a match with someone who was once questioned about another.
 // left counts the pairs that the responsible person may not question, such as one with their own record.
 func (s *Service) QuestionDuplicates(ctx context.Context, responsible people.Actor, organization uuid.UUID) (left int, err error) {
 	if !responsible.Holds(people.ResponsiblePerson, organization) {

@@ -130,7 +130,7 @@ func safeguardRules() []rule {
 		checked("4.3.9.2a", figure("do_not_call", `do_not_call`),
 			phones.check("listed_phones", `EXISTS (SELECT FROM do_not_call WHERE number_hash = a.phone_hash AND listed_at < a.phone_set_at)`),
 		).set("phone-countries"),
-		checked("6a", inUse().check("terms_never_accepted", `NOT `+agreed(ownTerms))).set("terms-version", "text-versions"),
+		checked("6a", inUse().check("terms_never_accepted", `NOT `+agreed(ownTerms))).set("terms-version", "terms-revisions"),
 		byDesign("8a", recent("sessions_ended", "session.ended")).set("session-idle", "session-limit"),
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"vestibule/models/credential/terms"
 	"vestibule/models/ledger"
 	"vestibule/models/phone"
 	"vestibule/models/policy"
@@ -30,10 +29,6 @@ type SignIn struct {
 
 // SettingsOf spells out the policy, the retention and the choices about signing in.
 func SettingsOf(p policy.Policy, keep ledger.Retention, in SignIn) Settings {
-	var texts terms.Texts
-	for _, audience := range terms.Audiences() {
-		texts = append(texts, audience.Current(p))
-	}
 	return Settings{
 		"pin-days":                strconv.Itoa(p.PINDays),
 		"password-attempts":       strconv.Itoa(p.PasswordAttempts),
@@ -46,7 +41,7 @@ func SettingsOf(p policy.Policy, keep ledger.Retention, in SignIn) Settings {
 		"session-limit":           p.SessionLimit.String(),
 		"photo-on-every-document": strconv.FormatBool(p.PhotoOnEveryDocument),
 		"terms-version":           strconv.Itoa(p.TermsVersion),
-		"text-versions":           texts.String(),
+		"terms-revisions":         p.Revisions.String(),
 		"audit-online-days":       strconv.Itoa(keep.OnlineDays),
 		"audit-keep-months":       strconv.Itoa(keep.KeepMonths),
 		"secure-networks":         strings.Trim(fmt.Sprint(in.SecureNetworks), "[]"),

@@ -8,13 +8,18 @@ import (
 
 	"vestibule/models/accreditation"
 	"vestibule/models/audit"
+	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/helpdesk"
 	"vestibule/models/people"
+	"vestibule/models/session"
 )
 
-// oversightScene leaves the privacy officer two alarms, and the pack something in each of its own registers.
+// oversightScene leaves the privacy officer some alarms, and the pack something in each of its own registers.
 func oversightScene(ctx context.Context, s *stage) error {
+	if err := waiveAndLockOut(ctx, s); err != nil {
+		return err
+	}
 	if err := raiseAlarms(ctx, s); err != nil {
 		return err
 	}
@@ -74,6 +79,34 @@ func answerReviewers(ctx context.Context, s *stage) error {
 		MadeBy: "Fictional review DEMO-022", Description: "Name a second registrar, so that leave does not stop registration.",
 		Received: today.AddDays(-10).Typed(), Due: today.AddDays(80).Typed(),
 	})
+}
+
+// waiveAndLockOut enrols a patient on the record of an earlier check. She then forgets her password.
+func waiveAndLockOut(ctx context.Context, s *stage) error {
+	clerk := s.Clinic.Clerk
+	patient := castPatient{enrolled, 78, "Winnifred", "Baptiste", people.English, "42 Mill St", "Almonte", "K0A 1A0", "Dr. Anjali Mehrotra", "Joel Baptiste"}
+	file, err := s.Add(ctx, clerk, s.Clinic.nextFile(patient, s.Clock.Today()))
+	if err != nil {
+		return err
+	}
+	slip, err := s.Enrolments.VerifyByRecord(ctx, clerk, file.ID, "Admission record A-2291")
+	if err != nil {
+		return err
+	}
+	token, err := s.Enrolments.Redeem(ctx, seeding, enrolment.Claim{PIN: slip.Code, MRN: file.MRN, Birth: file.BirthDate.Typed()})
+	if err != nil {
+		return err
+	}
+	user, err := s.Finish(ctx, token, "winnifred", false)
+	if err != nil {
+		return err
+	}
+	for range s.Policy.PasswordAttempts {
+		if _, err := s.Sessions.SignIn(ctx, session.Arrival{From: seeding}, user.UserID, "not her password"); fault.KindOf(err) == 0 {
+			return errors.Join(errors.New("a wrong password was not refused"), err)
+		}
+	}
+	return nil
 }
 
 // raiseAlarms has the clerk verify someone of her own name, whose PIN is then mistyped until it is held.
