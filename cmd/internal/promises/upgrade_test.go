@@ -154,12 +154,12 @@ func (u upgraded) readRecords(readers map[string]*webtest.Visitor) {
 	for role, home := range map[string]string{released.PhoneUser: "/portal", released.Teen: "/portal", released.Parent: "/acting/" + delegation} {
 		v := readers[role]
 		v.Get(home + "/allergies").Says("Latex")
-		v.Get(home + "/conditions").Says("Hypothyroidism")
+		v.Get(home + "/conditions").Says("Hypothyroidism").Hides("lymphoma")
 		v.Get(home+"/medications").Says("Levothyroxine 50 mcg tablet", "Take 1 tablet each morning")
 		v.Get(home + "/immunizations").Says("Tetanus booster")
 		v.Get(home+"/results").Says("Thyrotropin", "6.25").Hides("Potassium")
 		v.Get(home + "/visits").Says("Thyroid follow-up")
-		letter := v.Get(home + "/documents").Follow("Thyroid clinic letter")
+		letter := v.Get(home + "/documents").Hides("Case conference").Follow("Thyroid clinic letter")
 		Equal(u.T, role+"'s attachment", v.Get(letter.Path()+"/files/0").OK().Body, "Repeat the blood test in six weeks.")
 		Equal(u.T, role+"'s download has the drug", strings.Contains(v.Get(home+"/download/fhir").OK().Body, "Take 1 tablet each morning"), true)
 	}
