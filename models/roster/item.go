@@ -2,6 +2,7 @@ package roster
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -94,9 +95,10 @@ func (f *follower) itemOf(ctx context.Context, entry fhir.Entry, resource *fhir.
 	if err != nil {
 		return Item{}, err
 	}
+	source := f.sourceOf(ctx, resource.Owner())
 	item := Item{Position: f.reached, MRN: f.links.mrnOf(patient), Incoming: chart.Incoming{
 		PatientID: record, Resource: entry.JSON, EnteredInError: takenBack, UpdatedAt: updatedAt(resource),
-		Identity: identityOf(entry, resource.Identifier, f.from.base, record), Source: f.from.base, Import: f.id, Labels: labelsAround(entry),
+		Identity: identityOf(entry, resource.Identifier, source, record), Source: source, Import: f.id, Labels: labelsAround(entry),
 	}}
 	if len(resource.Attachments()) > 0 {
 		item.Resource = fhir.EmbedBinaries(entry.JSON, func(url string) (fhir.Binary, bool) { return f.binaryFor(ctx, patient, url) })
@@ -140,6 +142,20 @@ func (i Item) damage() error {
 		return chart.ErrBadAttachment
 	}
 	return nil
+}
+
+// sourceOf is the system within which an item's id is its own, or "". One that has given its patient's id to
+// several people numbers each file afresh, and to trust its ids would move one patient's items to the next.
+func (f *follower) sourceOf(ctx context.Context, owner fhir.Reference) string {
+	if f.from.base == "" {
+		return ""
+	}
+	targets, err := f.anywhere(ctx, linkOf(owner, "Patient"), f.from)
+	f.failure = cmp.Or(f.failure, err)
+	if len(slices.DeleteFunc(targets, func(target string) bool { return uuid.Validate(target) != nil })) > 1 {
+		return ""
+	}
+	return f.from.base
 }
 
 // labelsAround is the security labels of the Bundles that hold a resource.

@@ -168,11 +168,16 @@ func (l *links) mrnOf(patient uuid.UUID) string {
 
 // follow lists all that a link could lead to, in this import or an earlier one.
 func (r *run) follow(ctx context.Context, link fhir.Link, from origin) ([]string, error) {
-	if r.store == nil {
-		return r.links.inThisRun(link, from), nil
-	}
 	if values := r.links.near(link, from); len(values) > 0 {
 		return values, nil
+	}
+	return r.anywhere(ctx, link, from)
+}
+
+// anywhere is follow without a preference for what is close by.
+func (r *run) anywhere(ctx context.Context, link fhir.Link, from origin) ([]string, error) {
+	if r.store == nil {
+		return fitting(r.links.targets[scopedKey{key: link.Key}], link, from, false), nil
 	}
 	// This run's links are saved by the time they are needed, so the database knows them all.
 	targets, asked := r.links.earlier[link.Key]

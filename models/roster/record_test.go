@@ -221,3 +221,15 @@ func TestAFileAndItsLabelOutliveAnImportThatLacksThem(t *testing.T) {
 	same(t, clinic.Section("1", chart.Documents).Topics[0].Lead().Files[0].Size, len("Rest."))
 	same(t, clinic.Titles("1", chart.Medications), nil)
 }
+
+func TestASourceThatNumbersEachFileAfreshKeepsItsPatientsApart(t *testing.T) {
+	files := []roster.File{
+		text("a", ng, conditionJSON("1", "Patient/p", "Gout")), text("b", patientJSON("p", "2", "Roy"), conditionJSON("1", "Patient/p", "Mumps")),
+	}
+	clinic := rostertest.New(t)
+	for _, imported := range [][]roster.File{files[:1], files[1:], files} {
+		rejects(t, clinic.Try(roster.Options{Source: "emr"}, imported...))
+	}
+	same(t, clinic.Titles("1", chart.Conditions), []string{"Gout"})
+	same(t, clinic.Titles("2", chart.Conditions), []string{"Mumps"})
+}
