@@ -222,7 +222,11 @@ func (a arrival) kinship(d *draft) kinship {
 	switch {
 	case a.Repeats(stored) && (earlier || restaged):
 		return repeats
-	case earlier && (restaged || a.IsSingular()):
+	case stored.Withdrawn:
+		return unrelated // This is what was sent in its place.
+	case a.IsPinned() && (earlier || restaged):
+		return revises
+	case earlier && (restaged || !a.Recurs()) && a.Supersedes(stored):
 		return revises
 	}
 	return unrelated

@@ -135,9 +135,10 @@ func (l *liveShelf) put(item Incoming) error {
 	}
 	node := nodeOf(l.tag, item.Item, resource)
 	node.Withdrawn = item.EnteredInError
-	// An item comes twice when a new one pushes it onto the next page. It may have been labelled in between.
+	// An item comes twice when a new one pushes it onto the next page. It may have been labelled or withdrawn in between.
 	if place, again := l.places[item.ID]; again {
 		l.nodes[place].Tags = append(l.nodes[place].Tags, node.Tags...)
+		l.nodes[place].Withdrawn = l.nodes[place].Withdrawn || node.Withdrawn
 		return nil
 	}
 	l.places[item.ID] = len(l.nodes)

@@ -132,9 +132,9 @@ func (s *Service) inheriting(f, before form) form {
 }
 
 func supersedes(f, leading form) bool {
-	// Taking an item back from the wrong patient says nothing against its coming for the right one.
-	if f.patient != leading.patient && leading.Withdrawn && (f.UpdatedAt == nil || leading.UpdatedAt == nil) {
-		return true
+	// How far an item had got with the wrong patient says nothing against its coming for the right one.
+	if f.patient != leading.patient && (f.UpdatedAt == nil || leading.UpdatedAt == nil) {
+		return !f.Withdrawn
 	}
 	return f.Supersedes(leading.Edition)
 }

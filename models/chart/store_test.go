@@ -55,6 +55,17 @@ func TestVersionsEndTheSameInAnyOrderOfArrival(t *testing.T) {
 	}
 }
 
+func TestAnItemLeavesTheWrongPatientWhateverItsStatus(t *testing.T) {
+	t.Parallel()
+	w := newWard(t)
+	wrong, right, id := w.admit(), w.admit(), people.NewID().String()
+	wrong.send(result(id, "Potassium", "corrected", "4"))
+	Equal(t, "at first", wrong.values(), "4")
+	right.send(result(id, "Potassium", "final", "4"))
+	wrong.send(result(id, "Potassium", "entered-in-error", "4"))
+	Equal(t, "the wrong patient, then the right one", wrong.values()+"|"+right.values(), "|4")
+}
+
 func TestASourceThatGivesNoTimeCanStillChangeItsMind(t *testing.T) {
 	t.Parallel()
 	b := newWard(t).admit()
@@ -102,6 +113,20 @@ func TestAnItemWithNoIDCanBeCorrected(t *testing.T) {
 	Equal(t, "a second reading that day", b.values(), "6 9")
 	b.send(glucose("entered-in-error", "9"))
 	Equal(t, "withdrawn by its content", b.values(), "6")
+
+	b = w.admit()
+	b.send(glucose("entered-in-error", "50"))
+	b.send(glucose("corrected", "5"))
+	b.send(glucose("preliminary", "7"))
+	Equal(t, "what is sent after a withdrawal, and a new reading after a correction", b.values(), "5 7")
+
+	b = w.admit()
+	timed := func(status, value string) string {
+		return strings.Replace(glucose(status, value), "02-01", "02-01T09:00:00Z", 1)
+	}
+	b.send(timed("final", "6"), timed("preliminary", "5"))
+	b.send(timed("final", "7"))
+	Equal(t, "one reading, by its time of day", b.values(), "7")
 
 	b = w.admit()
 	export := func(n int) string {

@@ -153,8 +153,11 @@ var errStranger = errors.New("the resource is not this patient's")
 func (r *reading) add(ctx context.Context, entry fhir.Entry, fetched *chart.Fetched) error {
 	var resource fhir.Clinical
 	_ = fhir.Decode(entry.JSON, &resource) // The reader says what it could not take.
-	if !r.isOwn(resource.Owner()) || slices.ContainsFunc(resource.Contained, r.isStrangers) {
+	if !r.isOwn(resource.Owner()) {
 		return errStranger
+	}
+	if slices.ContainsFunc(resource.Contained, r.isStrangers) {
+		return errors.New("the resource contains one about someone else")
 	}
 	if entry.ID == "" && !chart.IsEnteredInError(&resource) {
 		return errors.New("the resource has no id")

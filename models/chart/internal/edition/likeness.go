@@ -39,11 +39,12 @@ func (e Edition) Repeats(other Edition) bool { return bytes.Equal(e.substance(),
 // Restages reports whether two editions are at different stages, such as preliminary and final.
 func (e Edition) Restages(other Edition) bool { return e.stage() != other.stage() }
 
-// IsSingular reports whether an item with no id is the only one that its Likeness can describe.
-// A test or a visit can happen twice in a day, so that needs a time or an identifier.
-func (e Edition) IsSingular() bool {
-	repeatable := []string{"Observation", "DiagnosticReport", "Encounter", "DocumentReference"}
-	return !slices.Contains(repeatable, e.Resource.Text("resourceType")) || e.hasTimeOfDay() || e.elements("identifier") != ""
+// IsPinned reports whether a time or an identifier makes an item the only one that its Likeness can describe.
+func (e Edition) IsPinned() bool { return e.hasTimeOfDay() || e.elements("identifier") != "" }
+
+// Recurs reports whether the item is of a type that can happen twice in a day.
+func (e Edition) Recurs() bool {
+	return slices.Contains([]string{"Observation", "DiagnosticReport", "Encounter", "DocumentReference"}, e.Resource.Text("resourceType"))
 }
 
 // hasTimeOfDay does not count midnight, which some systems give to a date.
