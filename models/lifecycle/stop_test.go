@@ -52,7 +52,7 @@ func TestAnEmergencyTakesOneStepAndIsExplainedAfterwards(t *testing.T) {
 	c, ctx := newClinic(t), t.Context()
 	user := c.Staff(people.Clinician)
 	var announced int
-	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error { //nolint:staticcheck // The released hook must still fire.
+	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error {
 		if ending.WholeAccount() && ending.Reason == session.AccountSuspended {
 			announced++
 		}
@@ -278,7 +278,7 @@ func TestTheReleasedHookHearsOfEachSessionAndThenOfTheRevocation(t *testing.T) {
 	c := newClinic(t)
 	user := c.Staff(people.Clinician)
 	var heard []string
-	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error { //nolint:staticcheck // It must still fire.
+	c.Sessions.OnEnd = append(c.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error {
 		heard = append(heard, fmt.Sprint(ending.Reason, " ", ending.WholeAccount()))
 		return nil
 	})

@@ -50,9 +50,10 @@ const (
 
 // couldLocate wants a number or date that is no mere filler, or else a kind of record and which one.
 func couldLocate(reference string) bool {
-	key := fold.Key(reference)
+	key, counting := fold.Key(reference), "1234567890"
 	if strings.ContainsFunc(key, unicode.IsDigit) {
-		return len(key) >= 3 && strings.Trim(key, key[:1]) != "" && !strings.HasPrefix("1234567890", key)
+		isRepeated, isCounting := strings.Trim(key, key[:1]) == "", strings.HasPrefix(counting, key)
+		return len(key) >= 3 && !isRepeated && !isCounting
 	}
 	words := slices.DeleteFunc(fold.Words(reference), func(word string) bool { return isAmong(word, idleWords) })
 	return len(words) >= 2 && slices.ContainsFunc(words, func(word string) bool { return isAmong(word, recordWords) })

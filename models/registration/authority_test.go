@@ -122,7 +122,7 @@ func TestSponsorsAreNamedAsPeopleGroupsOrRoles(t *testing.T) {
 	sponsors("with it at AL2", junior, true)
 
 	saved := make(chan error, 1)
-	o.Sessions.OnEnd = append(o.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error { //nolint:staticcheck // The released hook must still fire.
+	o.Sessions.OnEnd = append(o.Sessions.OnEnd, func(_ *gorm.DB, ending session.Ending) error {
 		if ending.WholeAccount() {
 			go func() { saved <- o.Registrations.SaveGroup(ctx, o.responsible, group) }()
 			time.Sleep(50 * time.Millisecond) // A head start, which only gives a fault its chance to show.
