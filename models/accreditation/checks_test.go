@@ -128,7 +128,7 @@ func TestThePackDescribesEachServiceAndWhatItIsTold(t *testing.T) {
 	t.Parallel()
 	services := newBench(t).pack().System.Services
 	labs := services[0].Connection
-	Equal(t, "the service", fmt.Sprintln(len(services), labs.Name, services[0].Level, labs.Demand, len(labs.SecretHash)), "1 Labs 2 passkey 0\n")
+	Equal(t, "the service", fmt.Sprintln(len(services), labs.Name, services[0].Level, labs.Demand, len(labs.SecretHash)), "1 Labs AL2 passkey 0\n")
 	Equal(t, "it is told the licences", slices.Contains(labs.Release.Attributes, federation.Licences), true)
 }
 

@@ -101,7 +101,7 @@ func TestThePackHasEveryRuleInWords(t *testing.T) {
 			Equal(t, name+" is a setting", known, true)
 		}
 		Equal(t, finding.Rule+" has words", locales.Has("pack.rule."+finding.Rule), true)
-		Equal(t, finding.Rule+" has a verdict", slices.Contains(accreditation.Verdicts(), finding.Verdict()), true)
+		Equal(t, finding.Rule+" has a check or another basis", finding.Checked() || finding.Basis != "", true)
 		Equal(t, finding.Rule+" says what it rests on", locales.Has("pack.basis."+finding.Rule), finding.Basis != "")
 		for _, evidence := range finding.Evidence {
 			Equal(t, evidence.ID+" has words", locales.Has("pack.check."+evidence.ID), true)
@@ -153,12 +153,13 @@ func TestAVerdictClaimsNoMoreThanTheDataShows(t *testing.T) {
 		Equal(t, rule+" with nobody enrolled", c.finding(rule).Verdict(), want)
 	}
 	Check(t, c.Accreditation.DescribeChange(t.Context(), c.officer, uuid.Nil, "Kiosks"))
-	Equal(t, "with a change that there is still time to report", c.finding("1.4a").Verdict(), accreditation.NoCases)
+	Equal(t, "cases, with a change that there is still time to report", c.finding("1.4a").Examined(), 0)
 	for range 2 {
 		c.Enrolled(demo.User{Actor: c.clerk}, false)
 	}
 	enrolled := c.finding("P3")
 	Equal(t, "with two patients", fmt.Sprintln(enrolled.Verdict(), enrolled.Examined()), "checked 2\n")
+	Equal(t, "hashed passwords do not show what the help desk learns", c.finding("4.3.4b").Verdict(), accreditation.ByDesign)
 }
 
 func TestEveryDepartureIsListedAndSettingsBringTheirOwn(t *testing.T) {

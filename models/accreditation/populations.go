@@ -6,6 +6,10 @@ const (
 	members = `(SELECT person_id FROM account_organizations WHERE organization_id = @Org)`
 	// privileged is true of the account a when it has a role other than clinician.
 	privileged = `EXISTS (SELECT FROM staff_roles WHERE person_id = a.person_id AND ended_at IS NULL AND role <> 'clinician')`
+	// levelNeeded is the highest among the service s and those that it depends on.
+	levelNeeded = `(WITH RECURSIVE needed AS (SELECT s.id, s.level, s.prerequisites UNION SELECT prior.id, prior.level, prior.prerequisites
+		FROM needed JOIN services prior ON jsonb_exists(needed.prerequisites, CAST(prior.id AS text)))
+		SELECT max(level) FROM needed)`
 )
 
 func nameOf(person string) string {

@@ -163,8 +163,7 @@ func TestALockoutIsSampledWithItsReviewByEitherQueue(t *testing.T) {
 	lockOut()
 	Equal(t, "the register", c.read(c.officer, "lockouts", "reviewed_by", "outcome", "note"),
 		"|waiting|\nOdessa Marchetti|action_taken|Called her.\nhelp_desk Marchetti|at_desk|She mistyped.")
-	Check(t, c.Ledger.Seal(ctx))
-	Equal(t, "locks that the trail has", c.finding("9.3a").Verdict(), accreditation.Checked)
+	Equal(t, "locks that the trail has", c.finding("4.3.4e").Verdict(), accreditation.Checked)
 }
 
 func TestALongListIsPagedAndDownloadedWhole(t *testing.T) {

@@ -88,10 +88,7 @@ func proofRules() []rule {
 			inUse().where(`p.level <= 1`).figure("al1"), inUse().where(`p.level = 2`).figure("al2"), inUse().where(`p.level = 3`).figure("al3"),
 			inUse().where(`p.level >= 2 AND NOT EXISTS (SELECT FROM invitations WHERE person_id = p.id AND issued_by IS NULL)`).
 				check("level_unproved", `NOT EXISTS (SELECT FROM identity_checks WHERE person_id = p.id AND passed)`)),
-		checked("3.4.2a", entitlements().where(`e.state = 'active'`).check("entitled_below_level", `p.level < (
-			WITH RECURSIVE needed AS (SELECT s.id, s.level, s.prerequisites UNION SELECT prior.id, prior.level, prior.prerequisites
-				FROM needed JOIN services prior ON jsonb_exists(needed.prerequisites, CAST(prior.id AS text)))
-			SELECT max(level) FROM needed)`)),
+		checked("3.4.2a", entitlements().where(`e.state = 'active'`).check("entitled_below_level", `p.level < `+levelNeeded)),
 		checked("3.4.2b", al3SignIns()),
 		checked("3.5a", al3Files().sift("self_corroborated", corroboration, isOwnWord)),
 		checked("3.6a",

@@ -6,6 +6,7 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/federation"
+	"vestibule/models/people"
 )
 
 // System describes the installation, which every organization in it shares.
@@ -21,8 +22,8 @@ type System struct {
 // ConnectedService is a service or patient app that people sign in to, and what it is told of them.
 type ConnectedService struct {
 	Connection federation.Connection `gorm:"embedded"`
-	// Level is the least that its entry in the catalogue asks for. A patient app has no entry.
-	Level int
+	// Level is the least that opens it. For a patient app that is AL2.
+	Level people.Level
 }
 
 func (s *Service) describe(tx *gorm.DB) (System, error) {
@@ -31,7 +32,7 @@ func (s *Service) describe(tx *gorm.DB) (System, error) {
 	if err != nil {
 		return System{}, err
 	}
-	err = tx.Raw(`SELECT c.*, coalesce(s.level, 0) AS level FROM connections c LEFT JOIN services s ON s.id = c.service_id
+	err = tx.Raw(`SELECT c.*, coalesce(` + levelNeeded + `, 2) AS level FROM connections c LEFT JOIN services s ON s.id = c.service_id
 		ORDER BY c.disabled, lower(c.name), c.id`).Scan(&system.Services).Error
 	for i := range system.Services {
 		system.Services[i].Connection.SecretHash = nil

@@ -15,7 +15,7 @@ const (
 	Failed        Verdict = "failed"         // A check failed, on the cases that are named.
 	Checked       Verdict = "checked"        // Checks looked at some cases, and none failed.
 	NoCases       Verdict = "no_cases"       // There are checks, and nothing yet for them to look at.
-	ByDesign      Verdict = "by_design"      // The program or the database refuses a breach, and the data could not show one.
+	ByDesign      Verdict = "by_design"      // The program or the database refuses a breach.
 	OperatorsDuty Verdict = "operators_duty" // It depends on what people do outside the program.
 )
 
@@ -93,21 +93,17 @@ func (f Finding) Examined() (most int) {
 	return most
 }
 
-// Verdict never lets a check with nothing to look at pass for evidence.
+// Verdict never lets a check pass for evidence if it had nothing to look at, or only guards a rule that rests on something else.
 func (f Finding) Verdict() Verdict {
-	// That the design is in place, such as a restricted database role, is no case of the rule at work.
-	hasCases := slices.ContainsFunc(f.Evidence, func(e Evidence) bool { return !e.Either && e.Examined > 0 })
 	switch {
 	case f.Fails():
 		return Failed
-	case f.Basis == ByDesign && !hasCases:
-		return ByDesign
+	case f.Basis != "":
+		return f.Basis
 	case f.Examined() > 0:
 		return Checked
-	case f.Checked():
-		return NoCases
 	}
-	return f.Basis
+	return NoCases
 }
 
 type section struct {
