@@ -94,7 +94,8 @@ func TestTheLiaisonIsOptionalButMustBeReachable(t *testing.T) {
 	c, ctx := newClinic(t), t.Context()
 	responsible := c.visitor(people.ResponsiblePerson)
 	Check(t, c.attest(responsible))
-	contacts := append(c.pack().Attestation.Contacts, accreditation.Contact{Duty: accreditation.Liaison, Name: "Ada Okafor"})
+	contacts := c.pack().Attestation.Contacts
+	contacts = append(contacts, accreditation.Contact{Duty: accreditation.Liaison, Name: "Ada Okafor"})
 	Want(t, c.Accreditation.Attest(ctx, responsible, c.Organization.ID, contacts, true), fault.Field("liaison_phone", "problem.contact_way"))
 	contacts[4].Email = "ada@lakeview.example"
 	Check(t, c.Accreditation.Attest(ctx, responsible, c.Organization.ID, contacts, true))
