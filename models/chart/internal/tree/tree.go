@@ -129,14 +129,19 @@ func (n *Node) All(path ...string) (found []*Node) {
 	if n == nil {
 		return nil
 	}
-	if n.shape != array && len(path) == 0 {
+	if n.shape == array {
+		for _, element := range n.children {
+			found = append(found, element.All(path...)...)
+		}
+		return found
+	}
+	if len(path) == 0 {
 		return []*Node{n}
 	}
-	for _, child := range n.children {
-		if n.shape == array {
-			found = append(found, child.All(path...)...)
-		} else if strings.EqualFold(child.Name, path[0]) {
-			found = append(found, child.All(path[1:]...)...)
+	name, rest := path[0], path[1:]
+	for _, member := range n.children {
+		if strings.EqualFold(member.Name, name) {
+			found = append(found, member.All(rest...)...)
 		}
 	}
 	return found
