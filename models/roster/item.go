@@ -134,7 +134,7 @@ func (f *follower) itemOf(ctx context.Context, entry fhir.Entry, resource *fhir.
 // damage is what was done to an item on its way here. It does not matter in one that is being taken back.
 func (i Item) damage() error {
 	switch {
-	case i.Incoming.EnteredInError:
+	case i.EnteredInError:
 		return nil
 	case i.Part != chart.Documents && bytes.ContainsRune(i.Resource, '\uFFFD'):
 		return errDamaged

@@ -126,7 +126,7 @@ func TestAFlawHidesNothingThatComesAfterIt(t *testing.T) {
 	items, summary := itemsIn(t, text("f", ng, `{"resourceType":"Observation","valueQuantity":{"value":"n/a"},"code":{"text":"Iron"},`+
 		`"subject":{"reference":"Patient/p"},"status":"entered-in-error"}`))
 	rejects(t, summary)
-	same(t, []bool{items[0].Incoming.EnteredInError, items[0].Item.EnteredInError}, []bool{true, true})
+	same(t, []bool{items[0].EnteredInError, items[0].Item.EnteredInError}, []bool{true, true})
 }
 
 func TestAStrayFirstLineIsWhatGetsReported(t *testing.T) {

@@ -43,7 +43,7 @@ func newSpool() (*spool, error) {
 }
 
 func (s *spool) put(data []byte) (spooled, error) {
-	sealed := s.seal.Seal(nil, nil, data, nil)
+	sealed := s.seal.Seal(nil, nil, data, nil) //nolint:gosec // This cipher draws its own nonce.
 	place := spooled{s.size, len(sealed)}
 	s.size += int64(len(sealed))
 	_, err := s.file.WriteAt(sealed, place.offset)

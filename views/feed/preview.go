@@ -51,7 +51,7 @@ type PreviewedFile struct {
 
 // Add takes the next item.
 func (p *ItemPreview) Add(item roster.Item) {
-	line := PreviewedItem{File: item.File, Line: item.Line, MRN: item.MRN, Part: item.Part, Withdrawn: item.Incoming.EnteredInError}
+	line := PreviewedItem{File: item.File, Line: item.Line, MRN: item.MRN, Part: item.Part, Withdrawn: item.EnteredInError}
 	for _, cause := range item.Causes {
 		line.SaySo = append(line.SaySo, cause.String())
 	}

@@ -879,7 +879,7 @@ func particulars(site Site, item chart.Item, words Wording) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		} else if len(words.Readings)+len(words.Members)+len(words.Cautions) == 0 {
+		} else if len(words.Readings)+len(words.Members)+len(words.Cautions)+len(item.Files) == 0 {
 			templ_7745c5c3_Err = ui.Muted("portal.no_details").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

@@ -345,7 +345,10 @@ func (r *rtfReader) endParagraph() {
 	r.endParagraphIn(out)
 }
 
-var numberedMarker = regexp.MustCompile(`^(\d{1,9})[.)]?$`)
+var (
+	numberedMarker = regexp.MustCompile(`^(\d{1,9})[.)]?$`)
+	rtfBullets     = set("• · o § - – *")
+)
 
 func (r *rtfReader) endParagraphIn(out *builder) {
 	marker := strings.TrimSpace(r.marker.String())
@@ -364,7 +367,7 @@ func (r *rtfReader) endParagraphIn(out *builder) {
 	case numbered != nil:
 		item.Number, _ = strconv.Atoi(numbered[1])
 		out.addItem("1", r.paragraph.listDepth, item)
-	case strings.Contains("•·o§-–*", marker):
+	case rtfBullets[marker]:
 		out.addItem("", r.paragraph.listDepth, item)
 	default:
 		out.spend(len(marker))
