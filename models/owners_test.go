@@ -202,5 +202,14 @@ tableFromHelper guesses
 selectedColumns accounts last_sign_in_at
 wholeAccount accounts ?
 generic ?
-copied ?`)
+copied ?
+appended ?
+built ?
+commented accounts revoked_at
+severalTables notices
+severalTables sessions
+methodValue ?
+scoped ?
+modelUpsert accounts ?
+embedded.sql sessions`)
 }

@@ -7,6 +7,7 @@ import (
 	"go/token"
 	"go/types"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -40,7 +41,7 @@ func findWrites(t *testing.T, patterns ...string) (writes []write) {
 		Check(t, filepath.WalkDir(InCheckout(strings.TrimSuffix(pattern, "...")), func(_ string, _ fs.DirEntry, err error) error { return err }))
 		patterns[i] = "vestibule/" + pattern
 	}
-	const mode = packages.NeedName | packages.NeedImports | packages.NeedSyntax | packages.NeedTypes | packages.NeedTypesInfo
+	const mode = packages.NeedName | packages.NeedImports | packages.NeedSyntax | packages.NeedTypes | packages.NeedTypesInfo | packages.NeedEmbedFiles
 	pkgs := Must(packages.Load(&packages.Config{Mode: mode, Context: t.Context()}, patterns...))
 	if packages.PrintErrors(pkgs) > 0 {
 		t.FailNow()
@@ -55,6 +56,21 @@ func findWrites(t *testing.T, patterns ...string) (writes []write) {
 			for _, declaration := range file.Decls {
 				writes = append(writes, r.writesIn(declaration)...)
 			}
+		}
+		writes = append(writes, embeddedWrites(t, pkg)...)
+	}
+	return writes
+}
+
+// embeddedWrites reads the SQL files that a package embeds.
+func embeddedWrites(t *testing.T, pkg *packages.Package) (writes []write) {
+	for _, name := range pkg.EmbedFiles {
+		if filepath.Ext(name) != ".sql" {
+			continue
+		}
+		for _, w := range sqlWrites(string(Must(os.ReadFile(name)))) {
+			w.position, w.pkg, w.function = token.Position{Filename: name}, strings.TrimPrefix(pkg.PkgPath, "vestibule/"), filepath.Base(name)
+			writes = append(writes, w)
 		}
 	}
 	return writes
@@ -86,12 +102,17 @@ func (r reader) writesIn(declaration ast.Decl) (writes []write) {
 	if f, ok := declaration.(*ast.FuncDecl); ok {
 		function = f.Name.Name
 	}
-	read := map[ast.Expr]bool{} // The pieces of a string that was read whole.
+	read := map[ast.Expr]bool{} // The pieces of a string or a call that was read whole.
 	for node := range ast.Preorder(declaration) {
 		var found []write
 		switch e := node.(type) {
 		case *ast.CallExpr:
 			found = r.modelWrites(e)
+			read[ast.Unparen(e.Fun)] = true
+		case *ast.SelectorExpr:
+			if !read[e] && r.isWritingMethod(e) {
+				found = []write{{table: unknown}}
+			}
 		case *ast.BinaryExpr:
 			read[ast.Unparen(e.X)], read[ast.Unparen(e.Y)] = true, true
 		}
@@ -104,6 +125,12 @@ func (r reader) writesIn(declaration ast.Decl) (writes []write) {
 		}
 	}
 	return writes
+}
+
+// isWritingMethod finds one of GORM's that is passed around as a value, which hides what it will be given.
+func (r reader) isWritingMethod(e *ast.SelectorExpr) bool {
+	method, ok := r.TypesInfo.Uses[e.Sel].(*types.Func)
+	return ok && writingMethod.MatchString(method.FullName())
 }
 
 // text is a string expression's value, with unknown for each piece that is not constant.
@@ -122,13 +149,21 @@ const sqlName = `(?:ONLY\s+)?(?:public\.)?"?([\w.]*[?%]\S*|[\w.]+)"?`
 var (
 	sqlWrite = regexp.MustCompile(`(?i:\b(?:INSERT\s+INTO|DELETE\s+FROM|MERGE\s+INTO)\s+` + sqlName + `|\bUPDATE\s+` + sqlName + `(?:\s+AS)?(?:\s+\w+)?\s+SET\b)` +
 		`|\bTRUNCATE\s+(?:TABLE\s+)?` + sqlName + `|\bCOPY\s+` + sqlName + `(?:\s*\(.*?\))?\s+FROM\b`)
-	sqlUpsert   = regexp.MustCompile(`(?i)\bDO\s+UPDATE\s+SET\b`)
-	columnList  = regexp.MustCompile(`(^|,)\s*\([\w\s,]+\)\s*=`)
-	parentheses = regexp.MustCompile(`\([^()]*\)`)
-	endOfSet    = regexp.MustCompile(`(?i)\b(WHERE|RETURNING)\b|[);]`)
+	// sqlOpening is the start of a statement that is put together elsewhere, if sqlWrite finds no more of it.
+	sqlOpening    = regexp.MustCompile(`^\s*(?:(?:INSERT|MERGE)\s+INTO\b|DELETE\s+FROM\b|(?:UPDATE|TRUNCATE)\s)`)
+	sqlComment    = regexp.MustCompile(`--[^\n]*\n|(?s:/\*.*?\*/)`)
+	writingMethod = regexp.MustCompile(`^\(\*gorm.io/gorm.DB\)\.(?:Create|FirstOrCreate|Delete|Save|Update|Association)`)
+	sqlUpsert     = regexp.MustCompile(`(?i)\bDO\s+UPDATE\s+SET\b`)
+	columnList    = regexp.MustCompile(`(^|,)\s*\([\w\s,]+\)\s*=`)
+	parentheses   = regexp.MustCompile(`\([^()]*\)`)
+	endOfSet      = regexp.MustCompile(`(?i)\b(WHERE|RETURNING)\b|[);]`)
 )
 
 func sqlWrites(text string) (writes []write) {
+	text = sqlComment.ReplaceAllString(text, " ")
+	if sqlOpening.MatchString(text) && !sqlWrite.MatchString(text) {
+		return []write{{table: unknown}}
+	}
 	for _, at := range sqlWrite.FindAllStringIndex(text, -1) {
 		head, rest := text[at[0]:at[1]], text[at[1]:]
 		w := write{table: strings.Join(sqlWrite.FindStringSubmatch(head)[1:], "")}
@@ -142,6 +177,10 @@ func sqlWrites(text string) (writes []write) {
 			w.columns = assigned(rest[upsert[1]:])
 		}
 		writes = append(writes, w)
+		if strings.HasPrefix(head, "TRUNCATE") && strings.HasPrefix(strings.TrimSpace(rest), ",") {
+			_, others, _ := strings.Cut(rest, ",")
+			return append(writes, sqlWrites("TRUNCATE "+others)...)
+		}
 	}
 	return writes
 }
@@ -182,6 +221,9 @@ func (r reader) modelWrites(call *ast.CallExpr) (writes []write) {
 	switch method {
 	case "Create", "CreateInBatches", "FirstOrCreate", "Delete":
 		w.rows = true
+		if chain["Clauses"] != nil {
+			w.columns = []string{unknown} // It may be an upsert.
+		}
 	case "Save":
 		w.rows, w.columns = true, []string{unknown}
 	case "Update", "UpdateColumn":
@@ -263,6 +305,9 @@ func (r reader) sources(of types.Object) (values []ast.Expr) {
 
 // tablesOf picks the table as GORM does: by Table, else by Model, else by the value written.
 func (r reader) tablesOf(calls chain, value ast.Expr) []string {
+	if calls["Scopes"] != nil {
+		return []string{unknown} // A scope may choose another.
+	}
 	if named := calls["Table"]; named != nil {
 		return strings.Fields(r.text(named[0]))[:1]
 	}

@@ -3,10 +3,13 @@ package intruder
 
 import (
 	"context"
+	_ "embed"
 	"fmt"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 )
 
 type record struct{}
@@ -77,3 +80,31 @@ func generic(tx *gorm.DB) { _ = gorm.G[record](tx) }
 func copied(ctx context.Context, tx pgx.Tx) {
 	_, _ = tx.CopyFrom(ctx, pgx.Identifier{"people"}, nil, nil)
 }
+
+func appended(tx *gorm.DB) {
+	statement := "UPDATE accounts"
+	statement += " SET revoked_at = NULL"
+	tx.Exec(statement)
+}
+
+func built(tx *gorm.DB) {
+	var statement strings.Builder
+	statement.WriteString("DELETE FROM ")
+	statement.WriteString("sessions")
+	tx.Exec(statement.String())
+}
+
+func commented(tx *gorm.DB) { tx.Exec("UPDATE accounts -- why\n SET /* this */ revoked_at = NULL") }
+
+func severalTables(tx *gorm.DB) { tx.Exec("TRUNCATE notices, sessions") }
+
+func methodValue(tx *gorm.DB) func(any) *gorm.DB { return tx.Create }
+
+func scoped(tx *gorm.DB) { tx.Scopes(guesses).Delete(&record{}) }
+
+func modelUpsert(tx *gorm.DB) { tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(&account{}) }
+
+//go:embed embedded.sql
+var statement string
+
+func embedded(tx *gorm.DB) { tx.Exec(statement) }
