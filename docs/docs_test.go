@@ -94,3 +94,32 @@ func TestEveryPageIsListedAndEveryLinkLeadsSomewhere(t *testing.T) {
 		}
 	}
 }
+
+// anchors lists a page's headings as a link names them.
+func anchors(t *testing.T, page string) (names []string) {
+	punctuation := regexp.MustCompile(`[^\pL\pN _-]`)
+	for _, heading := range captures(`(?m)^#+ (.+)$`, read(t, page)) {
+		words := punctuation.ReplaceAllString(strings.ToLower(heading), "")
+		names = append(names, strings.ReplaceAll(words, " ", "-"))
+	}
+	return names
+}
+
+func TestEveryLinkToASectionFindsItsHeading(t *testing.T) {
+	pages, err := fs.Glob(project, "docs/*.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, page := range append(pages, "README.md") {
+		for _, link := range captures(`\]\(([^):#]*#[^)]+)\)`, read(t, page)) {
+			file, section, _ := strings.Cut(link, "#")
+			target := page
+			if file != "" {
+				target = path.Join(path.Dir(page), file)
+			}
+			if !slices.Contains(anchors(t, target), section) {
+				t.Errorf("%s links to %s, which has no such heading", page, link)
+			}
+		}
+	}
+}
