@@ -49,7 +49,7 @@ func TestPatientReadsEveryPartOfTheirRecord(t *testing.T) {
 func TestPatientReadsTheirRecordInFrenchOnAPhoneWithoutJavaScript(t *testing.T) {
 	t.Parallel()
 	b := openDemoRecord(t, people.French, browsertest.Options{Phone: true, French: true, NoJavaScript: true})
-	b.Says("Metformine 500 mg", "1,94 mmol/L").Click("Glycémie moyenne").Says("6,8 %", "Élevé", "Les 7 derniers résultats vont de 8,4 %")
+	b.Says("Metformine 500 mg", "1,94 mmol/L").Click("Glycémie moyenne").Says("6,8 %", "Élevé", "Les 7 résultats de ce graphique vont de 8,4 %")
 	b.Click("Retour").Says("131/79 mmHg").Click("Tension artérielle").Says("Chiffre du bas", "Dans la norme")
 	b.Click("Mon dossier").Click("Note de consultation").Says("Prise de sang dans 3 mois")
 	b.Click("Mon dossier").Click("Télécharger tout le dossier").Says("format FHIR")

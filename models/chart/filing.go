@@ -55,7 +55,7 @@ type Filing struct {
 // Filing says where the item goes.
 func (i Item) Filing() Filing {
 	filing := Filing{At: i.At.Time, Rank: i.rank(), Lapses: i.Lapse.At, Critical: i.IsCritical(), Stage: i.stage()}
-	filing.Empty = i.Part == Results && !i.HasResult()
+	filing.Empty = i.Part == Results && (!i.HasResult() || i.isExcuse())
 	// Two prescriptions of one drug may both be live, and neither may hide the other.
 	filing.Alone = filing.Rank == RankUnclear || i.Part == Medications && filing.Rank < RankDated
 	// Nor may a critical result be taken for an old one, only because it has no date.

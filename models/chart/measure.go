@@ -1,8 +1,11 @@
 package chart
 
 import (
+	"regexp"
 	"slices"
 	"strings"
+
+	"vestibule/models/fold"
 )
 
 // Verdict is how a value compares with its reference range. It is empty when that cannot be told.
@@ -154,6 +157,20 @@ func (i Item) HasResult() bool {
 	return slices.ContainsFunc(i.Measures, hasFinding) || len(i.Members)+len(i.Files)+len(i.Flags) > 0 ||
 		i.Concluded || i.Version == 0 && len(i.Notes) > 0
 }
+
+// isExcuse reports whether a test's only value is words that say why it has none, as HL7 v2 feeds send them.
+func (i Item) isExcuse() bool {
+	if len(i.Measures) != 1 || len(i.Members)+len(i.Files)+len(i.Flags)+len(i.Measures[0].context().Flags) > 0 {
+		return false
+	}
+	return excuseWords.MatchString(strings.Join(fold.Words(i.Measures[0].Text), " "))
+}
+
+// excuseWords match a whole value, since "cocci seen, sensitivities pending" is a result.
+var excuseWords = regexp.MustCompile(`^((specimen|sample|test|result|quantity|grossly|echantillon|resultat|quantite) )*` +
+	`(ha?emoly[sz]ed?|clotted|qns|nsq|tnp|cancell?ed|pending|rejected|unsuitable|insufficient|to follow|not (done|performed|sufficient)|` +
+	`coagule|annule|rejete|en attente|insuffisante?|non effectue)` +
+	`( (specimen|sample|quantity|see|note|comment|please|repeat|recollect|voir|commentaire))*$`)
 
 // IsCritical reports whether the laboratory has flagged the item, or a value in it, as critical.
 func (i Item) IsCritical() bool {

@@ -71,7 +71,7 @@ func takeRange(sent *element.Element, valueUnit string) Range {
 	}
 	lowUnit, highUnit := takeUnit(low), takeUnit(high)
 	r.Unit = cmp.Or(highUnit, lowUnit, valueUnit)
-	if valueCode := sent.Parent().Get("valueQuantity.code").Peek(); valueCode != "" && isCodedAs(valueCode, low) && isCodedAs(valueCode, high) {
+	if valueCode := sent.Parent().Get("valueQuantity.code").Peek(); isWholeUnit(valueCode) && isCodedAs(valueCode, low) && isCodedAs(valueCode, high) {
 		r.Unit = cmp.Or(valueUnit, r.Unit)
 	} else if lowUnit != "" && highUnit != "" && unitKey(lowUnit) != unitKey(highUnit) {
 		r.Span, r.Text = Span{}, joined([]string{spanText(sent), r.Text})
@@ -81,6 +81,11 @@ func takeRange(sent *element.Element, valueUnit string) Range {
 		r.Type = usualRange // FHIR takes a range with no type to be the normal one.
 	}
 	return r
+}
+
+// isWholeUnit reports whether a code settles a unit whatever its words say. Copies and log copies may share "/mL".
+func isWholeUnit(code string) bool {
+	return printedUnit(code) != "" && code[0] != '/' && code[0] != '{'
 }
 
 func isCodedAs(code string, bound *element.Element) bool {

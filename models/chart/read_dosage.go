@@ -3,7 +3,6 @@ package chart
 import (
 	"cmp"
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,9 +22,15 @@ func (d *describing) directions(dosages []*element.Element) {
 	if numbered {
 		slices.SortStableFunc(dosages, func(a, b *element.Element) int { return sequence(a).compare(sequence(b)) })
 	}
+	rendered := renderedDirections(d.resource)
+	standsForOnlyStep := len(dosages) == 1 && dosages[0].Get("text").Peek() == ""
 	for i, dosage := range dosages {
 		sequence(dosage)
-		dose := d.dose(dosage, len(dosages) > 1)
+		text := keepLines(strings.TrimSuffix(dosage.Get("text").Take(), " (qualifier value)"))
+		if standsForOnlyStep {
+			text = rendered
+		}
+		dose := d.dose(dosage, text, len(dosages) > 1)
 		said := dose.Text
 		isEmpty := dose == Dose{}
 		if numbered && len(d.item.Doses) > 0 {
@@ -51,22 +56,14 @@ func (d *describing) directions(dosages []*element.Element) {
 			}
 		}
 	}
+	if rendered != "" && !slices.ContainsFunc(d.item.Doses, func(dose Dose) bool { return spelling(dose.Text) == spelling(rendered) }) {
+		d.item.Doses = slices.Insert(d.item.Doses, 0, Dose{Text: rendered})
+	}
 }
 
-// How a text shows that it gives the amount, and the timing. Those that it gives are not said again.
-var (
-	amountWords = regexp.MustCompile(`\d|\b(one|two|three|four|five|six|half|un|une|deux|trois|quatre|demi)\b`)
-	timingWords = regexp.MustCompile(`\b(once|twice|times|every|each|\w*days?|daily|week\w*|month\w*|hour\w*|hrs?|morning|noon|evening|night\w*|` +
-		`bedtime|meals|breakfast|lunch|dinner|supper|now|am|pm|[bqt]id|hs|q(d|od|hs|am|pm|\d\w*))\b|` +
-		`\b(fois|chaque|jours?|semaines?|mois|heures?|matin|midi|soir|coucher|repas|die|\w+dis?|dimanches?)\b`)
-	dayWords = regexp.MustCompile(`\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(days?)?\b|\b(lun|mar|mercre|jeu|vendre|same)di|dimanche|\bmwf\b`)
-	// countedTime is a number that is no amount, as in "every 4 to 6 hours".
-	countedTime = regexp.MustCompile(`\b(q\d\w*|(\w+ (to|a|or) |\d+ )?\w+ (times|hours?|hrs?|h|days?|weeks?|months?|fois|heures?|jours?|semaines?|mois))\b`)
-)
-
 // dose gives the prescriber's text, or failing that a schedule. Beside a text it keeps what the text leaves out.
-func (d *describing) dose(dosage *element.Element, oneOfSeveral bool) Dose {
-	dose := Dose{Text: keepLines(strings.TrimSuffix(dosage.Get("text").Take(), " (qualifier value)"))}
+func (d *describing) dose(dosage *element.Element, text string, oneOfSeveral bool) Dose {
+	dose := Dose{Text: text}
 	words := strings.Join(fold.Words(dose.Text), " ")
 	schedule := Schedule{Limits: d.limits(dosage)}
 	if dose.Text == "" {
@@ -84,7 +81,7 @@ func (d *describing) dose(dosage *element.Element, oneOfSeveral bool) Dose {
 		d.amounts(dosage.All("doseAndRate"), &schedule)
 	}
 	repeat := dosage.Get("timing.repeat")
-	if timingWords.MatchString(words) && (repeat.Get("dayOfWeek") == nil || dayWords.MatchString(words)) {
+	if saysTiming(words, dosage.Get("timing")) {
 		coverAll(dosage, "timing")
 		schedule.Course = d.unsaidCourse(repeat, words)
 	} else {
@@ -102,16 +99,6 @@ func (d *describing) dose(dosage *element.Element, oneOfSeveral bool) Dose {
 		schedule.Until = until
 	}
 	return dose.withSchedule(schedule)
-}
-
-var courseWords = regexp.MustCompile(`\b(for|x|pendant|durant) ?\w+ (to \w+ )?(days?|weeks?|months?|jours?|semaines?|mois)\b`)
-
-// unsaidCourse is how long to go on, if the words of a text do not say.
-func (d *describing) unsaidCourse(repeat *element.Element, words string) Span {
-	if courseWords.MatchString(words) {
-		return Span{}
-	}
-	return d.timed(cmp.Or(repeat.Get("boundsDuration"), repeat.Get("boundsRange")))
 }
 
 // coverAll lets the prescriber's text stand for elements that it was written from.

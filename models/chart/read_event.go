@@ -8,6 +8,9 @@ import (
 	"vestibule/models/fhir"
 )
 
+// noVaccine is CVX's "no vaccine administered", which HL7 v2 feeds send as a completed dose.
+const noVaccine = "http://hl7.org/fhir/sid/cvx|998"
+
 var vaccineStatuses = map[string]Status{"completed": "", "not-done": NotGiven}
 
 func (d *describing) immunization() {
@@ -18,6 +21,9 @@ func (d *describing) immunization() {
 	}
 	d.name(vaccine)
 	item.Status, item.At = takeCode(r.Get("status"), vaccineStatuses), d.moment(r.Get("occurrenceDateTime"))
+	if codeOf(vaccine) == noVaccine {
+		item.Status = NotGiven
+	}
 	item.By, item.Place = d.names("performer.actor"), d.names("location")
 	subpotent := r.Get("isSubpotent").Take()
 	if item.Status == "" && (subpotent == "true" || subpotent == "" && r.Get("subpotentReason") != nil) {

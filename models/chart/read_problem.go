@@ -126,10 +126,15 @@ func (d *describing) problem(unstated Status) {
 	item.Until = d.firstMoment("abatementDateTime", "abatementPeriod.end", "abatementPeriod.start")
 	d.add(Fact{Label: "began_by", At: d.moment(r.Get("onsetPeriod.end")).Day()})
 	d.roughly("onset", "began")
-	if ended := d.roughly("abatement", "ended"); ended || r.Get("abatementDateTime").Peek() != "" || !item.Until.IsZero() {
+	ended := d.roughly("abatement", "ended") || r.Get("abatementDateTime").Peek() != "" || !item.Until.IsZero()
+	if ended {
 		unstated = Resolved
 	}
 	item.Status = cmp.Or(takeStatus(r.Get("clinicalStatus"), clinicalStatuses), unstated)
+	// Only what has come back can both have ended and be current.
+	if ended && peekConcept(r.Get("clinicalStatus")).Has("active") {
+		item.Status = Unknown
+	}
 	switch certainty := takeStatus(r.Get("verificationStatus"), certainties); {
 	case certainty == RuledOut, certainty == Unconfirmed && item.Status == Active:
 		item.Status = certainty
@@ -169,7 +174,8 @@ func (d *describing) statement(subject *element.Element) bool {
 	concept := peekConcept(subject)
 	term := statements.named(wordsIn(concept))
 	// A source may keep a "none known" code on an entry that someone has typed a real allergy into.
-	if words := fold.Words(wordsIn(concept)); len(words) == 0 || slices.ContainsFunc(words, isNegation) {
+	words := fold.Words(wordsIn(concept))
+	if len(words) == 0 || slices.ContainsFunc(words, isNegation) && !slices.ContainsFunc(words, isException) {
 		term = cmp.Or(term, statements.coded(subject))
 	}
 	if term.IsZero() {
@@ -189,4 +195,8 @@ func (d *describing) statement(subject *element.Element) bool {
 
 func isNegation(word string) bool {
 	return slices.Contains([]string{"no", "not", "none", "nil", "denies", "unknown", "unable", "aucun", "aucune", "pas", "non"}, word)
+}
+
+func isException(word string) bool {
+	return isAmong(word, "except excepting but besides apart aside than only however sauf excepte hormis mais part seulement")
 }

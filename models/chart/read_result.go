@@ -196,12 +196,23 @@ func (d *describing) measure(finding *element.Element) Measure {
 	code := takeConcept(finding.Get("code"))
 	measure := Measure{Code: codeOf(code), Context: &Context{Flags: takeFlags(finding)}}
 	measure.Name, measure.Context.Bare = nameOfConcept(code)
-	for _, flag := range measure.Context.Flags {
-		measure.Flag = cmp.Or(measure.Flag, flag.Verdict)
-	}
 	measure.Context.Absent = absences.take(finding.Get("dataAbsentReason"))
 	d.value(finding, &measure)
 	takeRanges(finding, &measure)
+	if measure.HasValue() && !measure.Context.Absent.IsZero() {
+		measure = measure.unjudged() // The value may only hold the place of one.
+	}
+	unflagged := measure
+	unflagged.Context = nil
+	outside := unflagged.Verdict() == Above || unflagged.Verdict() == Below
+	for i, flag := range measure.Context.Flags {
+		// The laboratory's "normal" stands, but cannot be worded as "in range" beside a range that says otherwise.
+		if flag.Verdict == Within && outside {
+			measure.Context.Flags[i] = Flag{Term: flag.Term, Weight: PlainFlag}
+			continue
+		}
+		measure.Flag = cmp.Or(measure.Flag, flag.Verdict)
+	}
 	return measure
 }
 

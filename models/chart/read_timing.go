@@ -14,6 +14,10 @@ func (d *describing) timing(timing *element.Element, s *Schedule) {
 	for _, event := range timing.All("event") {
 		s.Events = append(s.Events, d.ending(event))
 	}
+	// What R4 has no element for, such as three weeks on and one off, comes as an extension.
+	if extension := cmp.Or(timing.Get("extension"), timing.Get("repeat.extension")); extension != nil {
+		d.doubt(element.NotShown, extension)
+	}
 	d.repeat(timing.Get("repeat"), s)
 	d.timingCode(timing.Get("code"), s)
 	if timing != nil && !s.reconcile() {

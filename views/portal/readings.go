@@ -179,7 +179,7 @@ func inBrief(ctx context.Context, item chart.Item) string {
 	switch {
 	case item.DidNotHappen():
 		return ""
-	case len(values) == 0 && !item.HasResult() && len(item.Notes) == 0:
+	case len(values) == 0 && !item.HasResult() && len(item.Notes) == 0 && !item.IsPartial():
 		return ui.T(ctx, "portal.no_value")
 	case len(values) == 0:
 		return ""

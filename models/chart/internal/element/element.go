@@ -197,7 +197,7 @@ func (e *Element) Cover() {
 func (e *Element) Extension(suffix string) string {
 	for _, extension := range e.extensions() {
 		url, _ := extension["url"].(string)
-		for _, key := range []string{"valueCode", "valueString"} {
+		for _, key := range []string{"valueCode", "valueString", "valueMarkdown"} {
 			if text, isText := extension[key].(string); isText && strings.HasSuffix(url, suffix) {
 				return text
 			}

@@ -204,7 +204,11 @@ var bystanders = []string{
 }
 
 // strayModifiers end the URLs of extensions that change the meaning, though they are sent as ordinary ones.
-var strayModifiers = []string{"/request-doNotPerform", ".doNotPerform", ".comparator", ".notGiven", ".wasNotTaken"}
+var strayModifiers = []string{
+	"/request-doNotPerform", ".doNotPerform", ".comparator", ".notGiven", ".wasNotTaken",
+	"/dosage-conditions", "/dosage-minimumGapBetweenDose", "/timing-dayOfMonth", "/timing-daysOfCycle",
+	"-Dosage.asNeededFor", "-Dosage.maxDosePerPeriod",
+}
 
 // excuses end the URLs of extensions that say only that a value is not known.
 var excuses = []string{"/data-absent-reason", "/iso21090-nullFlavor"}
