@@ -54,6 +54,7 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	toured := newTour()
 	errands["reading"] = (*walk).reading
 	errands["withholding"] = (*walk).withholding
+	errands["allowing"] = (*walk).allowing
 	for name, errand := range errands {
 		t.Run(name, func(t *testing.T) {
 			w := newWalk(t, all)

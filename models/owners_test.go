@@ -19,7 +19,7 @@ var tableOwners = owners{
 		chart_versions local_labels record_gaps result_rules`},
 	{"models/credential", "accounts past_passwords recovery_codes guesses passkeys spent_challenges phone_codes alerts user_ids"},
 	{"models/credential/terms", "agreements"},
-	{"models/delegation", "delegations objections delegation_requests"},
+	{"models/delegation", "delegations objections delegation_requests adolescent_ages allowances"},
 	{"models/demo", "demo_clinic"},
 	{"models/enrolment", "invitations mrn_misses enrolments restorations"},
 	{"models/entitlement", "services entitlements"},

@@ -25,7 +25,9 @@ func (s *Services) wireDelegation() {
 		Enrolments: s.Enrolments, Vault: s.Vault, Outbox: s.Outbox, Limiter: s.Limiter,
 	}
 	s.Enrolments.StartDelegation = s.Delegations.Start
+	s.Chart.Granted = s.Delegations.Readable
 	s.Chart.Delegated = s.Delegations.Parts
 	s.Jobs.Every("delegations", time.Hour, s.Delegations.Sweep)
 	s.ToDo.Add(s.Delegations.ToDo)
+	s.ToDo.Add(s.Delegations.AgeToDo)
 }

@@ -4,6 +4,7 @@
 //	/acting          a delegate: whom they act for, and those people's records
 //	/portal/sharing  a patient: who can open their record
 //	/desk/patients/:id/delegates, /delegations  staff: grant, pause and revoke
+//	/admin/adolescents  the age from which a parent's access narrows
 package delegation
 
 import (
@@ -27,7 +28,7 @@ type Handler struct {
 
 // Routes is this package's part of the route table.
 func (h Handler) Routes() []web.Route {
-	return slices.Concat(h.requestRoutes(), h.sharingRoutes(), h.actingRoutes(), h.grantRoutes(), h.queueRoutes(), h.caseRoutes())
+	return slices.Concat(h.requestRoutes(), h.sharingRoutes(), h.actingRoutes(), h.grantRoutes(), h.queueRoutes(), h.caseRoutes(), h.allowanceRoutes())
 }
 
 func readIdentity(r *web.Request) delegation.Identity {

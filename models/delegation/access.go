@@ -19,6 +19,7 @@ import (
 // The refusals that a delegate may meet.
 var (
 	ErrClosed       = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_closed"}
+	ErrNothingOpen  = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_nothing_open"}
 	ErrOneFactor    = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegation_one_factor"}
 	ErrTermsDue     = fault.Problem{Kind: fault.Forbidden, Message: "problem.delegate_terms_due"}
 	ErrOtherAccount = fault.Refusal("problem.pin_other_account")
@@ -32,6 +33,8 @@ func (d Delegation) Admits(actor people.Actor) error {
 		return fault.ErrNotFound
 	case d.State != Active:
 		return ErrClosed
+	case len(d.Parts) == 0: // Narrowed, and granted neither allergies nor vaccines.
+		return ErrNothingOpen
 	case !actor.TwoFactors: // 4.1d
 		return ErrOneFactor
 	case actor.Level < people.AL2: // 3.4.2a
@@ -42,16 +45,22 @@ func (d Delegation) Admits(actor people.Actor) error {
 	return nil
 }
 
-// Parts is what the actor may read of another person's record. The chart asks before every read.
-func (s *Service) Parts(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]chart.Part, error) {
+// Readable is what the actor may read of another person's record. The chart asks before every read.
+func (s *Service) Readable(tx *gorm.DB, actor people.Actor, patient uuid.UUID) (chart.Grant, error) {
 	d, err := s.findOne(tx, openBetween, actor.ID, patient)
 	if err == nil {
 		err = d.Admits(actor)
 	}
 	if err != nil {
-		return nil, err
+		return chart.Grant{}, err
 	}
-	return d.Parts, nil
+	return chart.Grant{Parts: d.Parts, Sensitive: d.IncludesSensitive()}, nil
+}
+
+// Parts is the parts of what is Readable.
+func (s *Service) Parts(tx *gorm.DB, actor people.Actor, patient uuid.UUID) ([]chart.Part, error) {
+	grant, err := s.Readable(tx, actor, patient)
+	return grant.Parts, err
 }
 
 // Held lists the delegations that the actor holds or once held.
@@ -104,13 +113,17 @@ func (s *Service) Start(tx *gorm.DB, from audit.Origin, invitation enrolment.Inv
 }
 
 func (s *Service) start(tx *gorm.DB, from audit.Origin, d Delegation) error {
-	if err := tx.Exec(`UPDATE delegations SET started_at = ? WHERE id = ?`, s.Clock.Now(), d.ID).Error; err != nil {
+	d.StartedAt = new(s.Clock.Now())
+	if err := tx.Exec(`UPDATE delegations SET started_at = ? WHERE id = ?`, d.StartedAt, d.ID).Error; err != nil {
 		return err
 	}
 	if err := s.Trail.Record(tx, from, d.aboutPatient(), started{d.mention()}); err != nil || d.Contested {
 		return err
 	}
-	return s.tellPatient(tx, d, startedMail, "")
+	if err := s.tellPatient(tx, d, startedMail, ""); err != nil {
+		return err
+	}
+	return s.tellOfNarrowing(tx, from, d)
 }
 
 // Resign is a delegate giving up their access.

@@ -89,6 +89,8 @@ type Prepared struct {
 	Scope Scope
 	// Sixteenth is the birthday on which the access would end, if it would.
 	Sixteenth calendar.Date
+	// NarrowsOn is the day from which it would narrow, if it would. It is today for a child who is past the age.
+	NarrowsOn calendar.Date
 }
 
 // Prepare refuses an intake that no documents could make right, and finds who on file the applicant may be.
@@ -134,6 +136,11 @@ func (s *Service) prepare(tx *gorm.DB, clerk people.Actor, intake Intake) (p Pre
 	}
 	if p.endsAtSixteen(p.Patient, today) {
 		p.Sixteenth = p.Patient.BirthDate.AddYears(AdultAge)
+		histories, err := ageHistories(tx, p.Patient.OrganizationID)
+		if err != nil {
+			return Prepared{}, err
+		}
+		p.NarrowsOn = histories[p.Patient.OrganizationID].narrowsOn(p.Patient.BirthDate, s.Clock.Now(), s.Clock.Zone)
 	}
 	p.Known, err = known(tx, p.Patient.OrganizationID, intake.Applicant)
 	return p, err

@@ -7,7 +7,8 @@
 //	Share, with someone already verified ─────────────────────────┘ ▼
 //	                   last day, 16th birthday, death, Revoke, Withdraw, Resign: Ended
 //
-// A delegation's state is worked out from stored facts and the clock each time it is read.
+// A delegation's state, and the parts that a child's age leaves open, are worked out from stored facts
+// and the clock each time it is read.
 // Sweep only tells people what has already happened.
 package delegation
 
@@ -101,6 +102,8 @@ type Grant struct {
 	ClosedBy     uuid.NullUUID
 	Cause        Cause
 	SealedReason []byte
+	// NarrowingTold is the day of narrowing that both people were last given.
+	NarrowingTold calendar.Date
 }
 
 // TableName tells GORM where grants live.
@@ -124,7 +127,7 @@ type End struct {
 	Cause Cause
 }
 
-// Delegation is a grant with its two people, as it stands now.
+// Delegation is a grant with its two people, as it stands now. Its Parts are those that open today.
 type Delegation struct {
 	Grant
 	Patient  people.Patient `gorm:"embedded;embeddedPrefix:p_"`
@@ -133,7 +136,10 @@ type Delegation struct {
 	Contested, PatientObjects bool
 	State                     State `gorm:"-"`
 	// End may be past or still to come.
-	End End `gorm:"-"`
+	End       End       `gorm:"-"`
+	Narrowing Narrowing `gorm:"-"`
+	// Wish and Need are the allowances in force.
+	Wish, Need Allowance `gorm:"-"`
 }
 
 func (d Delegation) endAsOf(today calendar.Date) End {
@@ -187,13 +193,22 @@ func (s *Service) find(tx *gorm.DB, condition string, values ...any) (found []De
 		FROM delegations g
 		JOIN patients f ON f.id = g.patient_id JOIN people p ON p.id = g.patient_id JOIN people d ON d.id = g.delegate_id
 		WHERE `+condition+` ORDER BY lower(p.family_name), lower(p.given_name), g.id DESC`, values...).Scan(&found).Error
+	if err != nil {
+		return nil, err
+	}
 	today := s.Clock.Today()
 	for i := range found {
 		found[i].assess(today)
 	}
+	if err := loadAllowances(tx, found); err != nil {
+		return nil, err
+	}
+	if err := s.narrowAll(tx, found); err != nil {
+		return nil, err
+	}
 	over := map[State]int{Ended: 1}
 	slices.SortStableFunc(found, func(a, b Delegation) int { return cmp.Compare(over[a.State], over[b.State]) })
-	return found, err
+	return found, nil
 }
 
 // lock is find for a change. Changes take turns on the delegate's row, which spending a PIN locks too.

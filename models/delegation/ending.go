@@ -9,11 +9,12 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/calendar"
 	"vestibule/models/database"
 	"vestibule/models/notice"
 )
 
-// NoticeDays is how long before a child's 16th birthday both are told that the parent's access will end.
+// NoticeDays is how long before a parent's access narrows, and before it ends at 16, both are told.
 const NoticeDays = 30
 
 // The notices. None says why access ended, or who objected.
@@ -27,11 +28,21 @@ const (
 	delegateResumedMail = "mail.delegate_resumed"
 	delegateEndedMail   = "mail.delegate_ended"
 	delegateSixteenMail = "mail.delegate_sixteen"
+
+	narrowingMail              = "mail.delegation_narrowing"
+	narrowingMovedMail         = "mail.delegation_narrowing_moved"
+	changedMail                = "mail.delegation_changed"
+	delegateNarrowingMail      = "mail.delegate_narrowing"
+	delegateNarrowingMovedMail = "mail.delegate_narrowing_moved"
+	delegateChangedMail        = "mail.delegate_changed"
 )
 
 // Letters lists the notices that must go on paper when email cannot carry them.
 func Letters() []string {
-	return []string{startedMail, endedMail, liftedMail, sixteenMail, delegateSixteenMail}
+	return []string{
+		startedMail, endedMail, liftedMail, sixteenMail, delegateSixteenMail,
+		narrowingMail, narrowingMovedMail, changedMail, delegateNarrowingMail, delegateNarrowingMovedMail, delegateChangedMail,
+	}
 }
 
 // end closes d today for cause, unless the clock or someone else got there first.
@@ -74,25 +85,34 @@ func (s *Service) close(tx *gorm.DB, from audit.Origin, d Delegation) error {
 	return errors.Join(s.tellPatient(tx, d, endedMail, ""), s.tellDelegate(tx, d, delegateEndedMail, ""))
 }
 
-// tellPatient writes to nobody who has died. A key keeps a notice from being repeated.
+// tellPatient and tellDelegate give the day of the End. A key keeps a notice from being repeated.
 func (s *Service) tellPatient(tx *gorm.DB, d Delegation, message, key string) error {
+	return s.writeToPatient(tx, d, message, d.End.On, key)
+}
+
+func (s *Service) tellDelegate(tx *gorm.DB, d Delegation, message, key string) error {
+	return s.writeToDelegate(tx, d, message, d.End.On, key)
+}
+
+// writeToPatient writes to nobody who has died.
+func (s *Service) writeToPatient(tx *gorm.DB, d Delegation, message string, day calendar.Date, key string) error {
 	if d.Patient.Deceased {
 		return nil
 	}
-	values := notice.Values{Person: d.Delegate.Full(), Date: d.End.On}
+	values := notice.Values{Person: d.Delegate.Full(), Date: day}
 	return s.Outbox.Queue(tx, notice.Notice{To: d.aboutPatient(), Message: message, Values: values, Key: key})
 }
 
-// tellDelegate gives only the patient's first name, which is enough to tell twins apart.
-func (s *Service) tellDelegate(tx *gorm.DB, d Delegation, message, key string) error {
-	values := notice.Values{Person: d.Patient.Given, Date: d.End.On}
+// writeToDelegate gives only the patient's first name, which is enough to tell twins apart.
+func (s *Service) writeToDelegate(tx *gorm.DB, d Delegation, message string, day calendar.Date, key string) error {
+	values := notice.Values{Person: d.Patient.Given, Date: day}
 	if values.Person == "" {
 		values.Person = d.Patient.Family
 	}
 	return s.Outbox.Queue(tx, notice.Notice{To: d.aboutDelegate(), Message: message, Values: values, Key: key})
 }
 
-// Sweep tells people of endings that have come or are near, and erases old requests. No access waits for it.
+// Sweep tells people of endings and narrowings that have come or are near, and erases old requests. No access waits for it.
 func (s *Service) Sweep(ctx context.Context) error {
 	db, today := s.DB.WithContext(ctx), s.Clock.Today()
 	var due []uuid.UUID
@@ -104,6 +124,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 	for _, id := range due {
 		err = errors.Join(err, database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.announce(tx, id) }))
 	}
+	err = errors.Join(err, s.sweepNarrowings(ctx))
 	return errors.Join(err, db.Exec(`DELETE FROM delegation_requests WHERE expires_at <= ?`, s.Clock.Now().Add(-requestMemory)).Error)
 }
 

@@ -87,3 +87,27 @@ type listed struct {
 }
 
 func (listed) Kind() (audit.Class, string) { return audit.System, "delegation.listed" }
+
+type ageChosen struct {
+	Old int `json:"old,omitempty"`
+	New int `json:"new"`
+}
+
+func (ageChosen) Kind() (audit.Class, string) { return audit.Change, "delegation.age_chosen" }
+
+type narrowingTold struct {
+	mention
+	Old calendar.Date `json:"old,omitzero"`
+	New calendar.Date `json:"new,omitzero"`
+}
+
+func (narrowingTold) Kind() (audit.Class, string) { return audit.Change, "delegation.narrowing_told" }
+
+type allowed struct {
+	mention
+	Basis Basis `json:"allowed_by"`
+	Old   Extra `json:"old"`
+	New   Extra `json:"new"`
+}
+
+func (allowed) Kind() (audit.Class, string) { return audit.Change, "delegation.allowance_changed" }

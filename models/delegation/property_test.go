@@ -59,7 +59,13 @@ func (p *pair) opens(today calendar.Date) []chart.Part {
 	if p.over(today) || p.objected || p.pin.PIN != "" {
 		return nil
 	}
-	return p.parts
+	var open []chart.Part
+	for _, part := range p.parts {
+		if p.authority != Parent || part == chart.Allergies || part == chart.Immunizations { // The child is 15.
+			open = append(open, part)
+		}
+	}
+	return open
 }
 
 type world struct {

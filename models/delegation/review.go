@@ -172,6 +172,9 @@ type Case struct {
 	Disputes  []Dispute
 	// MayReissue is true when the reader could give the delegate a new PIN.
 	MayReissue bool
+	Rulings    []Ruling
+	// MayRecordWish and MayRecordNeed say which allowance the reader could change.
+	MayRecordWish, MayRecordNeed bool
 }
 
 // Case opens a delegation for staff. Neither party to it may read what was said about them.
@@ -187,6 +190,11 @@ func (s *Service) Case(ctx context.Context, staff people.Actor, id uuid.UUID) (c
 			return fault.Problem{Kind: fault.Forbidden, Message: ErrOwnCase.Message}
 		}
 		c.MayReissue = c.State == Waiting && staff.Holds(people.Clerk, c.OrganizationID)
+		c.MayRecordWish = c.State != Ended && staff.Holds(people.Clerk, c.OrganizationID) && c.patientCanWish(s.Clock.Today())
+		c.MayRecordNeed = c.State != Ended && staff.Holds(people.PrivacyOfficer, c.OrganizationID) && c.Authority != Chosen
+		if c.Rulings, err = s.rulings(tx, staff, c.Delegation); err != nil {
+			return err
+		}
 		if c.CheckID.Valid {
 			if c.Check, err = proofing.Load(tx, c.CheckID.UUID); err != nil {
 				return err

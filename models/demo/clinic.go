@@ -153,7 +153,7 @@ type stage struct {
 func scenes() []func(context.Context, *stage) error {
 	return []func(context.Context, *stage) error{
 		hireStaff, admitPatients, videoScene, delegationScene, registryScene,
-		lifecycleScene, federationScene, oversightScene, recoveryScene, feedScene, accessScene,
+		lifecycleScene, federationScene, oversightScene, recoveryScene, feedScene, accessScene, adolescentScene,
 	}
 }
 

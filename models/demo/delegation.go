@@ -113,3 +113,52 @@ func delegationScene(ctx context.Context, s *stage) error {
 	_, err = s.Chart.Overview(ctx, doctor, sharer.ID)
 	return err
 }
+
+// adolescentScene gives the twins a sister of 14, who lets their mother see her visits as well. The privacy
+// officer finds that the mother needs one twin's sensitive items.
+func adolescentScene(ctx context.Context, s *stage) error {
+	sister := cast()[7]
+	sister.part, sister.age, sister.given = enrolled, 14, "Maya"
+	file, err := s.admit(ctx, &s.Clinic, sister)
+	if err != nil {
+		return err
+	}
+	if err := ImportRecords(ctx, s.Importer, s.Organization.ID, []people.File{file}); err != nil {
+		return err
+	}
+	maya, err := s.Enrol(ctx, s.Clinic.Clerk, file.Patient, "maya", false)
+	if err != nil {
+		return err
+	}
+	s.introduce("adolescent", maya)
+
+	mother := s.Users["delegate"].Actor
+	claim, err := s.Delegate(ctx, s.Clinic.Clerk, delegation.Intake{
+		PatientID: file.ID, Standing: delegation.Standing{Authority: delegation.Parent},
+		Applicant: delegation.Applicant{Identity: delegation.Identity{Name: mother.Name, BirthDate: mother.BirthDate}, Contact: mother.Contact},
+	}, WholeRecord())
+	if err != nil {
+		return err
+	}
+	if err := s.Delegations.Redeem(ctx, mother, claim.PIN, claim.MRN); err != nil {
+		return err
+	}
+	held, err := s.Delegations.Held(ctx, mother)
+	if err != nil {
+		return err
+	}
+	leo := s.Files[8]
+	for _, d := range held {
+		switch d.PatientID {
+		case file.ID:
+			err = s.Delegations.Allow(ctx, maya.Actor, d.ID, delegation.Decision{Parts: []string{string(chart.Visits)}})
+		case leo.ID:
+			need := delegation.Decision{Sensitive: true, Note: "She makes every decision about his care."}
+			err = s.Delegations.RecordNeed(ctx, s.actor(people.PrivacyOfficer), d.ID, need)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

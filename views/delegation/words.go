@@ -2,6 +2,7 @@
 package delegation
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -76,6 +77,9 @@ func withBirth(ctx context.Context, i delegation.Identity) string {
 }
 
 func partsOf(ctx context.Context, parts []chart.Part) string {
+	if len(parts) == 0 {
+		return ui.T(ctx, "delegation.no_parts")
+	}
 	if len(parts) == len(chart.Parts()) {
 		return ui.T(ctx, "delegation.whole_record")
 	}
@@ -103,6 +107,39 @@ func termOf(ctx context.Context, d delegation.Delegation) string {
 	}
 	return lastDayOf(ctx, d.Scope)
 }
+
+// narrowingOf says what the patient's age does, or will do, to the parts. It is "" if nothing.
+func narrowingOf(ctx context.Context, n delegation.Narrowing) string {
+	switch {
+	case n.On.IsZero():
+		return ""
+	case n.Begun:
+		return ui.T(ctx, "delegation.narrowed", "Date", ui.Date(ctx, n.On))
+	}
+	return ui.T(ctx, "delegation.narrows", "Date", ui.Date(ctx, n.On), "Parts", partsOf(ctx, n.Left))
+}
+
+// sensitiveOf is never for a delegate's pages. It depends on the delegation alone, not on what the record holds.
+func sensitiveOf(ctx context.Context, included bool) string {
+	if included {
+		return ui.T(ctx, "allowance.sensitive_included")
+	}
+	return ui.T(ctx, "allowance.sensitive_left_out")
+}
+
+// extraOf lists what an allowance adds.
+func extraOf(ctx context.Context, extra delegation.Extra) string {
+	var names []string
+	if len(extra.Parts) > 0 {
+		names = append(names, partsOf(ctx, extra.Parts))
+	}
+	if extra.Sensitive {
+		names = append(names, ui.T(ctx, "detail.sensitive"))
+	}
+	return cmp.Or(strings.Join(names, " · "), ui.T(ctx, "allowance.nothing"))
+}
+
+func opens(d delegation.Delegation) bool { return d.State == delegation.Active && len(d.Parts) > 0 }
 
 func toneOf(state delegation.State) ui.Tone {
 	return map[delegation.State]ui.Tone{delegation.Active: ui.Good, delegation.Waiting: ui.Caution, delegation.Paused: ui.Bad}[state]
