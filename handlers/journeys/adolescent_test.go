@@ -39,8 +39,9 @@ func TestAnAdolescentChoosesWhatAParentSees(t *testing.T) {
 	desk.Submit("confirmed", "yes").Says("The decision is saved", "Student card seen.")
 	desk.Click("Record what the decision-maker needs").Submit("parts", "medications", "confirmed", "yes", "note", "Her doctor’s assessment.")
 	desk.Says("A privacy officer’s finding")
-	phone.Go("/portal/sharing").Click("Choisir ce que voit cette personne").Says("a besoin de ceci")
+	phone.Go("/portal/sharing?lang=en").Click("Choose what they see").Says("has found that this person needs: Medications")
 
 	desk.Go("/admin").Click("Adolescents’ records").Says("narrows at age 14").Submit("age", "15").Says("narrows at age 15")
+	desk.Go("/admin/adolescents?lang=fr").Says("restreint à 15 ans")
 	parent.Get("/acting").Says("Medications", "Limited by age since March 2, 2026")
 }

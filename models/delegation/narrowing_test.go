@@ -42,7 +42,7 @@ func TestAParentsAccessNarrowsAtFourteenWithThirtyDaysNotice(t *testing.T) {
 	parent, _ := c.enrol(child, Parent)
 
 	c.midnight("2026-05-16", -time.Hour)
-	Equal(t, "31 days before", c.mailTo(parent.Email, "allergies and vaccines"), 0)
+	Equal(t, "31 days before", c.mailTo(parent.Email, "can see no more"), 0)
 	for _, day := range []string{"2026-05-16", "2026-05-17"} {
 		c.midnight(day, time.Hour)
 		Equal(t, "parent told by "+day, c.mailTo(parent.Email, "From June 15, 2026, you can see no more"), 1)
@@ -122,13 +122,13 @@ func TestAnOlderOrganizationNarrowsNothingUntilThirtyDaysAfterItChooses(t *testi
 	toDo := func() int { return Must(c.Delegations.AgeToDo(t.Context(), officer))[0].Count }
 	Equal(t, "to do", toDo(), 1)
 	c.Time.Advance(40 * 24 * time.Hour)
-	Equal(t, "told before a choice", c.mailTo(parent.Email, "allergies and vaccines"), 0)
+	Equal(t, "told before a choice", c.mailTo(parent.Email, "can see no more"), 0)
 	Equal(t, "before a choice", c.parts(parent, teen.ID), whole)
 
 	c.Time.Advance(2 * time.Hour)
 	Check(t, c.Delegations.SetAge(t.Context(), officer, c.latest(parent).OrganizationID, 14))
 	Equal(t, "left to do", toDo(), 0)
-	Equal(t, "told", c.mailTo(parent.Email, "allergies and vaccines"), 1)
+	Equal(t, "told", c.mailTo(parent.Email, "can see no more"), 1)
 	day := c.Clock.Today().AddDays(NoticeDays).String()
 	c.midnight(day, -time.Second)
 	Equal(t, "within the notice", c.parts(parent, teen.ID), whole)
