@@ -64,10 +64,12 @@ func isAmong(word, list string) bool { return slices.Contains(strings.Fields(lis
 // These read text whose words are folded and divided by single spaces.
 var (
 	// A card's name with a number after it. The name alone is an honest thing to mention of a health card, but not of the other.
-	namedNumber = regexp.MustCompile(`social insurance|assurance sociale|\b(sin|nas|s i n|n a s|ssn|ohip|hcn|hc|hin|phn|ramq|nam|msp|` +
+	namedNumber = regexp.MustCompile(`social insurance|assurance sociale|\b((sin|s i n) card|carte (de )?nas)\b|` +
+		`\b(sin|nas|s i n|n a s|ssn|ohip|hcn|hc|hin|phn|ramq|nam|msp|` +
 		`health (card|number|insurance)|carte sante|carte soleil|d?assurance (maladie|sante))( ?(card|carte|number|numero|num|no|n|is))* ?(\d ?){7}`)
 	// The groups in which the two cards print their numbers, and Quebec's four letters and date of birth.
 	printedNumber = regexp.MustCompile(`(^|\D)(\d{3} \d{3} \d{3}|\d{4} \d{3} \d{3})(\D|$)|\b[a-z]{4} ?\d\d([05][1-9]|[16][0-2]) ?([0-2]\d|3[01])\d\d\b`)
+	commaGroups   = regexp.MustCompile(`\b(\d{3,4}), ?(\d{3}), ?(\d{3})\b`)
 	digitGroups   = regexp.MustCompile(`\d+( \d+)*`)
 	year          = regexp.MustCompile(`^(19|20)\d\d$`)
 	fullDate      = regexp.MustCompile(`(^|\D)((19|20)\d\d[-/. ]\d\d?[-/. ]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d)(\D|$)`)
@@ -76,6 +78,7 @@ var (
 // CheckNoBarredNumber refuses a field that seems to hold a social insurance or health number.
 // Neither proves an identity (3.2e), and what reaches the trail can never be taken out.
 func CheckNoBarredNumber(field, text string) error {
+	text = commaGroups.ReplaceAllString(text, "$1 $2 $3")
 	for part := range strings.FieldsFuncSeq(fullDate.ReplaceAllString(text, "$1,$5"), func(r rune) bool { return r == ',' || r == ';' }) {
 		words := strings.Join(fold.Words(part), " ")
 		if namedNumber.MatchString(words) || looksPrinted(words) || slices.ContainsFunc(digitGroups.FindAllString(words, -1), hasCheckDigit) {

@@ -16,12 +16,13 @@ func TestAReferenceLeadsToARecordAndGivesNoBarredNumber(t *testing.T) {
 		},
 		proofing.ErrReferenceMissing: {"", " — "},
 		proofing.ErrReferenceVague: {
-			"x", "xxxx", "1", "x1", "000", "1234", "n/a", "yes", "on file", "see file", "au dossier", "I know her well", "seen before", "health card", "SIN card",
+			"x", "xxxx", "1", "x1", "000", "1234", "n/a", "yes", "on file", "see file", "au dossier", "I know her well", "seen before", "health card",
 		},
 		proofing.ErrBarredNumber: {
 			"SIN 046 454 286", "046454286", "046-454-286", "046.454.286", "NAS: 046454287", "Hiring file, sin#046454286", "S.I.N. 04645 4287", "0 4 6 4 5 4 2 8 6",
 			"123 456 789", "０４６４５４２８６", "Social insurance card seen in 2024", "Admission 12 046454286", "2025-11-04 046454286",
 			"9876543217", "9876-543-217-AB", "9876543217AB", "OHIP 1234567890", "1234 567 890", "carte Santé no 1234567890", "health card number 12345-6789",
+			"046, 454, 286", "9876,543,217", "SIN card seen 2020", "Carte de NAS vue en 2020",
 			"TREA 6807 1912", "RAMQ TREA68571912", "BC PHN 9698658215",
 		},
 	} {

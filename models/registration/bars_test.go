@@ -103,6 +103,20 @@ func TestADoubtOutlastsARevocationUntilTheFactsAreConfirmed(t *testing.T) {
 	Equal(t, "the new one does", o.signsIn(nurse), true)
 }
 
+func TestSomeoneBarredIsKnownByTheirBirthDateAndAnyWordOfTheirName(t *testing.T) {
+	o := open(t)
+	isHeld := func(changes ...func(*Application)) bool {
+		return Must(o.register(o.registrar, people.AL2, changes...)).Duplicate != uuid.Nil
+	}
+	nina := o.setUp(o.register(o.registrar, people.AL2, named("Nina", "Fortier"))).Actor.ID
+	Equal(t, "her twin, while nothing bars her", isHeld(named("Luc", "Fortier")), false)
+	o.doubtThenRevoke(o.registrar, nina)
+	Equal(t, "her initial", isHeld(named("N.", "Fortier")), true)
+	Equal(t, "a married name", isHeld(named("Nina", "Fortier-Roy")), true)
+	Equal(t, "her birth date alone", isHeld(named("Raj", "Rao")), false)
+	Equal(t, "her family name alone", isHeld(named("Anne", "Fortier"), func(a *Application) { a.BirthDate = born.AddYears(3) }), false)
+}
+
 func TestADoubtFollowsADuplicateIntoTheRecordThatStands(t *testing.T) {
 	o, ctx := open(t), t.Context()
 	first := o.setUp(o.register(o.registrar, people.AL2)).Actor.ID
@@ -230,19 +244,21 @@ func TestASuspendedRegistrarRegistersNobodyInAnyRole(t *testing.T) {
 	documents := o.proof(him, people.AL2).Documents
 	Must(o.Enrolments.RestoreInPerson(ctx, o.registrar, working.Actor.ID, documents))
 	for route, err := range map[string]error{
-		"the form":       o.Registrations.MayVouch(ctx, him, people.AL2),
-		"registering":    refusal(o.register(him, people.AL2, named("Ana", "Ng"))),
-		"elsewhere":      refusal(hospital.register(him, people.AL2, named("Ana", "Ng"))),
-		"checking again": refusal(o.verify(him, waiting, earlierCheck)),
-		"a new code":     refusal(o.Registrations.IssueCode(ctx, him, waiting, true)),
-		"admitting":      refusal(o.Registrations.Admit(ctx, him, hospital.Organization.ID, working.UserID, born)),
-		"amending":       refusal(o.Registrations.Amend(ctx, him, waiting, Amendment{Identity: helene()})),
-		"resolving":      refusal(o.Registrations.Resolve(ctx, him, held, Resolution{Different: true, Grounds: "Twins"})),
-		"filing papers":  o.Registrations.FilePapers(ctx, him, o.founder().ID, "The operator", born, o.proof(him, people.AL3)),
-		"restoring":      refusal(o.Enrolments.RestoreInPerson(ctx, him, working.Actor.ID, documents)),
-		"a second half":  refusal(o.Enrolments.Second(ctx, him, Must(o.Enrolments.Unseconded(ctx, him))[0].ID)),
-		"a patient":      refusal(o.Invite(ctx, him, patient)),
-		"a delegate":     refusal(o.Delegate(ctx, him, o.attorneyOf(patient.ID, helene().Name, born), demo.WholeRecord())),
+		"the form":        o.Registrations.MayVouch(ctx, him, people.AL2),
+		"registering":     refusal(o.register(him, people.AL2, named("Ana", "Ng"))),
+		"elsewhere":       refusal(hospital.register(him, people.AL2, named("Ana", "Ng"))),
+		"checking again":  refusal(o.verify(him, waiting, earlierCheck)),
+		"a new code":      refusal(o.Registrations.IssueCode(ctx, him, waiting, true)),
+		"admitting":       refusal(o.Registrations.Admit(ctx, him, hospital.Organization.ID, working.UserID, born)),
+		"amending":        refusal(o.Registrations.Amend(ctx, him, waiting, Amendment{Identity: helene()})),
+		"resolving":       refusal(o.Registrations.Resolve(ctx, him, held, Resolution{Different: true, Grounds: "Twins"})),
+		"giving a role":   o.Registrations.SetRoles(ctx, him, o.at(waiting), []people.Role{people.Clinician, people.HelpDesk}),
+		"a new registrar": o.Registrations.Decide(ctx, him, Must(o.Registrations.Move(ctx, o.responsible, nomination(o, working.Actor.ID))).ID, Granted, ""),
+		"filing papers":   o.Registrations.FilePapers(ctx, him, o.founder().ID, "The operator", born, o.proof(him, people.AL3)),
+		"restoring":       refusal(o.Enrolments.RestoreInPerson(ctx, him, working.Actor.ID, documents)),
+		"a second half":   refusal(o.Enrolments.Second(ctx, him, Must(o.Enrolments.Unseconded(ctx, him))[0].ID)),
+		"a patient":       refusal(o.Invite(ctx, him, patient)),
+		"a delegate":      refusal(o.Delegate(ctx, him, o.attorneyOf(patient.ID, helene().Name, born), demo.WholeRecord())),
 	} {
 		if !errors.Is(err, proofing.ErrRegistrarSuspended) {
 			t.Errorf("%s: got %v", route, err)
@@ -322,10 +338,13 @@ func TestOneLicenceOrOneNameWrittenTwoWaysRaisesTheQuestion(t *testing.T) {
 		"the licence":        {named("Lena", "Cote"), licensed(people.Physician, "77123")},
 		"another birth date": {},
 		"the names swapped":  {named("Côté-Lévesque", "Hélène")},
+		"an initial":         {named("Hélène J.", "Côté-Lévesque")},
+		"titles":             {named("Dre Hélène", "Côté-Lévesque, MD")},
 	} {
 		again := Must(o.register(o.registrar, people.AL2, append(changes, otherBirth)...))
 		Equal(t, what+" is held", again.Duplicate != uuid.Nil && again.Slip.Code == "", true)
 	}
+	Equal(t, "Jean-Luc is Jean-Paul", people.Name{Given: "Jean-Luc", Family: "Roy"}.SameAs(people.Name{Given: "Jean-Paul", Family: "Roy"}), false)
 	other := Must(o.register(o.registrar, people.AL2, named("Raj", "Rao"), licensed(people.Nurse, "77123")))
 	Equal(t, "another college's number is held", other.Duplicate != uuid.Nil, false)
 	change := Amendment{Identity: helene()}

@@ -67,7 +67,8 @@ type Match struct {
 }
 
 // matches finds staff with the same licence or the same name. A birth date is no part of core identity (3.2.1a):
-// a different one is evidence for whoever resolves the match.
+// a different one is evidence for whoever resolves the match. Someone who is barred has reason to vary their name,
+// so their birth date with any word of it is a match too.
 func matches(tx *gorm.DB, id uuid.UUID) (found []Match, err error) {
 	person, err := people.LoadPerson(tx, id)
 	if err != nil {
@@ -98,15 +99,19 @@ func matches(tx *gorm.DB, id uuid.UUID) (found []Match, err error) {
 	}
 	for _, c := range candidates {
 		c.SameName, c.SameLicence = c.SameAs(person.Name), slices.Contains(licensed, c.ID)
-		if !c.SameName && !c.SameLicence {
+		c.SameBirthDate = c.BirthDate == person.BirthDate
+		alike, near := c.SameName || c.SameLicence, c.SameBirthDate && c.SharesAWord(person.Name)
+		if !alike && !near {
 			continue
 		}
 		bars, err := proofing.BarsOn(tx, c.ID)
 		if err != nil {
 			return nil, err
 		}
-		c.SameBirthDate, c.Barred = c.BirthDate == person.BirthDate, bars.Err() != nil
-		found = append(found, c.Match)
+		c.Barred = bars.Err() != nil
+		if alike || c.Barred {
+			found = append(found, c.Match)
+		}
 	}
 	return found, nil
 }

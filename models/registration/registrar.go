@@ -15,6 +15,7 @@ import (
 	"vestibule/models/fault"
 	"vestibule/models/notice"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 )
 
 // Action is a change to a registrar's status.
@@ -179,6 +180,9 @@ func (s *Service) mayGrant(tx *gorm.DB, authority people.Actor, request Request)
 	}
 	if authority.ID == request.RequestedBy {
 		return ErrOwnRequest
+	}
+	if err := proofing.MayRegister(tx, authority.ID); err != nil {
+		return err
 	}
 	m, err := s.colleague(tx, authority, request.PersonID, people.RegistrationAuthority)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"vestibule/models/database"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 )
 
 // The refusals of a role.
@@ -94,6 +95,12 @@ func (s *Service) SetRoles(ctx context.Context, actor people.Actor, of audit.Abo
 				if err := s.relieve(tx, actor.From, of, role); err != nil {
 					return err
 				}
+			}
+		}
+		// Giving a role is a registrar's work (3.1.1a), unless it is done as the responsible person.
+		if len(gained) > 0 && !actor.Holds(people.ResponsiblePerson, of.OrganizationID) {
+			if err := proofing.MayRegister(tx, actor.ID); err != nil {
+				return err
 			}
 		}
 		if err := s.mayTakeOn(tx, m, gained...); err != nil {
