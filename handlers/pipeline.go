@@ -132,6 +132,10 @@ func elsewhere(r *web.Request, access web.Access) error {
 	if r.Fiber.Method() == fiber.MethodGet && slices.Equal(access.Steps, []session.Step{session.Ready}) {
 		next = r.ForAnyone()
 	}
+	// Arriving at the sign-in page would otherwise suggest that the new password was taken.
+	if r.Session == nil && r.Fiber.Method() == fiber.MethodPost && slices.Equal(access.Steps, []session.Step{session.Reset}) {
+		r.Notify("notice.out_of_date.reset_form")
+	}
 	return r.OnwardTo(next)
 }
 

@@ -80,6 +80,11 @@ func (h household) resetLink(user demo.User, form *webtest.Page) string {
 	return ""
 }
 
+func (h household) proveReset(v *webtest.Visitor, link string, user demo.User) *webtest.Page {
+	file := Must(people.LoadPatient(h.DB, user.Actor.ID))
+	return v.Get(link).Submit().Submit(append(dated("birth", file.BirthDate.String()), "mrn", file.MRN)...).At("/recover/new-password")
+}
+
 func finishEnrolling(terms *webtest.Page) *webtest.Page {
 	return terms.At("/enrol/terms").Submit("accept", "yes").Submit("factor", "none").Submit().At("/enrol/done")
 }
@@ -275,19 +280,28 @@ func TestTwoResetsInOneBrowserDoNotMeet(t *testing.T) {
 	v := h.Visitor()
 	herLink := h.resetLink(amelia, v.Get("/recover?next="+url.QueryEscape("/account/history")).Follow("password"))
 	hisLink := h.resetLink(bertrand, v.Get("/recover").Follow("password"))
-	prove := func(link string, user demo.User) *webtest.Page {
-		file := Must(people.LoadPatient(h.DB, user.Actor.ID))
-		return v.Get(link).Submit().Submit(append(dated("birth", file.BirthDate.String()), "mrn", file.MRN)...).At("/recover/new-password")
-	}
 
-	hisTab := prove(hisLink, bertrand).Says("You are Bertrand")
+	hisTab := h.proveReset(v, hisLink, bertrand).Says("You are Bertrand")
 	Equal(t, "he is on the way to her page", strings.Contains(hisTab.Address(), "history"), false)
 	v.Get(hisLink).At("/recover/new-password")
-	herTab := prove(herLink, amelia)
-	v.Get(hisLink).At(hisLink).Hides("Amelia", amelia.UserID)
+	herTab := h.proveReset(v, herLink, amelia)
 	hisTab.Submit("password", "his violet kettle jumps").Status(http.StatusConflict)
 	hisTab.Reload().Status(http.StatusConflict)
 	herTab.Submit("password", passphrase).At("/account/history")
+}
+
+func TestTheNextPersonCannotFinishAnAbandonedReset(t *testing.T) {
+	h := newHousehold(t)
+	for given, start := range map[string]string{"Amelia": "/", "Bertrand": "/signin", "Colette": "/enrol", "Dmitri": "/recover/link/ANOTHER"} {
+		_, owner := h.account(given, false)
+		v := h.Visitor()
+		tab := h.proveReset(v, h.resetLink(owner, v.Get("/recover/password")), owner)
+		v.Get(start).Says("reset was left unfinished").Hides(given, owner.UserID)
+		v.Get("/portal").At("/signin")
+		tab.Reload().At("/signin")
+		tab.Submit("password", "his violet kettle jumps").At("/signin").Says("not saved")
+		signInAt(v, owner).At("/portal")
+	}
 }
 
 func TestAClerksTwoTabsEachKeepTheirOwnPatient(t *testing.T) {
@@ -357,4 +371,20 @@ func TestOnlyTheLatestRecoveryCodesAreShown(t *testing.T) {
 	first := renew()
 	renew()
 	first.Reload().At("/account")
+}
+
+func TestTheNextPersonSeesNoRecoveryCodes(t *testing.T) {
+	h := newHousehold(t)
+	_, user := h.account("Amelia", true)
+	v := h.SignedIn(user)
+	codes := v.Get("/account/recovery-codes").Submit("current_password", user.Password, "code", h.Code(user))
+	codes.Reload().At("/account/recovery-codes/new")
+	v.Get("/signin")
+	codes.Reload().At("/account")
+
+	_, claim := h.invite("Bertrand")
+	receipt := finishEnrolling(redeem(v, claim).Submit("user_id", "kingfisher", "password", passphrase))
+	receipt.Reload().At("/enrol/done")
+	v.Get("/enrol")
+	receipt.Reload().At("/portal")
 }

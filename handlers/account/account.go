@@ -22,7 +22,7 @@ type Handler struct {
 }
 
 // newCodes outlasts a reload, which a phone may do while its owner fetches a pen.
-var newCodes = web.Kept[[]string]{Name: "recovery", For: 15 * time.Minute, Sole: true}
+var newCodes = web.Kept[[]string]{Name: "recovery", For: 15 * time.Minute, Sole: true, Guarded: true}
 
 // Routes is this package's part of the route table.
 func (h Handler) Routes() []web.Route {

@@ -41,7 +41,7 @@ type finished struct {
 }
 
 // receipt lasts until its owner moves on.
-var receipt = web.Kept[finished]{Name: "receipt", For: 15 * time.Minute}
+var receipt = web.Kept[finished]{Name: "receipt", For: 15 * time.Minute, Guarded: true}
 
 // Routes is this package's part of the route table.
 func (h Handler) Routes() []web.Route {

@@ -50,9 +50,9 @@ func (h Handler) Routes() []web.Route {
 			[]web.Route{web.Get("/recover", web.Anyone(), h.start)},
 			web.Form("/recover/password", web.Anyone(), web.Show(pages.Password(h.Mail)), h.request),
 			web.Form("/recover/user-id", web.Anyone(), web.Show(pages.UserID(h.Mail)), h.sendUserIDs),
-			web.Form("/recover/link/:secret", web.Anyone(), h.showLink, h.useLink),
 			web.Form("/recover/code", web.Anyone(), web.Show(pages.Code()), h.useCode),
 		)...),
+		unlessInUse(web.Fresh(web.Form("/recover/link/:secret", web.Anyone(), h.showLink, h.useLink)...)),
 		web.Form("/recover/new-password", resetting, h.showNewPassword, h.reset),
 		web.Form("/account/email", web.SignedIn(), h.showAddress, h.askToConfirm),
 		web.Form("/account/email/:secret", web.SignedIn(), showConfirmAddress, h.confirmAddress),
@@ -91,8 +91,6 @@ func (h Handler) sendUserIDs(r *web.Request) error {
 func (h Handler) showLink(r *web.Request) error {
 	userID, err := h.Recovery.Peek(r.Context, r.Fiber.Params("secret"))
 	switch {
-	case errors.Is(err, recovery.ErrLinkDead) && isUsingLink(r):
-		return r.Onward() // They opened it a second time, in the middle of using it.
 	case errors.Is(err, recovery.ErrLinkDead):
 		r.Page.Problems = nil
 		return r.Render(pages.DeadLink())
@@ -100,6 +98,19 @@ func (h Handler) showLink(r *web.Request) error {
 		return err
 	}
 	return r.Render(pages.Link(userID))
+}
+
+// unlessInUse lets someone open their link a second time in the middle of using it, which is no fresh start.
+func unlessInUse(routes []web.Route) []web.Route {
+	for i, route := range routes {
+		routes[i].Handle = func(r *web.Request) error {
+			if isUsingLink(r) {
+				return r.Onward()
+			}
+			return route.Handle(r)
+		}
+	}
+	return routes
 }
 
 func isUsingLink(r *web.Request) bool {

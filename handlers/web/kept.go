@@ -17,6 +17,8 @@ type Kept[T any] struct {
 	For  time.Duration
 	// Sole marks a value that makes every earlier one untrue.
 	Sole bool
+	// Guarded marks a secret that is not shown again once the browser may have changed hands.
+	Guarded bool
 }
 
 // ErrTooLarge refuses a form that holds more than can be taken.
@@ -75,7 +77,7 @@ func (k Kept[T]) first(r *Request, meant func(flow.Flow) bool) (value T, ok bool
 	held, err := r.Flows.Held(r.Context, r.holder(), k.Name)
 	r.fail(err)
 	i := slices.IndexFunc(held, meant)
-	if i < 0 {
+	if i < 0 || k.Guarded && held[i].SetAside {
 		return value, false
 	}
 	r.enter(held[i])

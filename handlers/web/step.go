@@ -6,6 +6,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"vestibule/models/session"
 	"vestibule/models/submission/flow"
 	"vestibule/views/ui"
 )
@@ -50,11 +51,28 @@ func startAfresh(r *Request, handle Handler) error {
 	r.enter(flow.Flow{})
 	r.visiting = r.IsUnproven()
 	if r.Cookie(browserCookie) != "" && r.Fiber.Method() != fiber.MethodHead {
-		if err := r.Flows.SetAside(r.Context, r.visitor()); err != nil {
+		if err := r.changeHands(); err != nil {
 			return err
 		}
 	}
 	return handle(r)
+}
+
+// changeHands keeps what the last person left in the browser from the next. A reset with every proof in
+// is ended, since it has nothing left to ask of whoever would carry it on.
+func (r *Request) changeHands() error {
+	if err := r.Flows.SetAside(r.Context, r.visitor()); err != nil || r.Session == nil {
+		return err
+	}
+	if r.Session.Step != session.Reset {
+		return r.Flows.SetAside(r.Context, r.holder())
+	}
+	if err := r.Sessions.SignOut(r.Context, r.Session); err != nil {
+		return err
+	}
+	r.ForgetSession()
+	r.Page.Notice = "notice.out_of_date.reset"
+	return nil
 }
 
 // First marks the flow's first page. It is Fresh, unless the Back link of a later page led to it.
