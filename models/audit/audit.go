@@ -152,10 +152,19 @@ func insert(tx *gorm.DB, entries []Entry) error {
 		return err
 	}
 	defer rows.Close()
-	for i := 0; rows.Next(); i++ {
-		if err := rows.Scan(&entries[i].ID, &entries[i].OrganizationID, (*[]byte)(&entries[i].Details)); err != nil {
+	count := 0
+	for ; rows.Next(); count++ {
+		stored := entries[count]
+		if err := rows.Scan(&stored.ID, &stored.OrganizationID, (*[]byte)(&stored.Details)); err != nil {
 			return err
 		}
+		if !entries[count].keptAs(stored) {
+			return errAltered
+		}
+		entries[count] = stored
+	}
+	if rows.Err() == nil && count < len(entries) {
+		return errAltered
 	}
 	return rows.Err()
 }

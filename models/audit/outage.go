@@ -80,7 +80,7 @@ func (t Trail) noteFailure(err error) {
 func refusedByTrail(err error) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok {
-		return false
+		return errors.Is(err, errAltered)
 	}
 	code := refusal.Code
 	return !strings.HasPrefix(code, "22") && code != "25P02" && !strings.HasPrefix(code, "40") && code != "57014"

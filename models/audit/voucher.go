@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/json"
+	"errors"
+	"reflect"
 	"strconv"
 
 	"github.com/google/uuid"
@@ -43,10 +45,25 @@ func (t Trail) Tag(entry Entry) keyring.Digest {
 	return t.Keys.Hash("audit event "+strconv.FormatInt(entry.ID, 10), string(fingerprint[:]))
 }
 
+var errAltered = errors.New("the database altered or dropped an event on its way in")
+
+// keptAs reports whether what the database gave back means what was sent, so that we vouch for nothing of its own making.
+func (e Entry) keptAs(stored Entry) bool {
+	if !e.followsPerson && stored.OrganizationID != e.OrganizationID {
+		return false
+	}
+	var sent, kept any
+	return json.Unmarshal(e.Details, &sent) == nil && json.Unmarshal(stored.Details, &kept) == nil && reflect.DeepEqual(sent, kept)
+}
+
 func (t Trail) vouch(tx *gorm.DB, entries []Entry) error {
 	values := make([]any, 0, 2*len(entries))
 	for _, entry := range entries {
 		values = append(values, entry.ID, t.Tag(entry))
 	}
-	return tx.Exec(`INSERT INTO audit_vouchers VALUES `+repeated("(?, ?)", len(entries)), values...).Error
+	added := tx.Exec(`INSERT INTO audit_vouchers VALUES `+repeated("(?, ?)", len(entries)), values...)
+	if added.Error == nil && added.RowsAffected != int64(len(entries)) {
+		return errAltered
+	}
+	return added.Error
 }
