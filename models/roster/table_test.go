@@ -285,5 +285,5 @@ func TestAWorkbookPastItsLimitsIsRefused(t *testing.T) {
 	modeltest.Check(t, archive.Close())
 	_, summary := dryRun(t, roster.Options{}, roster.InMemory("packed", packed.Bytes()),
 		roster.InMemory("large", append([]byte("PK\x03\x04"), make([]byte, sheet.MaxWorkbook)...)))
-	rejects(t, summary, "at most 256 MiB unpacked", "larger than 32 MiB")
+	rejects(t, summary, "at most 96 MiB unpacked", "larger than 32 MiB")
 }

@@ -11,11 +11,8 @@ import (
 	"vestibule/models/fault"
 )
 
-// The limits on a workbook, which is held in memory.
-const (
-	MaxWorkbook = 32 << 20
-	maxUnzipped = 256 << 20
-)
+// MaxWorkbook is the most bytes in a workbook, which is held in memory.
+const MaxWorkbook = 32 << 20
 
 // Workbook is an .xlsx file.
 type Workbook struct {
@@ -33,11 +30,14 @@ func OpenWorkbook(r io.Reader) (*Workbook, error) {
 	if len(data) > MaxWorkbook {
 		return nil, fault.Refusal("problem.import_workbook_large").With(strconv.Itoa(MaxWorkbook >> 20))
 	}
+	if err := weigh(data); err != nil {
+		return nil, err
+	}
 	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{
 		UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped, ShortDatePattern: "yyyy-mm-dd",
 	})
 	if err != nil {
-		return nil, fault.Refusal("problem.import_not_workbook").With(strconv.Itoa(maxUnzipped >> 20))
+		return nil, errNotWorkbook
 	}
 	properties, err := file.GetWorkbookProps()
 	return &Workbook{file, properties.Date1904 != nil && *properties.Date1904}, err
