@@ -23,6 +23,9 @@ func drugOf(medication *element.Element) Loan {
 	// An amount is the size of the pack, unless it is the only strength there is.
 	amount := strengthOf(medication.Get("amount"))
 	hasStrength := slices.ContainsFunc(ingredients, func(each ingredient) bool { return each.strength != "" })
+	if amount == "" && (hasStrength || figures.MatchString(name)) {
+		medication.Get("amount").Cover()
+	}
 	var listed []string
 	for _, each := range ingredients {
 		if strings.HasSuffix(spelling(each.name), " "+spelling(each.strength)) {
@@ -91,14 +94,15 @@ func sharesWord(name, other string) bool {
 	return len(words) == 0 || strings.Contains(fold.Key(name), words[0])
 }
 
-// strengthOf is "5 mg" for a tablet, and "250 mg/5 mL" for a liquid.
+// strengthOf is "5 mg" for a tablet, and "250 mg/5 mL" for a liquid. One with a unit that lacks its figure stays unread.
 func strengthOf(e *element.Element) string {
-	amount, per := takeAmount(e.Get("numerator")), takeAmount(e.Get("denominator"))
-	if amount.IsZero() {
+	perUnit := unitOf(e.Get("denominator"))
+	counted := perUnit == "" || strings.EqualFold(perUnit, "each") || DoseForm(perUnit) == "tablet" || DoseForm(perUnit) == "capsule"
+	if e.Get("numerator.value").Peek() == "" || e.Get("denominator.value").Peek() == "" && !counted {
 		return ""
 	}
+	amount, per := takeAmount(e.Get("numerator")), takeAmount(e.Get("denominator"))
 	strength := strings.TrimSpace(string(amount.Low.Trimmed()) + " " + doseUnit(amount.Unit))
-	counted := per.Unit == "" || strings.EqualFold(per.Unit, "each") || DoseForm(per.Unit) == "tablet" || DoseForm(per.Unit) == "capsule"
 	switch size := per.Low.Trimmed(); {
 	case per.IsZero() || size == "1" && counted:
 		return strength
