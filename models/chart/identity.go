@@ -222,6 +222,8 @@ func (a arrival) kinship(d *draft) kinship {
 	switch {
 	case a.Repeats(stored) && (earlier || restaged):
 		return repeats
+	case earlier && a.Precedes(stored):
+		return revises // Had it come first, the stored one would have taken its place.
 	case stored.Withdrawn:
 		return unrelated // This is what was sent in its place.
 	case a.IsPinned() && (earlier || restaged):

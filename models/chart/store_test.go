@@ -120,6 +120,21 @@ func TestAnItemWithNoIDCanBeCorrected(t *testing.T) {
 	b.send(glucose("preliminary", "7"))
 	Equal(t, "what is sent after a withdrawal, and a new reading after a correction", b.values(), "5 7")
 
+	versions := []string{
+		result("", "Glucose", "preliminary", "5", updated(2)), result("", "Glucose", "final", "6", updated(3)), result("", "Glucose", "corrected", "7", updated(4)),
+	}
+	for _, order := range [][]int{{2, 1, 0}, {1, 0, 2}, {0, 2, 1}} {
+		b = w.admit()
+		for _, i := range order {
+			b.send(versions[i])
+		}
+		Equal(t, fmt.Sprint("dated versions in the order ", order), b.values(), "7")
+	}
+	b = w.admit()
+	b.send(result("", "Glucose", "entered-in-error", "", updated(4)))
+	b.send(versions[1])
+	Equal(t, "a version from before its withdrawal", b.values(), "")
+
 	b = w.admit()
 	timed := func(status, value string) string {
 		return strings.Replace(glucose(status, value), "02-01", "02-01T09:00:00Z", 1)

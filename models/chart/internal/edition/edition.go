@@ -68,13 +68,7 @@ func (e Edition) stage() int {
 // time, then by status. Arrival counts only when the source gives nothing else to go by.
 func (e Edition) Supersedes(leading Edition) bool {
 	timed := e.UpdatedAt != nil && leading.UpdatedAt != nil
-	byTime := 0
-	if timed {
-		byTime = e.UpdatedAt.Compare(*leading.UpdatedAt)
-	} else if !e.Withdrawn && !leading.Withdrawn {
-		byTime = compareIssued(e.Resource, leading.Resource)
-	}
-	order := cmp.Or(byTime, cmp.Compare(e.stage(), leading.stage()), compareVersionIDs(e.Resource, leading.Resource))
+	order := cmp.Or(e.compareTimes(leading), cmp.Compare(e.stage(), leading.stage()), compareVersionIDs(e.Resource, leading.Resource))
 	if order != 0 || !timed {
 		return order >= 0
 	}
@@ -85,6 +79,21 @@ func (e Edition) Supersedes(leading Edition) bool {
 		cmp.Compare(len(Files(e.Resource)), len(Files(leading.Resource))),
 		bytes.Compare(e.Sum(), leading.Sum()),
 	) >= 0
+}
+
+// Precedes reports whether the source's time and the status both put e before another edition.
+func (e Edition) Precedes(other Edition) bool {
+	return e.compareTimes(other) < 0 && e.stage() < other.stage()
+}
+
+func (e Edition) compareTimes(other Edition) int {
+	switch {
+	case e.UpdatedAt != nil && other.UpdatedAt != nil:
+		return e.UpdatedAt.Compare(*other.UpdatedAt)
+	case e.Withdrawn || other.Withdrawn:
+		return 0
+	}
+	return compareIssued(e.Resource, other.Resource)
 }
 
 func compareIssued(a, b *tree.Node) int {
