@@ -34,7 +34,8 @@ func TestALiveRecordPassesTheSameGate(t *testing.T) {
 	h.says("Condition", bundle("", resource("Condition", "Lupus", her, ""), resource("Condition", "Mumps", her, ""), resource("Condition", "Gout", her, ""),
 		`{"resourceType":"Condition",`+notForHer+`"subject":{"reference":"`+her+`"}}`))
 	h.says("Encounter", bundle("", resource("Encounter", "Assault", her, notForHer)))
-	h.says("DiagnosticReport", bundle("", resource("DiagnosticReport", "Biopsy", her, notForHer+`"status":"entered-in-error","result":[{"reference":"Observation/Margins"}],`)))
+	h.says("DiagnosticReport", bundle("", resource("DiagnosticReport", "Biopsy", her, notForHer+`"status":"entered-in-error","result":[{"reference":"Observation/Margins"}],`+
+		`"presentedForm":[{"url":"Binary/d"}],`)))
 	h.says("Observation", bundle("", resource("Observation", "Sodium", her, final), resource("Observation", "Margins", her, final),
 		resource("Observation", "Swab", her, final+`"encounter":{"reference":"Encounter/Assault"},`)))
 	h.says("MedicationRequest", bundle("",
@@ -42,17 +43,30 @@ func TestALiveRecordPassesTheSameGate(t *testing.T) {
 		`{"resourceType":"MedicationRequest","id":"2","status":"active","intent":"order","medicationCodeableConcept":{"text":"Prednisone"},`+
 			`"reasonReference":[{"reference":"Condition/Lupus","display":"Lupus"}],"subject":{"reference":"`+her+`"}}`))
 	h.says("Medication/m", `{"resourceType":"Medication",`+notForHer+`"code":{"text":"Placebo"}}`)
-	h.says("DocumentReference", bundle("", resource("DocumentReference", "1", her, `"description":"Letter","content":[{"attachment":{"url":"Binary/b"}}],`)))
-	h.says("Binary/b", `{"resourceType":"Binary",`+notForHer+`"contentType":"text/plain","data":"Q29uZmlkZW50aWFs"}`)
+	note := func(name, binary string) string {
+		return resource("DocumentReference", name, her, `"description":"`+name+`","content":[{"attachment":{"url":"Binary/`+binary+`"}}],`)
+	}
+	h.says("DocumentReference", bundle("", note("Letter", "b"), note("Referral", "c"), note("Printout", "d")))
+	const secret = `{"resourceType":"Binary",` + notForHer + `"contentType":"text/plain","data":"Q29uZmlkZW50aWFs"}`
+	h.says("Binary/b", secret)
+	h.says("Binary/c", strings.Replace(secret, notForHer, "", 1))
 	withhold("Mumps")
 
 	v := s.SignedIn(user)
-	hidden := []string{"Lupus", "Mumps", "Assault", "Biopsy", "Margins", "Swab", "Placebo", "Confidential", "could not be shown"}
+	hidden := []string{"Lupus", "Mumps", "Assault", "Biopsy", "Margins", "Swab", "Placebo", "Letter", "Printout", "Confidential", "could not be shown"}
 	home := v.Get("/portal").Says("Gout", "Sodium", "conditions (1)").Hides(hidden...)
 	v.Get("/portal/results").Says("Sodium").Hides(hidden...)
 	home.Follow("Prednisone").OK().Hides(hidden...)
 	v.Get("/portal/download/fhir").OK().Hides(hidden...)
-	v.Get(home.Follow("Letter").OK().Hides(hidden...).Path() + "/files/0").Status(http.StatusNotFound)
+	v.Get("/portal/documents").Says("Referral").Hides(hidden...)
+	Equal(t, "reads of one file's labels", h.called("Binary/b"), 1)
+	referral := home.Follow("Referral").Says("Confidential").Path()
+	h.says("Binary/c", secret)
+	v.Get(referral + "/files/0").Status(http.StatusNotFound)
+	v.Get("/portal/documents").Hides("Referral")
+	h.says("DocumentReference", bundle("", note("Unknown", "e")))
+	h.on("Binary/e", reply(http.StatusInternalServerError, ""))
+	v.Get("/portal/documents").OK().Says("could not be shown").Hides("Unknown")
 	home.Follow("Gout").Press("Mark as private").Says("This item is private").Follow("All your private items").Says("Gout")
 
 	h.on("Encounter", reply(http.StatusInternalServerError, ""))

@@ -186,7 +186,7 @@ func (s *Service) read(ctx context.Context, actor people.Actor, q query, look fu
 	}
 	if before.live {
 		var err error
-		if fetched, err = s.fetch(ctx, before.Access, before.asked, q.item); err != nil {
+		if fetched, err = s.fetch(ctx, before.Patient, before.asked, q.item); err != nil {
 			return err
 		}
 	}
@@ -197,7 +197,7 @@ func (s *Service) read(ctx context.Context, actor people.Actor, q query, look fu
 			if err != nil {
 				return err
 			}
-			if a.live && (!slices.Equal(a.asked, before.asked) || a.clearance() != before.clearance()) {
+			if a.live && !slices.Equal(a.asked, before.asked) {
 				return fault.ErrBusy // A delegation changed in the meantime.
 			}
 			organization = a.Patient.OrganizationID
@@ -247,7 +247,7 @@ func (s *Service) recordFor(tx *gorm.DB, a admission, fetched *liveShelf, settli
 		return record{}, err
 	}
 	r.shelf = storedShelf{s, tx, patient}
-	r.gaps, err = gapsOf(tx, patient, a.Sensitive)
+	r.gaps, err = gapsOf(tx, patient, r.clearance())
 	return r, err
 }
 

@@ -2,7 +2,9 @@ package chart
 
 import (
 	"database/sql"
+	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -10,6 +12,8 @@ import (
 	"gorm.io/gorm"
 
 	"vestibule/models/audit"
+	"vestibule/models/chart/internal/edition"
+	"vestibule/models/chart/internal/gate"
 	"vestibule/models/keyring"
 )
 
@@ -34,8 +38,8 @@ type Gap struct {
 	// Item names an ItemGap's item within the record, and UpdatedAt is when the source last changed it.
 	Item      string
 	UpdatedAt *time.Time
-	// Sensitive keeps the gap from those who could not have seen what is missing.
-	Sensitive bool
+	// Rejected is what was sent, if anything was. Its labels and links are kept, to decide who may know of the gap.
+	Rejected *Incoming
 }
 
 // GapReport is what some of one import did to the gaps in an organization's records.
@@ -49,12 +53,20 @@ type gapRow struct {
 	Part            Part
 	Kind            GapKind
 	Item            keyring.Digest
-	Sensitive       bool
+	SealedSketch    []byte
+	Audience        Audience
 	SourceUpdatedAt *time.Time
 	ImportID        uuid.UUID
 }
 
 func (gapRow) TableName() string { return "record_gaps" }
+
+func (g gapRow) label() string { return fmt.Sprintf("record gap %x", []byte(g.Item)) }
+
+// one selects the gap's own row.
+func (g gapRow) one(tx *gorm.DB) *gorm.DB {
+	return tx.Model(&gapRow{}).Where("patient_id = ? AND part = ? AND kind = ? AND item = ?", g.PatientID, g.Part, g.Kind, g.Item)
+}
 
 type gapsChanged struct {
 	// Parts is all that may now be incomplete.
@@ -70,10 +82,15 @@ func (s *Service) NoteGaps(tx *gorm.DB, from audit.Origin, organization uuid.UUI
 	}
 	changed := map[uuid.UUID]bool{}
 	for _, gap := range report.Left {
+		changed[gap.PatientID] = true
+	}
+	if _, err := unsettle(tx, slices.Collect(maps.Keys(changed))...); err != nil {
+		return err
+	}
+	for _, gap := range report.Left {
 		if err := s.leaveGap(tx, report.Import, gap); err != nil {
 			return fmt.Errorf("note a gap: %w", err)
 		}
-		changed[gap.PatientID] = true
 	}
 	mended, err := s.mendGaps(tx, report)
 	if err != nil {
@@ -83,7 +100,7 @@ func (s *Service) NoteGaps(tx *gorm.DB, from audit.Origin, organization uuid.UUI
 		changed[patient] = true
 	}
 	for patient := range changed {
-		parts, err := gapsOf(tx, patient, true)
+		parts, err := gapsOf(tx, patient, Nobody)
 		if err != nil {
 			return err
 		}
@@ -97,11 +114,60 @@ func (s *Service) NoteGaps(tx *gorm.DB, from audit.Origin, organization uuid.UUI
 func (s *Service) gapItem(gap Gap) keyring.Digest { return s.Keys.Hash("record gap", gap.Item) }
 
 func (s *Service) leaveGap(tx *gorm.DB, importID uuid.UUID, gap Gap) error {
-	return tx.Exec(`INSERT INTO record_gaps (patient_id, part, kind, item, sensitive, source_updated_at, import_id)
+	sketch, err := json.Marshal(gap.sketch())
+	if err != nil {
+		return err
+	}
+	if gap.Kind != ItemGap {
+		gap.Item = string(sketch) // Items with no name share a gap only if the same people may know of them.
+	}
+	row := gapRow{Item: s.gapItem(gap)}
+	return tx.Exec(`INSERT INTO record_gaps (patient_id, part, kind, item, sealed_sketch, source_updated_at, import_id)
 		VALUES (?, ?, ?, ?, ?, ?, ?)
-		ON CONFLICT (patient_id, part, kind, item, sensitive) DO UPDATE
-		SET import_id = excluded.import_id, source_updated_at = greatest(record_gaps.source_updated_at, excluded.source_updated_at)`,
-		gap.PatientID, gap.Part, gap.Kind, s.gapItem(gap), gap.Sensitive, gap.UpdatedAt, importID).Error
+		ON CONFLICT (patient_id, part, kind, item) DO UPDATE
+		SET import_id = excluded.import_id, sealed_sketch = excluded.sealed_sketch,
+			source_updated_at = greatest(record_gaps.source_updated_at, excluded.source_updated_at)`,
+		gap.PatientID, gap.Part, gap.Kind, row.Item, s.Keys.Seal(row.label(), sketch), gap.UpdatedAt, importID).Error
+}
+
+func (g Gap) sketch() gate.Sketch {
+	if g.Rejected == nil {
+		return gate.Sketch{}
+	}
+	resource, err := g.Rejected.parse()
+	if err != nil {
+		return gate.Sketch{} // Nothing can be told of it, so everyone may know that it is missing.
+	}
+	edition.Detach(resource)
+	return gate.SketchOf(resource, g.Rejected.Keys)
+}
+
+// missingItems gives a record's gaps, and the node that stands for each at the gate.
+func (s *Service) missingItems(tx *gorm.DB, patient uuid.UUID) (rows []gapRow, nodes []gate.Node, err error) {
+	if err := tx.Where("patient_id = ? AND sealed_sketch IS NOT NULL", patient).Find(&rows).Error; err != nil {
+		return nil, nil, err
+	}
+	tag := s.tagger(patient)
+	for _, row := range rows {
+		sketch, err := keyring.OpenJSON[gate.Sketch](s.Keys, row.label(), row.SealedSketch)
+		if err != nil {
+			return nil, nil, fmt.Errorf("open a gap: %w", err)
+		}
+		nodes = append(nodes, sketch.Node(tag))
+	}
+	return rows, nodes, nil
+}
+
+func saveGapAudiences(tx *gorm.DB, rows []gapRow, audiences []Audience) error {
+	for i, row := range rows {
+		if row.Audience == audiences[i] {
+			continue
+		}
+		if err := row.one(tx).Update("audience", int(audiences[i])).Error; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // mendGaps gives the patients who now have fewer.
@@ -119,9 +185,10 @@ func (s *Service) mendGaps(tx *gorm.DB, report GapReport) (mended []uuid.UUID, e
 		if !slices.ContainsFunc(report.Filled, func(gap Gap) bool { return s.fills(gap, row) }) {
 			continue
 		}
-		err := tx.Exec(`DELETE FROM record_gaps WHERE patient_id = ? AND part = ? AND kind = ? AND item = ? AND sensitive = ?`,
-			row.PatientID, row.Part, row.Kind, row.Item, row.Sensitive).Error
-		if err != nil {
+		if _, err := unsettle(tx, row.PatientID); err != nil {
+			return nil, err
+		}
+		if err := row.one(tx).Delete(&gapRow{}).Error; err != nil {
 			return nil, err
 		}
 		mended = append(mended, row.PatientID)
@@ -144,12 +211,12 @@ func (s *Service) fills(gap Gap, row gapRow) bool {
 		return false
 	}
 	older := gap.UpdatedAt != nil && row.SourceUpdatedAt != nil && gap.UpdatedAt.Before(*row.SourceUpdatedAt)
-	return !older && row.Item.Equal(s.gapItem(gap))
+	return !older && (row.Kind != ItemGap || row.Item.Equal(s.gapItem(gap)))
 }
 
-// gapsOf lists the parts of a record that may be incomplete.
-func gapsOf(tx *gorm.DB, patient uuid.UUID, sensitive bool) (parts []Part, err error) {
-	err = tx.Raw(`SELECT DISTINCT part FROM record_gaps WHERE patient_id = ? AND (? OR NOT sensitive) ORDER BY part`, patient, sensitive).
+// gapsOf lists the parts of a settled record that may be incomplete for a reader.
+func gapsOf(tx *gorm.DB, patient uuid.UUID, clearance Audience) (parts []Part, err error) {
+	err = tx.Raw(`SELECT DISTINCT part FROM record_gaps WHERE patient_id = ? AND audience <= ? ORDER BY part`, patient, int(clearance)).
 		Scan(&parts).Error
 	if err != nil {
 		return nil, fmt.Errorf("read gaps: %w", err)
@@ -159,8 +226,8 @@ func gapsOf(tx *gorm.DB, patient uuid.UUID, sensitive bool) (parts []Part, err e
 
 // moveGaps follows a merge.
 func moveGaps(tx *gorm.DB, closed, kept uuid.UUID) error {
-	err := tx.Exec(`INSERT INTO record_gaps (patient_id, part, kind, item, sensitive, source_updated_at, import_id)
-		SELECT ?, part, kind, item, sensitive, source_updated_at, import_id FROM record_gaps WHERE patient_id = ?
+	err := tx.Exec(`INSERT INTO record_gaps (patient_id, part, kind, item, sealed_sketch, source_updated_at, import_id)
+		SELECT ?, part, kind, item, sealed_sketch, source_updated_at, import_id FROM record_gaps WHERE patient_id = ?
 		ON CONFLICT DO NOTHING`, kept, closed).Error
 	if err != nil {
 		return fmt.Errorf("move gaps: %w", err)

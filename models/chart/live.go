@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -38,9 +37,6 @@ type Request struct {
 	Parts   []Part
 	// Opens picks, by its Identity, the item whose attachments are wanted too.
 	Opens func(identity string) bool
-	// Admits, unless it is nil, reports whether the opened item's labels still let this reader have
-	// its attachments, once their Binaries are in it.
-	Admits func(opened Incoming) bool
 }
 
 // Fetched is a Source's answer.
@@ -70,14 +66,8 @@ type liveShelf struct {
 }
 
 // fetch also gets the parts that the wanted ones point into, since labels come along links.
-func (s *Service) fetch(ctx context.Context, reader Access, wanted []Part, opened uuid.UUID) (*liveShelf, error) {
-	patient := reader.Patient
-	decided, err := policyOf(s.DB.WithContext(ctx), patient.OrganizationID)
-	if err != nil {
-		return nil, err
-	}
+func (s *Service) fetch(ctx context.Context, patient people.Patient, wanted []Part, opened uuid.UUID) (*liveShelf, error) {
 	shelf := &liveShelf{tag: s.tagger(patient.ID), places: map[uuid.UUID]int{}}
-	labels := decided.forRecord(shelf.tag, nil, true).Labels
 	// An item's ID comes from its identity, so that its page keeps one address.
 	idOf := func(identity string) uuid.UUID {
 		return uuid.NewSHA1(patient.ID, s.Keys.Hash("fetched item", identity))
@@ -85,10 +75,6 @@ func (s *Service) fetch(ctx context.Context, reader Access, wanted []Part, opene
 	request := Request{
 		Patient: patient, Parts: wanted,
 		Opens: func(identity string) bool { return idOf(identity) == opened },
-		Admits: func(item Incoming) bool {
-			resource, err := item.parse()
-			return err == nil && !slices.ContainsFunc(labelTags(shelf.tag, resource), func(t gate.Tag) bool { return labels[t] > reader.clearance() })
-		},
 	}
 	unasked := s.Source.Parts(patient.OrganizationID)
 	for len(request.Parts) > 0 {
@@ -152,11 +138,11 @@ func pointedInto(resources []*tree.Node, parts []Part) []Part {
 	reached := map[Part]bool{}
 	for _, resource := range resources {
 		for node := range resource.Objects() {
+			if gate.AttachesBinary(node) {
+				reached[Results], reached[Documents] = true, true
+			}
 			for _, key := range gate.Targets(node) {
-				resourceType := node.Text("type")
-				if end := strings.IndexAny(key, "/?"); end > 0 {
-					resourceType = key[:end]
-				}
+				resourceType := gate.TypeAt(node, key)
 				if resourceType == "" {
 					return slices.Clone(parts)
 				}
@@ -170,7 +156,7 @@ func pointedInto(resources []*tree.Node, parts []Part) []Part {
 // settle decides the record, and gives the parts that may be incomplete for a reader.
 // One that they would not have been shown anyway leaves no gap, which would be a hint.
 func (l *liveShelf) settle(p gate.Policy, clearance Audience, now time.Time) (incomplete []Part) {
-	l.decide(p, now)
+	l.decide(p, now, nil)
 	incomplete = l.partial
 	for _, place := range l.unreadable {
 		if l.audiences[place] <= clearance {

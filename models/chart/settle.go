@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -84,7 +85,14 @@ func (s *Service) settle(tx *gorm.DB, patient uuid.UUID, p policy) error {
 	if err != nil {
 		return err
 	}
-	until := filed.decide(p.forRecord(s.tagger(patient), marks, false), now)
+	gaps, missing, err := s.missingItems(tx, patient)
+	if err != nil {
+		return err
+	}
+	ofMissing, until := filed.decide(p.forRecord(s.tagger(patient), marks, false), now, missing)
+	if err := saveGapAudiences(tx, gaps, ofMissing); err != nil {
+		return err
+	}
 	if err := clearSettlement(tx, patient); err != nil {
 		return err
 	}
@@ -123,8 +131,10 @@ func (f *filed) add(node gate.Node, part Part, c card) {
 }
 
 // decide brings the audiences and the cards up to now, and returns when either next changes.
-func (f *filed) decide(p gate.Policy, now time.Time) (until time.Time) {
-	f.audiences, until = p.Decide(f.nodes, now)
+// Items that are missing from the record are decided with it, since labels pass to and from them.
+func (f *filed) decide(p gate.Policy, now time.Time, missing []gate.Node) (ofMissing []Audience, until time.Time) {
+	all, until := p.Decide(slices.Concat(f.nodes, missing), now)
+	f.audiences, ofMissing = all[:len(f.nodes)], all[len(f.nodes):]
 	for i := range f.cards {
 		var lapses time.Time
 		f.cards[i], lapses = f.cards[i].asOf(now)
@@ -132,7 +142,7 @@ func (f *filed) decide(p gate.Policy, now time.Time) (until time.Time) {
 			until = lapses
 		}
 	}
-	return until
+	return ofMissing, until
 }
 
 // lists are those of a part for a reader with some clearance.

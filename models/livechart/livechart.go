@@ -113,6 +113,8 @@ type reading struct {
 	// included is what came with the search, by key.
 	included  map[string]fhir.Entry
 	hasVisits bool
+	// fileLabels are those of the Binaries that were attached, by key.
+	fileLabels map[string][]fhir.Coding
 	// failure is the first error in following a reference.
 	failure error
 }
@@ -124,6 +126,7 @@ func (r *reading) all(ctx context.Context, resourceType string) (chart.Fetched, 
 	}
 	r.included = map[string]fhir.Entry{}
 	r.include(found.Entries)
+	r.fileLabels = r.labelsOfBinaries(ctx, found.Entries)
 	var fetched chart.Fetched
 	strangers := 0
 	for _, entry := range found.Entries {
@@ -166,6 +169,13 @@ func (r *reading) add(ctx context.Context, entry fhir.Entry, fetched *chart.Fetc
 	if len(resource.Attachments()) > 0 {
 		item.Resource = fhir.EmbedBinaries(entry.JSON, nil)
 	}
+	for _, key := range r.binariesOf(&resource) {
+		labels, known := r.fileLabels[key]
+		if !known {
+			return errLabelsUnknown
+		}
+		item.Labels = append(item.Labels, labels...)
+	}
 	reader := chart.Reader{Zone: r.People.Clock.Zone, Borrow: func(to fhir.Reference) chart.Loan {
 		found := r.borrow(ctx, to)
 		item.Labels = append(item.Labels, found.labels...)
@@ -180,7 +190,7 @@ func (r *reading) add(ctx context.Context, entry fhir.Entry, fetched *chart.Fetc
 		item.Attach()
 	}
 	if r.request.Opens(item.Identity) {
-		fetched.Attachments = r.attachmentsOf(ctx, item)
+		fetched.Attachments = r.open(ctx, &item)
 	}
 	fetched.Items = append(fetched.Items, item)
 	return nil

@@ -24,7 +24,7 @@ func NamedTypes() []string {
 // lender is what a resource has for the items that point at it.
 type lender struct {
 	chart.Loan
-	// labels are a drug's or a specimen's, which cover the item.
+	// labels are a drug's, a specimen's or a file's, which cover the item.
 	labels []fhir.Coding
 	// role is set for a PractitionerRole, which has no name of its own.
 	role *fhir.Named
@@ -114,37 +114,13 @@ func (r *reading) read(ctx context.Context, key string) json.RawMessage {
 	return data
 }
 
-// attachmentsOf gets the data of the attachments that point at a Binary on the server. One whose label
-// is not for this reader is left as a link, like any file that the server does not give.
-func (r *reading) attachmentsOf(ctx context.Context, item chart.Incoming) []fhir.Attachment {
-	filled := chart.Incoming{Resource: fhir.EmbedBinaries(item.Resource, func(url string) (fhir.Binary, bool) { return r.binaryAt(ctx, url) })}
-	filled.Attach()
-	if r.request.Admits != nil && !r.request.Admits(filled) {
-		filled = item
-	}
-	var resource fhir.Clinical
-	_ = fhir.Decode(filled.Resource, &resource) // The reader has said what it could not take.
-	return resource.Attachments()
-}
-
-func (r *reading) binaryAt(ctx context.Context, url string) (binary fhir.Binary, found bool) {
-	key := r.Client.Key(url)
-	if !strings.HasPrefix(key, "Binary/") || fhir.Decode(r.read(ctx, key), &binary) != nil {
-		return fhir.Binary{}, false
-	}
-	if owner := binary.SecurityContext; strings.HasPrefix(fhir.ParseLink(owner.Reference).Key, "Patient/") && !r.isOwn(owner) {
-		return fhir.Binary{}, false
-	}
-	return binary, true
-}
-
 // The cache is emptied when it reaches either limit.
 const (
 	mostNames = 10_000
 	namesLast = 10 * time.Minute
 )
 
-// nameCache spares the server the same few doctors and drugs on every page. It holds nothing about a patient.
+// nameCache spares the server the same doctors, drugs and labels of files on every page. It names no patient.
 type nameCache struct {
 	mu    sync.Mutex
 	since time.Time

@@ -67,21 +67,26 @@ func (r *run) noteBrought(item chart.Incoming, name string) {
 }
 
 // noteRejected marks the part that a rejected item belongs in, if its patient is known.
-// An item that nobody would have been shown leaves no mark, which would hint at it.
 func (f *follower) noteRejected(ctx context.Context, entry fhir.Entry, resource *fhir.Clinical) {
-	audience := chart.Audiences([]chart.Incoming{{Resource: entry.JSON, Labels: labelsAround(entry)}})[0]
-	if audience == chart.Nobody || chart.IsEnteredInError(resource) {
+	if chart.IsEnteredInError(resource) {
 		return
 	}
+	rejected := chart.Incoming{Item: chart.Item{Keys: entry.Keys(nil)}, Resource: entry.JSON, Labels: labelsAround(entry)}
+	unseen := chart.Audiences([]chart.Incoming{rejected})[0] == chart.Nobody
 	gap := chart.Gap{
 		Part: chart.PartOf(entry.Type), Kind: chart.ItemGap, Item: gapName(entry, resource.Identifier),
-		UpdatedAt: updatedAt(resource), Sensitive: audience != chart.Everyone,
+		UpdatedAt: updatedAt(resource), Rejected: &rejected,
 	}
 	if gap.Item == "" {
 		gap.Kind = chart.PartGap
 	}
 	for _, patient := range f.recordsMeant(ctx, resource.Owner()) {
 		gap.PatientID = patient
+		if unseen {
+			// Its label still covers what it is linked to, but no reader will find the part incomplete.
+			f.gaps.unsaved.Left = append(f.gaps.unsaved.Left, gap)
+			continue
+		}
 		f.leave(gap)
 	}
 }

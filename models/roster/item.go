@@ -69,6 +69,7 @@ func (f *follower) readItem(ctx context.Context, entry fhir.Entry, resource *fhi
 	case refusal != nil:
 		f.reject(f.reached, fmt.Errorf("%s: %w", entry.Type, refusal))
 		f.noteRejected(ctx, entry, resource)
+		f.itemBytes += len(entry.JSON)
 		return
 	}
 	for _, path := range item.BadDates {

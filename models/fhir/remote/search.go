@@ -65,11 +65,20 @@ func expect(data []byte, resourceType string) (head outcome, err error) {
 
 // Read gets the resource that a Key names.
 func (c *Client) Read(ctx context.Context, key string) (json.RawMessage, error) {
+	return c.read(ctx, key, "")
+}
+
+// Summary is Read, but lets the server leave out what is bulky, such as a Binary's data.
+func (c *Client) Summary(ctx context.Context, key string) (json.RawMessage, error) {
+	return c.read(ctx, key, "?_summary=true")
+}
+
+func (c *Client) read(ctx context.Context, key, query string) (json.RawMessage, error) {
 	if !resourceKey.MatchString(key) {
 		return nil, ErrMissing
 	}
 	resourceType, _, _ := strings.Cut(key, "/")
-	data, err := c.call(ctx, key, nil)
+	data, err := c.call(ctx, key+query, nil)
 	if err == nil {
 		_, err = expect(data, resourceType)
 	}

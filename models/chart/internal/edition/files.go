@@ -6,11 +6,12 @@ import (
 	"encoding/hex"
 
 	"vestibule/models/chart/document"
+	"vestibule/models/chart/internal/gate"
 	"vestibule/models/chart/internal/tree"
 )
 
-// Detached is the member that stands in a stored resource for an attachment's data, and names its file.
-const Detached = "vestibuleFile"
+// Detached is the member that Detach puts in the place of an attachment's data.
+const Detached = gate.Detached
 
 // FileName names a file by its content.
 func FileName(data []byte) string {

@@ -1,6 +1,8 @@
 package gate
 
 import (
+	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -34,7 +36,9 @@ type Link struct {
 }
 
 // Key is the tag of a key, such as "Observation/7".
-func Key(tag Tagger, key string) Tag {
+func Key(tag Tagger, key string) Tag { return tag("key " + usualForm(key)) }
+
+func usualForm(key string) string {
 	_, id, _ := strings.Cut(key, "/")
 	if uuid.Validate(id) == nil {
 		key = "urn:uuid:" + strings.ToLower(id)
@@ -43,7 +47,7 @@ func Key(tag Tagger, key string) Tag {
 	if _, identifier, conditional := strings.Cut(key, "?"); conditional {
 		key = identifier
 	}
-	return tag("key " + key)
+	return key
 }
 
 // Name is the key that a resource has wherever it is read from, or "" if it has no id.
@@ -75,9 +79,45 @@ func LinksOf(tag Tagger, resource *tree.Node, keys []string) (links []Link) {
 		for _, key := range Targets(node) {
 			add(kindOf(node, key, replaced[node]), key)
 		}
+		// A report and a document often attach one Binary. Each is within the other, so neither gives away the other's file.
+		if file := fileOf(node); file != "" {
+			shared := tag("file " + file)
+			links = append(links, Link{Self, shared}, Link{Within, shared})
+		}
 	}
 	return links
 }
+
+// Detached is the member that stands in a stored resource for an attachment's data, and names its file.
+const Detached = "vestibuleFile"
+
+// AttachesBinary reports whether a node is an attachment that points at a Binary outside its resource.
+func AttachesBinary(node *tree.Node) bool { return fileOf(node) != "" }
+
+// fileOf names an attachment's Binary. The content counts too, since each export may number its Binaries from 1.
+func fileOf(node *tree.Node) string {
+	if !node.Is("attachment", "presentedForm") {
+		return ""
+	}
+	key := fhir.ParseLink(node.Text("url")).Key
+	if !strings.HasPrefix(key, "Binary/") && !strings.HasPrefix(key, "urn:uuid:") {
+		return ""
+	}
+	return usualForm(key) + " " + cmp.Or(node.Text(Detached), node.Text("data"))
+}
+
+var typeInKey = regexp.MustCompile(`^([A-Z][A-Za-z]+)[/?]`)
+
+// TypeAt is the type of resource that a reference leads to by one of its keys, or "" if it does not say.
+func TypeAt(reference *tree.Node, key string) string {
+	if named := typeInKey.FindStringSubmatch(key); named != nil {
+		return named[1]
+	}
+	return reference.Text("type")
+}
+
+// holdsDocuments are the types that a document belongs to when it names one as related. An unknown one may be any of them.
+var holdsDocuments = []string{"DiagnosticReport", "Observation", "Encounter", ""}
 
 func kindOf(reference *tree.Node, key string, replaced bool) Kind {
 	switch {
@@ -85,7 +125,9 @@ func kindOf(reference *tree.Node, key string, replaced bool) Kind {
 		return Replaces
 	case reference.Is("result", "hasMember"):
 		return Member
-	case reference.Is("encounter", "context", "partOf", "target"), reference.Is("related") && strings.HasPrefix(key, "DiagnosticReport"):
+	case reference.Is("encounter", "context", "partOf", "target"):
+		return Within
+	case reference.Is("related") && slices.Contains(holdsDocuments, TypeAt(reference, key)):
 		return Within
 	}
 	return Mentions
