@@ -6,6 +6,7 @@ import (
 	"vestibule/handlers/access"
 	"vestibule/handlers/account"
 	"vestibule/handlers/admin"
+	"vestibule/handlers/checks"
 	"vestibule/handlers/connect"
 	"vestibule/handlers/connections"
 	"vestibule/handlers/delegation"
@@ -57,6 +58,7 @@ func (a *App) Routes() []web.Route {
 		connections.Handler{Provider: s.Federation}.Routes(),
 
 		oversight.Handler{Oversight: s.Oversight, Accreditation: s.Accreditation, Spool: downloads}.Routes(),
+		checks.Handler{Register: s.CheckRegister}.Routes(),
 		recovery.Handler{Recovery: s.Recovery, Sessions: s.Sessions, Enrolments: s.Enrolments, People: s.People, Mail: s.Mail != nil}.Routes(),
 		helpdesk.Handler{HelpDesk: s.HelpDesk}.Routes(),
 		risk.Handler{Risk: s.Risk, Phones: s.Phones}.Routes(),

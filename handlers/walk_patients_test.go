@@ -40,6 +40,15 @@ func (w *walk) calling() {
 	patient.send("/video/still", fields{"still", attached(still.Bytes())})
 	clerk.send(call, fields{"decision", "refuse", "ground", "picture"})
 	patient.send("/video/done")
+	officer := w.staff(people.PrivacyOfficer)
+	officer.Get("/admin/checks/" + w.last("video_calls"))
+	officer.Get("/admin/people/" + file.ID.String() + "/checks")
+
+	stranger := w.visitor()
+	stranger.send("/video", w.here(), odilesBirth, fields{"family_name", "Personne"})
+	stranger.send("/video/contact", fields{"email", "personne@example.org", "language", "en"})
+	stranger.send("/video/reason", fields{"reason", "abroad"})
+	clerk.send("/desk/video/requests/"+w.last("video_visits"), fields{"closure", "no_file"})
 
 	invited := clerk.fill("/desk/patients/"+w.Patient().ID.String()+"/video", "reason", "abroad", "when", "now", "delivery", "phone")
 	w.visitor().send("/video/code", fields{"code", invited.Find("#code").Text()})

@@ -23,7 +23,7 @@ var tableOwners = owners{
 	{"models/demo", "demo_clinic"},
 	{"models/enrolment", "invitations mrn_misses enrolments restorations"},
 	{"models/entitlement", "services entitlements"},
-	{"models/evidence", "evidence staged_files"},
+	{"models/evidence", "evidence misfilings staged_files"},
 	{"models/federation", "connections spent_messages sign_in_requests consents service_grants service_tokens sign_out_rounds incidents incident_entries"},
 	{"models/federation/signing", "signing_keys"},
 	{"models/helpdesk", "help_calls held_resets call_transfers"},

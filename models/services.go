@@ -23,6 +23,7 @@ import (
 	"vestibule/models/lifecycle"
 	"vestibule/models/notice"
 	"vestibule/models/oversight"
+	"vestibule/models/oversight/checks"
 	"vestibule/models/people"
 	"vestibule/models/phone"
 	"vestibule/models/proofing"
@@ -44,21 +45,22 @@ import (
 // each handler and service is given the ones it uses.
 type Services struct {
 	Base
-	Trail       audit.Trail
-	Jobs        *jobs.Runner
-	Outbox      *notice.Outbox
-	Vault       *evidence.Vault
-	Limiter     *throttle.Limiter
-	Submissions *submission.Log
-	People      *people.Directory
-	Credentials *credential.Service
-	Sessions    *session.Service
-	Checks      *proofing.Service
-	Enrolments  *enrolment.Service
-	Chart       *chart.Service
-	Importer    *roster.Importer
-	Video       *videocheck.Service
-	Delegations *delegation.Service
+	Trail         audit.Trail
+	Jobs          *jobs.Runner
+	Outbox        *notice.Outbox
+	Vault         *evidence.Vault
+	Limiter       *throttle.Limiter
+	Submissions   *submission.Log
+	People        *people.Directory
+	Credentials   *credential.Service
+	Sessions      *session.Service
+	Checks        *proofing.Service
+	Enrolments    *enrolment.Service
+	Chart         *chart.Service
+	Importer      *roster.Importer
+	Video         *videocheck.Service
+	CheckRegister *checks.Register
+	Delegations   *delegation.Service
 
 	// ToDo is the list on each staff member's home. Any feature may add a source to it.
 	ToDo          todo.Board

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"vestibule/models/enrolment"
+	"vestibule/models/oversight/checks"
 	"vestibule/models/proofing"
 	"vestibule/models/videocheck"
 )
@@ -21,6 +22,7 @@ func (s *Services) wireVideo() {
 		DB: s.DB, Keys: s.Keys, Clock: s.Clock, Trail: s.Trail, Limiter: s.Limiter,
 		People: s.People, Checks: s.Checks, Enrolments: s.Enrolments, Outbox: s.Outbox, Vault: s.Vault,
 	}
+	s.CheckRegister = &checks.Register{DB: s.DB, Trail: s.Trail, Vault: s.Vault}
 	s.Jobs.Every("video", 5*time.Minute, s.Video.Sweep)
 	s.ToDo.Add(s.Video.ToDo)
 }

@@ -8,8 +8,9 @@ export const camera = new Camera();
 export const link = new Link(root.dataset.socket, camera);
 
 const part = (name) => root.querySelector(`[data-${name}]`);
-const text = (name) => root.querySelector(`[data-text=${name}]`).textContent;
+const text = (name) => part("texts").content.querySelector(`[data-text=${name}]`).textContent;
 const other = part("other");
+const voice = part("voice");
 const log = root.querySelector("[role=log]");
 
 export function showStatus(status) {
@@ -17,6 +18,7 @@ export function showStatus(status) {
   part("status").dataset.status = status;
   part("status").textContent = text(status);
   part("rejoin").hidden = status !== "replaced";
+  other.hidden = !["connected", "weak"].includes(status); // A last frame would pass for a live one.
 }
 
 // showStills reveals the parts of the page that belong to one standing on stills.
@@ -39,54 +41,74 @@ export function leave() {
 preview(root, camera);
 camera.addEventListener("change", () => root.classList.toggle("video-showing", camera.facesAway));
 link.addEventListener("status", ({ detail }) => showStatus(detail));
-link.addEventListener("mute", ({ detail }) => (part("other-muted").hidden = !detail));
 part("rejoin").addEventListener("click", join);
 
-link.addEventListener("stream", ({ detail: stream }) => {
-  if (other.srcObject === stream) return;
-  other.srcObject = stream;
-  other.hidden = !stream;
-  part("play").hidden = true;
-  if (stream) play();
-  else part("other-muted").hidden = true;
+// The sound has its own element, because one that is waiting for a first picture plays nothing.
+link.addEventListener("track", ({ detail: track }) => {
+  if (track) {
+    (track.kind === "audio" ? voice : other).srcObject = new MediaStream([track]);
+    play();
+  } else {
+    voice.srcObject = other.srcObject = null;
+    part("play").hidden = true;
+  }
 });
+
+link.addEventListener("other", ({ detail: { muted, noMicrophone } }) => (part("other-muted").hidden = !muted && !noMicrophone));
 
 // After a reload, a browser may hold the sound back until something is pressed.
 function play() {
   part("play").hidden = true;
-  other.play().catch((error) => (part("play").hidden = error.name !== "NotAllowedError"));
+  for (const player of [voice, other].filter(({ srcObject }) => srcObject)) {
+    player.play().catch((error) => error.name === "NotAllowedError" && (part("play").hidden = false));
+  }
 }
 part("play").addEventListener("click", play);
 
-part("mute").addEventListener("click", ({ currentTarget: button }) => {
-  const muted = button.classList.toggle("video-muted");
+// Someone who muted themselves stays muted through a reload.
+const mutedKey = `muted ${root.dataset.socket}`;
+function mute(muted) {
+  const button = part("mute");
+  button.classList.toggle("video-muted", muted);
   button.textContent = muted ? button.dataset.on : button.dataset.off;
+  if (muted) sessionStorage.setItem(mutedKey, "yes");
+  else sessionStorage.removeItem(mutedKey);
   link.mute(muted);
+}
+mute(mutedKey in sessionStorage);
+part("mute").addEventListener("click", ({ currentTarget: button }) => mute(!button.classList.contains("video-muted")));
+
+link.addEventListener("unsent", ({ detail: lines }) => {
+  part("pending").replaceChildren(...lines.map((line) => chatLine("sending", line, "video-mine video-unsent")));
 });
+
+function chatLine(author, said, className) {
+  const line = Object.assign(document.createElement("p"), { className });
+  line.append(Object.assign(document.createElement("strong"), { textContent: part("chat").dataset[author] }), " ", said);
+  return line;
+}
 
 link.addEventListener("chat-reset", () => log.replaceChildren());
 link.addEventListener("chat", ({ detail: line }) => {
-  const author = Object.assign(document.createElement("strong"), { textContent: text(line.mine ? "me" : "them") });
-  const said = Object.assign(document.createElement("p"), { className: line.mine ? "video-mine" : "" });
-  said.append(author, " ", line.text);
-  log.append(said);
+  log.append(line.mine ? chatLine("me", line.text, "video-mine") : chatLine("them", line.text, ""));
   log.scrollTop = log.scrollHeight;
   if (!line.mine) announce(line.text);
 });
 
 // The chat is below the picture, often out of sight, so a new line also shows on the picture.
+// The page stays where it is: the patient may be aiming a document.
 let captionTimer;
 function announce(said) {
   Object.assign(part("caption"), { textContent: said, hidden: false });
   clearTimeout(captionTimer);
   captionTimer = setTimeout(() => (part("caption").hidden = true), 20_000);
-  if (!document.activeElement.matches("input, select")) log.scrollIntoView({ block: "nearest" });
 }
 
 part("chat").querySelector("form").addEventListener("submit", (event) => {
   event.preventDefault();
   const input = event.target.querySelector("input");
-  if (input.value.trim() && link.say(input.value)) input.value = "";
+  if (input.value.trim()) link.say(input.value);
+  input.value = "";
 });
 
 // A phone that dims its screen would stop its camera.
@@ -96,4 +118,4 @@ stayAwake();
 
 addEventListener("pagehide", leave);
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
-camera.open();
+if (!("over" in root.dataset)) camera.open();

@@ -17,11 +17,13 @@ export class Camera extends EventTarget {
   audio = null;
   // trouble is "", or one of: unsupported, denied, no_camera, no_microphone, busy.
   trouble = "";
+  // opened is true once the browser has answered, either way.
+  opened = false;
   #switching = false;
 
   // open gets whatever it can, since a call with no microphone can go on in the chat.
   async open() {
-    this.#close();
+    this.close();
     if (!navigator.mediaDevices?.getUserMedia || !window.RTCPeerConnection) {
       this.trouble = "unsupported";
     } else {
@@ -32,6 +34,7 @@ export class Camera extends EventTarget {
         if (await this.#ask({ audio: sound })) this.trouble ||= "no_microphone";
       }
     }
+    this.opened = true;
     this.dispatchEvent(new Event("change"));
   }
 
@@ -58,6 +61,11 @@ export class Camera extends EventTarget {
     this.dispatchEvent(new Event("change"));
   }
 
+  // A phone holds the picture back, without ending the track, while another app is in front.
+  get showing() {
+    return Boolean(this.video) && !this.video.muted;
+  }
+
   get facesAway() {
     return this.video?.getSettings().facingMode === "environment";
   }
@@ -69,6 +77,7 @@ export class Camera extends EventTarget {
       for (const track of stream.getTracks()) {
         this[track.kind] = track;
         track.onended = () => this.#lose(track.kind);
+        track.onmute = track.onunmute = () => this.dispatchEvent(new Event("change"));
       }
       return "";
     } catch (error) {
@@ -82,7 +91,7 @@ export class Camera extends EventTarget {
     this.dispatchEvent(new Event("change"));
   }
 
-  #close() {
+  close() {
     this.video?.stop();
     this.audio?.stop();
     this.video = this.audio = null;
@@ -114,6 +123,7 @@ export function preview(root, camera) {
 
 // still is the frame that a video element shows now, unmirrored, as a JPEG of at most maxBytes.
 export async function still(video, maxBytes) {
+  if (!video.videoWidth) return null;
   const canvas = Object.assign(document.createElement("canvas"), { width: video.videoWidth, height: video.videoHeight });
   canvas.getContext("2d").drawImage(video, 0, 0);
   for (const quality of [0.92, 0.8, 0.5]) {

@@ -4,10 +4,12 @@
 const longestSide = 960;
 const maxBitrate = 1_000_000;
 const patience = 4000; // Milliseconds for which a broken connection may mend by itself.
-const silence = 15000; // The server sends something more often than this.
+const quiet = 3500; // The server sends something every second. After this long, the page says that it has not.
+const silence = 15000; // After this long, it gives the socket up.
+const stalledAfter = 3; // Seconds in which nothing arrives that should.
 
-// A Link raises "status", "stream", "chat", "chat-reset" and "mute" events, with a detail.
-// The statuses: connecting, alone, connected, weak, reconnecting, blocked, incompatible, replaced.
+// A Link raises "status", "track", "other", "chat", "chat-reset" and "unsent" events, with a detail.
+// Each status is a state in views/video/states.go.
 export class Link extends EventTarget {
   connection = null;
   #url;
@@ -19,21 +21,86 @@ export class Link extends EventTarget {
   #failedRounds = 0;
   #muted = false;
   #timers = {};
+  #unsent = new Map(); // Chat lines, by ID, that the relay has not sent back yet.
+
+  // The facts from which the status is worked out.
+  #status = "";
+  #unheard = false; // Nothing is coming from the server.
+  #room = ""; // What the relay last said of the room: alone, start, incompatible or replaced.
+  #met = false; // The other side has been here, so an empty seat means that they have gone.
+  #other = {}; // Their muted, noCamera, noMicrophone and silent.
+  #media = ""; // Once any has arrived: connected, weak or frozen.
 
   constructor(path, camera) {
     super();
     this.#url = new URL(path, location.href.replace(/^http/, "ws"));
     this.#camera = camera;
-    camera.addEventListener("change", () => this.#sendTracks());
+    camera.addEventListener("change", () => this.mute(this.#muted));
     addEventListener("online", () => this.#timers.redial && this.#dial());
   }
 
   open() {
-    this.#emit("status", "connecting");
+    this.#status = this.#room = "";
+    this.#unheard = this.#met = false;
     this.#dial();
+    this.#report();
   }
 
+  // close also drops the lines that were meant for whoever was on the other side.
   close() {
+    this.#disconnect();
+    this.#unsent.clear();
+    this.#emit("unsent", []);
+  }
+
+  get hasOther() {
+    return this.#room === "start" && !["other_lost", "reconnecting"].includes(this.#status);
+  }
+
+  get seesOther() {
+    return ["connected", "weak"].includes(this.#status);
+  }
+
+  // expectNobody is for a page that has learnt elsewhere that the other side is not on its way.
+  expectNobody() {
+    this.#met = true;
+    this.#report();
+  }
+
+  // say keeps a line, and sends it again on each new socket, until the relay has it.
+  say(text) {
+    const id = crypto.getRandomValues(new Uint32Array(2)).join("-");
+    this.#unsent.set(id, text);
+    this.#emit("unsent", [...this.#unsent.values()]);
+    this.#send({ kind: "chat", id, text });
+  }
+
+  mute(muted) {
+    this.#muted = muted;
+    this.#sendTracks();
+    const { opened, showing, audio } = this.#camera;
+    this.#send({ kind: "mute", muted, noCamera: opened && !showing, noMicrophone: opened && !audio });
+  }
+
+  #workOutStatus() {
+    if (this.#room === "replaced") return "replaced";
+    if (this.#unheard) return "reconnecting";
+    if (this.#room === "alone") return this.#met ? "other_lost" : "alone";
+    if (this.#other.silent) return "other_lost";
+    if (this.#room === "incompatible") return "incompatible";
+    if (!this.#media) return this.#failedRounds >= 2 ? "blocked" : "connecting";
+    if (this.#media === "frozen" || !this.#other.noCamera) return this.#media;
+    return this.#other.noMicrophone ? "chat_only" : "voice_only";
+  }
+
+  #report() {
+    const status = this.#workOutStatus();
+    if (status === this.#status) return;
+    this.#status = status;
+    this.#emit("status", status);
+  }
+
+  #disconnect() {
     for (const name of Object.keys(this.#timers)) this.#cancel(name);
     if (this.#socket) {
       this.#socket.onopen = this.#socket.onmessage = this.#socket.onclose = null;
@@ -43,37 +110,39 @@ export class Link extends EventTarget {
     this.#hangUp();
   }
 
-  // say reports whether the line could be sent.
-  say(text) {
-    return this.#send({ kind: "chat", text });
-  }
-
-  mute(muted) {
-    this.#muted = muted;
-    this.#sendTracks();
-    this.#send({ kind: "mute", muted });
-  }
-
   #dial() {
-    this.close();
+    this.#disconnect();
     const socket = (this.#socket = new WebSocket(this.#url));
-    this.#after("silence", silence, () => this.#redial());
+    this.#listen();
     socket.onopen = () => {
       this.#emit("chat-reset"); // The relay is about to repeat the conversation.
       this.mute(this.#muted);
+      for (const [id, text] of this.#unsent) this.#send({ kind: "chat", id, text });
     };
     socket.onmessage = ({ data }) => {
       this.#failedSockets = 0;
-      this.#after("silence", silence, () => this.#redial());
+      this.#unheard = false;
+      this.#listen();
       this.#receive(JSON.parse(data));
+      this.#report();
     };
     socket.onclose = () => this.#redial();
   }
 
+  #listen() {
+    this.#after("quiet", quiet, () => this.#goUnheard());
+    this.#after("silence", silence, () => this.#redial());
+  }
+
+  #goUnheard() {
+    this.#unheard = true;
+    this.#report();
+  }
+
   #redial() {
-    this.close();
-    this.#emit("status", "reconnecting");
-    this.#after("redial", Math.min(250 * 2 ** this.#failedSockets++, 5000), () => this.#dial());
+    this.#disconnect();
+    this.#goUnheard();
+    this.#after("redial", Math.min(250 * 2 ** this.#failedSockets++, 3000), () => this.#dial());
   }
 
   #receive(signal) {
@@ -85,23 +154,32 @@ export class Link extends EventTarget {
       case "answer":
         return this.#accept(signal);
       case "chat":
+        if (signal.mine && this.#unsent.delete(signal.id)) this.#emit("unsent", [...this.#unsent.values()]);
         return this.#emit("chat", signal);
       case "mute":
-        return this.#emit("mute", Boolean(signal.muted));
+        return this.#learn({ muted: signal.muted, noCamera: signal.noCamera, noMicrophone: signal.noMicrophone });
+      case "silence":
+        return this.#learn({ silent: signal.silent });
       case "alone":
       case "incompatible":
-        this.#hangUp();
-        return this.#emit("status", signal.kind);
+        this.#room = signal.kind;
+        return this.#hangUp();
       case "replaced":
-        this.close();
-        return this.#emit("status", signal.kind);
+        this.#room = signal.kind;
+        return this.#disconnect();
     }
+  }
+
+  #learn(facts) {
+    this.#other = { ...this.#other, ...facts };
+    this.#emit("other", this.#other);
   }
 
   async #start({ round, iceServers = [] }) {
     if (this.connection && this.connection.connectionState !== "connected") this.#failedRounds++;
     this.#hangUp();
-    this.#emit("status", this.#failedRounds >= 2 ? "blocked" : "connecting");
+    this.#room = "start";
+    this.#met = true;
     const connection = (this.connection = new RTCPeerConnection({ iceServers, bundlePolicy: "max-bundle" }));
     const stream = new MediaStream();
     this.#round = round;
@@ -109,8 +187,9 @@ export class Link extends EventTarget {
       this.#senders[kind] = connection.addTransceiver(kind, { streams: [stream] }).sender;
     }
     connection.onicecandidate = ({ candidate }) => candidate && this.#send({ kind: "candidate", round, candidate });
-    connection.ontrack = ({ streams }) => this.#emit("stream", streams[0]);
+    connection.ontrack = ({ track }) => this.#emit("track", track);
     connection.onconnectionstatechange = () => this.#watch(connection, round);
+    this.#measure(connection, { lost: 0, audio: 0, video: 0, stalled: 0 });
     await this.#inRound(round, async () => {
       await connection.setLocalDescription(await connection.createOffer());
       this.#send({ kind: "offer", round, sdp: connection.localDescription.sdp });
@@ -136,26 +215,32 @@ export class Link extends EventTarget {
     if (connection.connectionState === "connected") {
       this.#failedRounds = 0;
       this.#cancel("restart");
-      this.#emit("status", "connected");
-      this.#measure(connection, { lost: 0, received: 0 });
     } else if (["disconnected", "failed"].includes(connection.connectionState)) {
-      this.#cancel("measure");
-      this.#emit("status", "reconnecting");
       this.#after("restart", patience, () => this.#send({ kind: "restart", round }));
     }
   }
 
-  // measure calls a connection weak while it loses more than a twentieth of its packets.
+  // measure goes by what arrives, since a connection calls itself connected long after that has stopped.
+  // It is weak while it loses more than a twentieth of its packets.
   #measure(connection, before) {
-    this.#after("measure", 3000, async () => {
-      const now = { lost: 0, received: 0 };
+    this.#after("measure", 1000, async () => {
+      const now = { lost: 0, audio: 0, video: 0, stalled: 0 };
       for (const report of (await connection.getStats()).values()) {
         if (report.type !== "inbound-rtp") continue;
         now.lost += report.packetsLost;
-        now.received += report.packetsReceived;
+        now[report.kind] += report.packetsReceived;
       }
-      if (connection.connectionState !== "connected") return;
-      this.#emit("status", (now.lost - before.lost) * 20 > now.received - before.received ? "weak" : "connected");
+      if (connection !== this.connection) return;
+      const expected = this.#other.noCamera ? "audio" : "video";
+      const sendsNothing = this.#other.noCamera && this.#other.noMicrophone;
+      if (sendsNothing ? connection.connectionState === "connected" : now[expected] > before[expected]) {
+        const received = now.audio + now.video - before.audio - before.video;
+        this.#media = (now.lost - before.lost) * 20 > received ? "weak" : "connected";
+      } else {
+        now.stalled = before.stalled + 1;
+        if (this.#media && now.stalled >= stalledAfter) this.#media = "frozen";
+      }
+      this.#report();
       this.#measure(connection, now);
     });
   }
@@ -184,13 +269,14 @@ export class Link extends EventTarget {
     this.connection?.close();
     this.connection = null;
     this.#round = 0;
-    this.#emit("stream", null);
+    this.#media = "";
+    this.#other = {};
+    this.#emit("track", null);
+    this.#emit("other", this.#other);
   }
 
   #send(signal) {
-    const open = this.#socket?.readyState === WebSocket.OPEN;
-    if (open) this.#socket.send(JSON.stringify(signal));
-    return open;
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(signal));
   }
 
   #after(name, delay, action) {

@@ -1,27 +1,40 @@
 // The patient's waiting room and call.
 
 import { still } from "./video-camera.js";
-import { join, leave, root, showStatus, showStills } from "./video-call.js";
+import { camera, join, leave, link, root, showStatus, showStills } from "./video-call.js";
 import { own, poll, post } from "./poll.js";
 
 const clerk = root.querySelector("[data-clerk]");
 const question = root.querySelector("[data-stills=asked]");
 const taken = root.querySelector("[data-taken]");
 const advice = taken.textContent;
+const slow = 3500; // Milliseconds without an answer, after which the page no longer knows how things stand.
 let call;
+let unanswered;
+let asked = performance.now();
+let taking = false;
 
 for (const button of root.querySelectorAll("[data-answer]")) {
   button.addEventListener("click", async () => {
     const { answer } = button.dataset;
-    if (await post("/video/stills", { answer })) showStills(answer === "yes" ? "agreed" : "declined");
+    if (!(await post("/video/stills", { answer }))) return;
+    showStills(answer === "yes" ? "agreed" : "declined");
+    root.querySelector(".video-screen").scrollIntoView({ block: "nearest" });
   });
 }
 
-poll(() => "/video/progress", 1000, async (answer) => {
-  if (!answer) {
-    if (!call) showStatus("reconnecting");
-    return;
-  }
+const showClerk = () => (clerk.hidden = !call || !link.hasOther);
+link.addEventListener("status", showClerk);
+
+function progressPath() {
+  asked = performance.now();
+  return "/video/progress";
+}
+
+poll(progressPath, 1000, (answer) => {
+  if (!answer) return lose();
+  clearTimeout(unanswered);
+  unanswered = setTimeout(lose, 1000 + slow);
   const progress = JSON.parse(answer);
   if (progress.stage !== "waiting" && progress.stage !== "call") return location.replace(own("/video/visit"));
   if (progress.call !== call) {
@@ -29,21 +42,31 @@ poll(() => "/video/progress", 1000, async (answer) => {
     if (call) join();
     else leave();
     clerk.textContent = clerk.dataset.clerk.replace("{name}", () => progress.clerk);
-    clerk.hidden = !call;
     root.querySelector("[data-waiting]").hidden = Boolean(call);
   }
   if (!call) showStatus("waiting");
+  else if (progress.clerkAway) link.expectNobody();
+  showClerk();
 
   const asks = progress.stills === "asked" && question.hidden;
   showStills(progress.stills);
   if (asks) question.focus();
-  if (progress.stills === "wanted") await takeStill();
+  // An answer that was held up asks for a picture of a moment that has passed.
+  if (progress.stills === "wanted" && !taking && performance.now() - asked < slow) takeStill();
 });
 
+function lose() {
+  if (!call) showStatus("reconnecting");
+}
+
 async function takeStill() {
-  const picture = await still(root.querySelector("[data-self]"), Number(root.dataset.maxStill));
-  if (picture && (await post("/video/still", { still: picture }))) {
+  taking = true;
+  const picture = camera.showing && (await still(root.querySelector("[data-self]"), Number(root.dataset.maxStill)));
+  if (!picture) {
+    await post("/video/stills", { answer: "unable" });
+  } else if (await post("/video/still", { still: picture })) {
     taken.textContent = taken.dataset.taken;
     setTimeout(() => (taken.textContent = advice), 4000);
   }
+  taking = false;
 }

@@ -5,7 +5,7 @@ import { poll } from "./poll.js";
 const title = document.title;
 let lists = document.querySelector("[data-queue]");
 
-poll(() => `/desk/video/queue?mark=${lists.dataset.queue}`, 2000, (answer) => {
+poll(() => `/desk/video/queue?mark=${lists.dataset.queue}`, 1000, (answer) => {
   document.querySelector("[data-stale]").hidden = Boolean(answer);
   if (!answer) return;
   const fresh = new DOMParser().parseFromString(answer, "text/html").querySelector("[data-queue]");

@@ -36,7 +36,7 @@ func onPage(expression string) string {
 	return `import("/static/video-call.js").then(async ({link, camera}) => ` + expression + `)`
 }
 
-// seesAndHears waits until each browser has decoded pictures and sound on a connection that it had not before.
+// seesAndHears waits until each browser has decoded pictures on a connection that it had not before, and plays sound.
 func seesAndHears(browsers ...*browsertest.Browser) {
 	for _, b := range browsers {
 		b.T.Helper()
@@ -45,10 +45,23 @@ func seesAndHears(browsers ...*browsertest.Browser) {
 			if (!connection || connection.counted) return false;
 			const inbound = [...(await connection.getStats()).values()].filter((report) => report.type === "inbound-rtp");
 			return connection.counted = inbound.some((report) => report.framesDecoded >= 10)
-				&& inbound.some((report) => report.kind === "audio" && report.totalAudioEnergy > 0)
 				&& document.querySelector("[data-other]").videoWidth > 0;
 		}`))
+		hears(b)
 	}
+}
+
+// hears waits until the page's audible element is playing, and the other side's beep has come out of it since.
+func hears(b *browsertest.Browser) {
+	b.T.Helper()
+	b.Until(onPage(`{
+		const voice = document.querySelector("[data-voice]");
+		const [track] = voice.srcObject.getAudioTracks();
+		if (voice.paused || voice.muted || !voice.volume || !voice.currentTime) return false;
+		const reports = await link.connection.getReceivers().find((receiver) => receiver.track === track).getStats();
+		const energy = [...reports.values()].find((report) => report.type === "inbound-rtp").totalAudioEnergy;
+		return energy > (track.energyAtFirst ??= energy);
+	}`))
 }
 
 func shows(b *browsertest.Browser, phrase string) *browsertest.Browser {

@@ -57,6 +57,25 @@ func (h Handler) showRequest(r *web.Request) error {
 	return r.Render(pages.Request(review, matches))
 }
 
+// replied carries the answer to a declined request to the one page that shows it.
+var replied = web.Kept[videocheck.Reply]{Name: "video_reply", For: time.Minute}
+
+func (h Handler) decline(r *web.Request) error {
+	reply, err := h.Visits.Decline(r.Context, r.Actor, r.ID("request"), videocheck.Closure(r.Field("closure")), r.Field("detail"))
+	if err != nil {
+		return err
+	}
+	return replied.Forward(r, reply, "/desk/video/declined")
+}
+
+func showReply(r *web.Request) error {
+	reply, ok := replied.Take(r)
+	if !ok {
+		return r.Redirect("/desk/video")
+	}
+	return r.Render(pages.Declined(reply))
+}
+
 func (h Handler) showInvite(r *web.Request) error {
 	options, err := h.Visits.Options(r.Context, r.Actor, r.ID("id"), r.ID("request"))
 	if err != nil {
@@ -100,7 +119,11 @@ func (h Handler) cancel(r *web.Request) error {
 }
 
 func (h Handler) claim(r *web.Request) error {
-	call, err := h.Visits.Claim(r.Context, r.Actor, r.ID("id"))
+	take := h.Visits.Claim
+	if r.Ticked("take_over") {
+		take = h.Visits.TakeOver
+	}
+	call, err := take(r.Context, r.Actor, r.ID("id"))
 	if err != nil {
 		return h.orQueue(r, err)
 	}
@@ -108,14 +131,11 @@ func (h Handler) claim(r *web.Request) error {
 }
 
 func (h Handler) showCall(r *web.Request) error {
-	sheet, err := h.Visits.Sheet(r.Context, r.Actor, r.ID("id"))
-	switch {
-	case err != nil:
+	briefing, err := h.Visits.Brief(r.Context, r.Actor, r.ID("id"))
+	if err != nil {
 		return err
-	case !sheet.Live:
-		return r.Render(pages.Ended(sheet))
 	}
-	return r.Render(pages.Call(sheet))
+	return r.Render(pages.Briefed(briefing))
 }
 
 func (h Handler) decide(r *web.Request) (err error) {
@@ -125,6 +145,8 @@ func (h Handler) decide(r *web.Request) (err error) {
 		err = h.Visits.Approve(r.Context, r.Actor, id, desk.Documents(r))
 	case "refuse":
 		err = h.Visits.Refuse(r.Context, r.Actor, id, videocheck.Ground(r.Field("ground")), r.Field("detail"))
+	case "wrong_file":
+		err = h.Visits.WrongFile(r.Context, r.Actor, id, r.Field("mix_up"))
 	case "release":
 		err = h.Visits.Release(r.Context, r.Actor, id)
 	default:
@@ -136,27 +158,31 @@ func (h Handler) decide(r *web.Request) (err error) {
 	return r.Redirect(pages.CallPath(id))
 }
 
-// clerkProgress is what static/video-clerk.js polls for.
+// clerkProgress is what static/video-clerk.js and video-watch.js poll for.
 type clerkProgress struct {
-	Live     bool              `json:"live"`
-	Carried  bool              `json:"carried"`
-	Stills   videocheck.Stills `json:"stills"`
-	Pictures []string          `json:"pictures"`
+	Live       bool                 `json:"live"`
+	Undecided  bool                 `json:"undecided"`
+	Approvable bool                 `json:"approvable"`
+	State      videocheck.Aftermath `json:"state"`
+	Refusals   int                  `json:"refusals"`
+	Carried    bool                 `json:"carried"`
+	Stills     videocheck.Stills    `json:"stills"`
+	Pictures   []string             `json:"pictures"`
 }
 
 func (h Handler) attend(r *web.Request) error {
-	call, err := h.Visits.Attend(r.Context, r.Actor, r.ID("id"))
-	switch {
-	case errors.Is(err, videocheck.ErrCallOver):
-		return r.Fiber.JSON(clerkProgress{})
-	case err != nil:
-		return err
-	}
-	stills, err := h.Vault.List(r.Context, r.Actor, call.ID)
+	status, err := h.Visits.Status(r.Context, r.Actor, r.ID("id"))
 	if err != nil {
 		return err
 	}
-	progress := clerkProgress{Live: true, Carried: call.CarriedAt != nil, Stills: call.Stills, Pictures: []string{}}
+	stills, err := h.Vault.List(r.Context, r.Actor, status.Call.ID)
+	if err != nil {
+		return err
+	}
+	progress := clerkProgress{
+		Live: status.Live, Undecided: status.Undecided, Approvable: status.Approvable, State: status.Aftermath, Refusals: status.Refusals,
+		Carried: status.Call.CarriedAt != nil, Stills: status.Call.Stills, Pictures: []string{},
+	}
 	for _, still := range stills {
 		progress.Pictures = append(progress.Pictures, pages.StillPath(still.ID))
 	}

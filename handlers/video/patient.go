@@ -104,6 +104,13 @@ func (h Handler) step(move func(context.Context, audit.Origin, videocheck.Pass) 
 	}
 }
 
+func (h Handler) leave(r *web.Request) error {
+	if err := h.Visits.Leave(r.Context, r.From, passOf(r)); err != nil {
+		return err
+	}
+	return attending.Forward(r, attending.Value(r), "/video/left")
+}
+
 func (h Handler) onward(r *web.Request, a attendance) error {
 	progress, err := h.Visits.Progress(r.Context, a.Pass)
 	if err != nil {
@@ -134,7 +141,7 @@ func (h Handler) showOutcome(r *web.Request) error {
 	switch progress.Stage {
 	case videocheck.Passed:
 		return h.showApproval(r, progress)
-	case videocheck.NotPassed, videocheck.Gone:
+	case videocheck.NotPassed, videocheck.Mismatched, videocheck.Gone:
 		if err := attending.Guard(r); err != nil {
 			return err
 		}
@@ -159,12 +166,14 @@ func (h Handler) showApproval(r *web.Request, progress videocheck.Progress) erro
 	return r.Render(page)
 }
 
-// patientProgress is what static/video-patient.js polls for.
+// patientProgress is what static/video-patient.js and video-watch.js poll for.
 type patientProgress struct {
-	Stage  videocheck.Stage  `json:"stage"`
-	Call   uuid.UUID         `json:"call,omitzero"`
-	Clerk  string            `json:"clerk,omitzero"`
-	Stills videocheck.Stills `json:"stills,omitzero"`
+	Stage     videocheck.Stage  `json:"stage"`
+	Call      uuid.UUID         `json:"call,omitzero"`
+	Clerk     string            `json:"clerk,omitzero"`
+	Stills    videocheck.Stills `json:"stills,omitzero"`
+	ClerkAway bool              `json:"clerkAway,omitzero"`
+	State     string            `json:"state"`
 }
 
 func (h Handler) progress(r *web.Request) error {
@@ -172,10 +181,16 @@ func (h Handler) progress(r *web.Request) error {
 	if err != nil {
 		return err
 	}
-	return r.Fiber.JSON(patientProgress{progress.Stage, progress.Call.ID, progress.Clerk.Full(), progress.Call.Stills})
+	return r.Fiber.JSON(patientProgress{
+		Stage: progress.Stage, Call: progress.Call.ID, Clerk: progress.Clerk.Full(), Stills: progress.Call.Stills,
+		ClerkAway: progress.ClerkAway, State: pages.Watched(progress),
+	})
 }
 
 func (h Handler) answerStills(r *web.Request) error {
+	if r.Field("answer") == "unable" {
+		return noContent(r, h.Visits.MissStill(r.Context, r.From, passOf(r)))
+	}
 	return noContent(r, h.Visits.AnswerStills(r.Context, r.From, passOf(r), r.Field("answer") == "yes"))
 }
 

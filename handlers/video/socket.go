@@ -23,8 +23,9 @@ const (
 	// checkEvery is how soon a socket closes after its call or its session has ended.
 	checkEvery = time.Second
 	// silence is how long a socket may go without a word, or a write may take, before it is given up.
-	// A beat goes out three times as often, and the browser answers it.
 	silence = 15 * time.Second
+	// beatEvery is often enough for both sides to learn of a lost network within five seconds. The browser answers each beat.
+	beatEvery = time.Second
 )
 
 // sockets limits how often one side of a call may connect, since each time starts a new round.
@@ -51,7 +52,7 @@ func (h Handler) clerkSocket(r *web.Request) error {
 		if err != nil {
 			return videocheck.Call{}, err
 		}
-		return h.Visits.Attend(ctx, clerk, id)
+		return h.Visits.Live(ctx, clerk, id)
 	})
 }
 
@@ -112,20 +113,21 @@ func (h Handler) carry(conn *client.Conn, seat *relay.Seat, check func(context.C
 		h.watch(ctx, check)
 	})
 
-	write(conn, seat.Signals())
+	write(conn, seat)
 	stop()
 	hangUp(conn)
 	others.Wait()
 }
 
 // write sends signals, and beats, until there are no more or the socket fails.
-func write(conn *client.Conn, signals <-chan relay.Signal) {
-	beats := time.Tick(silence / 3)
+func write(conn *client.Conn, seat *relay.Seat) {
+	beats := time.Tick(beatEvery)
 	for {
 		signal, open := relay.Signal{Kind: relay.Beat}, true
 		select {
-		case signal, open = <-signals:
+		case signal, open = <-seat.Signals():
 		case <-beats:
+			seat.Beaten()
 		}
 		if !open || conn.SetWriteDeadline(time.Now().Add(silence)) != nil || conn.WriteJSON(signal) != nil {
 			return

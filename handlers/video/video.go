@@ -59,7 +59,8 @@ func (h Handler) Routes() []web.Route {
 				web.Get("/video/documents", anyone, h.during(pages.Documents, videocheck.Early, videocheck.ToEnter)),
 				web.Get("/video/call", anyone, withCamera(h.during(pages.Room, videocheck.Waiting, videocheck.InCall))),
 				web.Get("/video/visit", anyone, h.showOutcome),
-				web.Post("/video/leave", anyone, h.step(h.Visits.Leave)),
+				web.Post("/video/leave", anyone, h.leave),
+				web.Get("/video/left", anyone, h.during(pages.Left, videocheck.ToEnter)),
 			},
 		),
 		scripted(web.Poll("/video/progress", anyone, h.progress)),
@@ -73,7 +74,7 @@ func (h Handler) Routes() []web.Route {
 
 			web.Get("/desk/video", clerks, h.showQueue).Listed(ui.MainMenu, "video.menu", ""),
 			web.Poll("/desk/video/queue", clerks, h.refreshQueue),
-			web.Get("/desk/video/requests/:request", clerks, h.showRequest),
+			web.Get("/desk/video/declined", clerks, showReply),
 			web.Get("/desk/video/invited", clerks, h.showTicket),
 			web.Post("/desk/video/visits/:id/cancel", clerks, h.cancel),
 			web.Post("/desk/video/visits/:id/claim", clerks, h.claim),
@@ -83,6 +84,7 @@ func (h Handler) Routes() []web.Route {
 			web.Get("/desk/video/stills/:id", web.Staff(evidence.Identity.Roles()...), h.showStill),
 		},
 		web.ListedForm(web.Form("/desk/patients/:id/video", clerks, h.showInvite, h.invite), ui.PatientsFile, "video.calls", "video.calls_hint"),
+		web.Form("/desk/video/requests/:request", clerks, h.showRequest, h.decline),
 		web.Form("/desk/video/requests/:request/patients/:id", clerks, h.showInvite, h.invite),
 		web.Form("/desk/video/calls/:id", clerks, withCamera(h.showCall), h.decide),
 	)

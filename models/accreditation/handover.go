@@ -45,7 +45,8 @@ var handedOver = []struct{ name, query string }{
 	{"account_cases", `SELECT id, organization_id, person_id, user_id, kind, ground, opened_by, opened_at, closed_by, closed_at FROM account_cases`},
 	{"agreements", `SELECT id, person_id, audience, version, signed_on, reference, recorded_by, recorded_at, lapsed_at FROM agreements`},
 	{"audit_outages", `SELECT id, began_at, last_failed_at, ended_at, failures, cause FROM audit_outages`},
-	{"evidence", `SELECT id, organization_id, person_id, purpose, label, media_type, size, sha256, stored_by, stored_at FROM evidence`},
+	{"evidence", `SELECT id, organization_id, CASE WHEN matter_id NOT IN (SELECT matter_id FROM misfilings) THEN person_id END AS person_id,
+		purpose, label, media_type, size, sha256, stored_by, stored_at FROM evidence`},
 }
 
 type handOverMade struct{}

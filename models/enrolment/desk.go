@@ -73,7 +73,7 @@ func (s *Service) Standing(ctx context.Context, clerk people.Actor, id uuid.UUID
 		return Standing{}, err
 	}
 	standing.NoWaiver = bars.NoWaiver
-	standing.Checks, err = proofing.History(db, id)
+	standing.Checks, err = proofing.HistoryOfFile(db, id)
 	return standing, err
 }
 

@@ -130,8 +130,18 @@ func (v *Vault) Store(tx *gorm.DB, actor people.Actor, filing Filing, file File)
 // List describes those of a matter's documents that the actor may open, oldest first.
 func (v *Vault) List(ctx context.Context, actor people.Actor, matter uuid.UUID) ([]Document, error) {
 	var all []Document
-	err := descriptions(v.DB.WithContext(ctx)).Where("matter_id = ?", matter).Order("id").Find(&all).Error
-	return slices.DeleteFunc(all, func(d Document) bool { return !d.openTo(actor) }), err
+	db := v.DB.WithContext(ctx)
+	if err := descriptions(db).Where("matter_id = ?", matter).Order("id").Find(&all).Error; err != nil || len(all) == 0 {
+		return all, err
+	}
+	misfiled, err := isMisfiled(db, matter)
+	if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(all, func(d Document) bool {
+		open, _ := d.reach(actor, misfiled)
+		return !open
+	}), nil
 }
 
 // descriptions leaves the content in the database.
@@ -149,8 +159,13 @@ func (v *Vault) Open(ctx context.Context, actor people.Actor, id uuid.UUID) (doc
 		if err != nil {
 			return err
 		}
-		if party || !document.openTo(actor) {
-			if err := v.Trail.Record(tx, actor.From, document.about(), withheld(document.mention())); err != nil {
+		misfiled, err := isMisfiled(tx, document.MatterID)
+		if err != nil {
+			return err
+		}
+		open, about := document.reach(actor, misfiled)
+		if party || !open {
+			if err := v.Trail.Record(tx, actor.From, about, withheld(document.mention())); err != nil {
 				return err
 			}
 			return database.CommitThen(fault.ErrNotFound)
@@ -162,7 +177,7 @@ func (v *Vault) Open(ctx context.Context, actor people.Actor, id uuid.UUID) (doc
 		if content, err = v.Keys.Open(document.label(), sealed); err != nil {
 			return fmt.Errorf("evidence %s: %w", id, err)
 		}
-		return v.Trail.Record(tx, actor.From, document.about(), opened(document.mention()))
+		return v.Trail.Record(tx, actor.From, about, opened(document.mention()))
 	})
 	if err != nil {
 		return Document{}, nil, err

@@ -1,6 +1,7 @@
 package notice
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/google/uuid"
@@ -35,7 +36,7 @@ func (o *Outbox) address(tx *gorm.DB, notice row) (Letter, error) {
 		if err != nil {
 			return Letter{}, err
 		}
-		letter.To = Recipient{person.Full(), person.Email, person.Language}
+		letter.To = Recipient{person.Full(), person.Email, cmp.Or(kept.Language, person.Language)}
 	}
 	if notice.OrganizationID.Valid {
 		organization, err := people.LoadOrganization(tx, notice.OrganizationID.UUID)

@@ -47,6 +47,8 @@ type Notice struct {
 	To audit.About
 	// Visitor is the recipient when To names no person.
 	Visitor Recipient
+	// Language, if set, is used in place of the person's own, as when they asked in the other one.
+	Language people.Language
 	// Message is the ID under which the locales hold a "subject" and a "body".
 	Message string
 	Values  Values
@@ -133,10 +135,11 @@ type row struct {
 
 // private is the encrypted part of a row.
 type private struct {
-	Visitor     Recipient    `json:"visitor,omitzero"`
-	Values      Values       `json:"values"`
-	Appointment *Appointment `json:"appointment,omitempty"`
-	Deadline    time.Time    `json:"deadline,omitzero"`
+	Visitor     Recipient       `json:"visitor,omitzero"`
+	Values      Values          `json:"values"`
+	Appointment *Appointment    `json:"appointment,omitempty"`
+	Deadline    time.Time       `json:"deadline,omitzero"`
+	Language    people.Language `json:"language,omitempty"`
 }
 
 // Queue adds a notice as part of tx.
@@ -148,7 +151,7 @@ func (o *Outbox) Queue(tx *gorm.DB, notice Notice) (err error) {
 	if notice.Key != "" {
 		queued.Key = &notice.Key
 	}
-	queued.Sealed, err = keyring.SealJSON(o.Keys, queued.label(), private{notice.Visitor, notice.Values, notice.Appointment, notice.Deadline})
+	queued.Sealed, err = keyring.SealJSON(o.Keys, queued.label(), private{notice.Visitor, notice.Values, notice.Appointment, notice.Deadline, notice.Language})
 	if err != nil {
 		return err
 	}

@@ -161,6 +161,17 @@ func Load(tx *gorm.DB, id uuid.UUID) (Check, error) {
 type Past struct {
 	Check
 	Verifier people.Name `gorm:"embedded"`
+	// Ground and Detail are why a check by video was refused. Only HistoryOfFile reads them.
+	Ground, Detail string
+}
+
+// HistoryOfFile is History with the checks of the files that were merged into this one, and with their grounds.
+func HistoryOfFile(tx *gorm.DB, patient uuid.UUID) ([]Past, error) {
+	var past []Past
+	err := tx.Raw(`SELECT c.*, v.given_name, v.middle_name, v.family_name, coalesce(g.ground, '') AS ground, coalesce(g.detail, '') AS detail
+		FROM identity_checks c JOIN people v ON v.id = c.verifier_id LEFT JOIN check_grounds g ON g.check_id = c.id
+		WHERE c.person_id IN (SELECT id FROM patients WHERE id = ? OR merged_into = ?) ORDER BY c.sequence DESC`, patient, patient).Scan(&past).Error
+	return past, err
 }
 
 // History lists the checks of a person, the latest first.

@@ -3,6 +3,7 @@ package relay
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -35,10 +36,11 @@ type round struct {
 type line struct {
 	author Side
 	text   string
+	id     string
 }
 
 func (l line) signalFor(reader Side) Signal {
-	return Signal{Kind: Chat, Text: l.text, Mine: l.author == reader}
+	return Signal{Kind: Chat, Text: l.text, ID: l.id, Mine: l.author == reader}
 }
 
 func (r *room) seat(side Side) *Seat {
@@ -101,6 +103,9 @@ func (r *room) sendBoth(signal Signal) {
 }
 
 func (r *room) say(said line) {
+	if said.id != "" && slices.Contains(r.chat, said) {
+		return // Its author could not tell whether it had arrived.
+	}
 	r.chat = append(r.chat[max(0, len(r.chat)+1-chatKept):], said)
 	r.send(Patient, said.signalFor(Patient))
 	r.send(Clerk, said.signalFor(Clerk))
@@ -130,13 +135,17 @@ func (r *room) nextRound() {
 	}
 	r.rounds++
 	r.round = &round{number: r.rounds}
-	muted := [2]bool{r.seats[Patient].muted, r.seats[Clerk].muted}
+	seats := r.seats
 	for _, side := range []Side{Patient, Clerk} {
 		if r.round == nil {
 			return // The first seat was too far behind to be told, and is gone.
 		}
 		r.send(side, Signal{Kind: Start, Round: r.rounds, ICEServers: r.relay.turn.servers()})
-		r.send(side, Signal{Kind: Mute, Muted: muted[side.other()]})
+		other := seats[side.other()]
+		r.send(side, other.devices.signal())
+		if other.silent() {
+			r.send(side, Signal{Kind: Silence, Silent: true})
+		}
 	}
 }
 

@@ -139,6 +139,31 @@ func TestChatAndMuteStayInTheRoomAndSurviveAReload(t *testing.T) {
 	}
 }
 
+func TestALineSentAgainIsSaidOnce(t *testing.T) {
+	patient, clerk := seats(t, start(t, loopback()), uuid.New())
+	for _, id := range []string{"1", "1", "2"} {
+		must(t, patient.Handle(Signal{Kind: Chat, Text: "yes", ID: id}))
+	}
+	if got := pending(clerk, Chat); len(got) != 2 {
+		t.Errorf("the clerk read %v", got)
+	}
+}
+
+func TestTheOtherSideIsToldOfSilenceAndOfItsEnd(t *testing.T) {
+	patient, clerk := seats(t, start(t, loopback()), uuid.New())
+	for range silentAfter - 1 {
+		patient.Beaten()
+	}
+	if got := pending(clerk, Silence); got != nil {
+		t.Errorf("too soon, the clerk was told %v", got)
+	}
+	patient.Beaten()
+	must(t, patient.Handle(Signal{Kind: Beat}))
+	if got := pending(clerk, Silence); len(got) != 2 || !got[0].Silent || got[1].Silent {
+		t.Errorf("the clerk was told %v", got)
+	}
+}
+
 func TestBadSignalsAreRefused(t *testing.T) {
 	patient, _ := seats(t, start(t, loopback()), uuid.New())
 	good := offerText(t)

@@ -16,6 +16,7 @@ const (
 	signalsPerSecond = 10
 	signalBurst      = 100
 	maxCandidates    = 64 // In one round. Later ones are dropped.
+	maxLineID        = 40 // Bytes.
 	chatKept         = 50 // Lines repeated to someone who rejoins.
 )
 
@@ -52,13 +53,14 @@ const (
 	Start        Kind = "start"        // Round, ICEServers: drop any connection and make an offer.
 	Answer       Kind = "answer"       // Round, SDP, which lists all the relay's candidates.
 	Incompatible Kind = "incompatible" // The two browsers have no video codec in common.
+	Silence      Kind = "silence"      // Silent: whether the other browser has stopped answering.
 	Replaced     Kind = "replaced"     // The seat was taken from another window. Do not rejoin.
 )
 
 // Signals that pass from one browser to the other.
 const (
-	Chat Kind = "chat" // Text. It also returns to its author, marked Mine.
-	Mute Kind = "mute" // Muted.
+	Chat Kind = "chat" // Text, ID. It also returns to its author, marked Mine. An ID sent again is dropped.
+	Mute Kind = "mute" // Muted, NoCamera, NoMicrophone.
 )
 
 // Beat says only that the sender is still there. It is for the transport, since a script cannot
@@ -67,12 +69,16 @@ const Beat Kind = "beat"
 
 // Signal is one message between a browser and the relay. Its JSON form is the wire format.
 type Signal struct {
-	Kind       Kind                     `json:"kind"`
-	Round      int                      `json:"round,omitzero"`
-	SDP        string                   `json:"sdp,omitzero"`
-	Candidate  *webrtc.ICECandidateInit `json:"candidate,omitzero"`
-	ICEServers []ICEServer              `json:"iceServers,omitzero"`
-	Text       string                   `json:"text,omitzero"`
-	Mine       bool                     `json:"mine,omitzero"`
-	Muted      bool                     `json:"muted,omitzero"`
+	Kind         Kind                     `json:"kind"`
+	Round        int                      `json:"round,omitzero"`
+	SDP          string                   `json:"sdp,omitzero"`
+	Candidate    *webrtc.ICECandidateInit `json:"candidate,omitzero"`
+	ICEServers   []ICEServer              `json:"iceServers,omitzero"`
+	Text         string                   `json:"text,omitzero"`
+	Mine         bool                     `json:"mine,omitzero"`
+	Muted        bool                     `json:"muted,omitzero"`
+	ID           string                   `json:"id,omitzero"`
+	NoCamera     bool                     `json:"noCamera,omitzero"`
+	NoMicrophone bool                     `json:"noMicrophone,omitzero"`
+	Silent       bool                     `json:"silent,omitzero"`
 }

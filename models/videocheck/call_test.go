@@ -215,7 +215,7 @@ func TestTheDeskIsToldOfRequestsAndOfPatientsNobodyHasTaken(t *testing.T) {
 		items := Must(c.Video.ToDo(c.ctx, c.clerk))
 		Equal(t, "waiting and requests", [2]int{items[0].Count, items[1].Count}, [2]int{waiting, requests})
 	}
-	c.asked()
+	c.another().asked()
 	pass, visit := c.waiting()
 	want(1, 1)
 	Must(c.Video.Claim(c.ctx, c.clerk, visit))

@@ -20,7 +20,6 @@ type ofCall struct {
 type (
 	requested     ofVisit
 	requestOpened ofVisit
-	cancelled     ofVisit
 	opened        ofVisit
 	consented     ofVisit
 	entered       ofVisit
@@ -30,6 +29,8 @@ type (
 	carried       ofCall
 	stillsAsked   ofCall
 	stillWanted   ofCall
+	stillMissed   ofCall
+	setAside      ofCall
 	keyRefused    struct{}
 )
 
@@ -38,6 +39,17 @@ type invited struct {
 	Reason   proofing.Reason `json:"reason"`
 	Delivery Delivery        `json:"delivery"`
 	StartsAt time.Time       `json:"starts_at"`
+}
+
+type cancelled struct {
+	Visit   uuid.UUID `json:"visit"`
+	Closure Closure   `json:"closure"`
+}
+
+type declined struct {
+	Visit   uuid.UUID `json:"visit"`
+	Closure Closure   `json:"closure"`
+	Detail  string    `json:"detail,omitempty"`
 }
 
 type queueShown struct {
@@ -79,10 +91,13 @@ func (callOpened) Kind() (audit.Class, string)    { return audit.Access, "video.
 func (carried) Kind() (audit.Class, string)       { return audit.System, "video.carried" }
 func (stillsAsked) Kind() (audit.Class, string)   { return audit.System, "video.stills_asked" }
 func (stillWanted) Kind() (audit.Class, string)   { return audit.System, "video.still_wanted" }
+func (stillMissed) Kind() (audit.Class, string)   { return audit.System, "video.still_missed" }
+func (setAside) Kind() (audit.Class, string)      { return audit.System, "video.set_aside" }
 func (pinShown) Kind() (audit.Class, string)      { return audit.System, "video.pin_shown" }
 
-// What a patient agreed to, and how a call ended, are part of the registration and are kept for good.
+// What a patient agreed to, and how a request or a call ended, are part of the registration and are kept for good.
 
+func (declined) Kind() (audit.Class, string)       { return audit.Change, "video.declined" }
 func (consented) Kind() (audit.Class, string)      { return audit.Change, "video.consented" }
 func (stillsAnswered) Kind() (audit.Class, string) { return audit.Change, "video.stills_answered" }
 func (callEnded) Kind() (audit.Class, string)      { return audit.Change, "video.call_ended" }

@@ -50,8 +50,12 @@ type Ticket struct {
 // ErrInCall means that a clerk is with the patient now.
 var ErrInCall = fault.Refusal("problem.video_in_call")
 
+// ErrAlreadyWaiting keeps the answer to a second request from putting out the patient who came by the first.
+var ErrAlreadyWaiting = fault.Refusal("problem.video_already_waiting")
+
 // Invite gives a patient a link and a code. Any they had before stop working,
 // which is also how a visit is moved, or won back from a browser that should not have it.
+// An invitation from the file answers the requests that are plainly the patient's.
 func (s *Service) Invite(ctx context.Context, clerk people.Actor, invitation Invitation) (ticket Ticket, err error) {
 	err = database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		patient, err := people.PatientAtDesk(tx, clerk, invitation.PatientID)
@@ -83,16 +87,22 @@ func (s *Service) Invite(ctx context.Context, clerk people.Actor, invitation Inv
 		if err := errors.Join(invitation.Why.Validate(), badTime, badDelivery); err != nil {
 			return err
 		}
-		if err := s.makeWay(tx, clerk.From, patient.ID, &visit); err != nil {
+		if err := s.makeWay(tx, clerk.From, invitation, &visit); err != nil {
 			return err
 		}
 
 		link, code := rand.Text(), keyring.NewCode(CodeLength)
 		visit.State, visit.PatientID = Invited, uuid.NullUUID{UUID: patient.ID, Valid: true}
+		visit.RenewedAt = s.Clock.Now()
 		visit.ExpiresAt, visit.LinkHash, visit.CodeHash = visit.StartsAt.Add(StaysOpen), s.keyHash(link), s.keyHash(code)
 		kept.Reason, kept.Note, kept.Delivery = invitation.Why.Reason, fold.Tidy(invitation.Why.Note), invitation.Delivery
 		if err := s.save(tx, visit, kept); err != nil {
 			return err
+		}
+		if invitation.RequestID == uuid.Nil {
+			if err := s.closeRequestsFrom(tx, clerk.From, patient); err != nil {
+				return err
+			}
 		}
 		event := invited{visit.ID, kept.Reason, kept.Delivery, visit.StartsAt}
 		if err := s.Trail.Record(tx, clerk.From, visit.about(), event); err != nil {
@@ -114,7 +124,8 @@ func (s *Service) Invite(ctx context.Context, clerk people.Actor, invitation Inv
 	return ticket, err
 }
 
-// visitToInvite finds the visit to send an invitation for: the request, the patient's present one, or a new one.
+// visitToInvite finds the visit to send an invitation for: the request named, the patient's own latest,
+// their present visit, or a new one.
 func (s *Service) visitToInvite(tx *gorm.DB, clerk people.Actor, patient people.Patient, request uuid.UUID) (Visit, error) {
 	if request != uuid.Nil {
 		visit, err := s.openRequest(tx, clerk, request)
@@ -124,37 +135,57 @@ func (s *Service) visitToInvite(tx *gorm.DB, clerk people.Actor, patient people.
 		return visit, err
 	}
 	present, err := presentVisit(tx, patient.ID)
-	if present != nil {
+	if err != nil {
+		return Visit{}, err
+	}
+	requests, err := s.requestsFrom(tx, patient)
+	switch {
+	case err != nil:
+		return Visit{}, err
+	case len(requests) > 0:
+		return s.openRequest(tx, clerk, requests[len(requests)-1].ID)
+	case present != nil:
 		return *present, nil
 	}
-	return Visit{ID: people.NewID(), OrganizationID: patient.OrganizationID, Language: patient.Language, CreatedAt: s.Clock.Now()}, err
+	return Visit{ID: people.NewID(), OrganizationID: patient.OrganizationID, Language: patient.Language, CreatedAt: s.Clock.Now()}, nil
 }
 
-// makeWay revokes whatever invitation the patient has, so that visit can become their only one.
-func (s *Service) makeWay(tx *gorm.DB, from audit.Origin, patient uuid.UUID, visit *Visit) error {
-	present, err := presentVisit(tx, patient)
-	if present != nil && present.ID != visit.ID {
-		err = s.cancel(tx, from, *present)
-	}
+// makeWay revokes whatever invitation the patient has, on this file or one merged into it,
+// so that visit can become their only one.
+func (s *Service) makeWay(tx *gorm.DB, from audit.Origin, invitation Invitation, visit *Visit) error {
+	var others []Visit
+	err := database.ForUpdate(tx).Where("state = 'invited' AND id <> ?", visit.ID).
+		Where("patient_id IN (SELECT id FROM patients WHERE id = ? OR merged_into = ?)", invitation.PatientID, invitation.PatientID).Find(&others).Error
 	if err != nil {
 		return err
+	}
+	for _, other := range others {
+		open, err := s.admits(tx, other)
+		if err != nil {
+			return err
+		}
+		if open && other.WaitingSince != nil && invitation.RequestID != uuid.Nil {
+			return ErrAlreadyWaiting
+		}
+		if err := s.cancel(tx, from, other, closedReplaced); err != nil {
+			return err
+		}
 	}
 	return s.revoke(tx, from, visit)
 }
 
-// Cancel closes a request or withdraws an invitation. Whoever sent a request is not written to,
-// since a refusal would tell them who is not a patient.
+// Cancel withdraws an invitation, or closes a request that needs no answer. Decline answers one.
 func (s *Service) Cancel(ctx context.Context, clerk people.Actor, id uuid.UUID) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		visit, err := visitAtDesk(tx, clerk, id)
 		if err != nil || (visit.State != Requested && visit.State != Invited) {
 			return err
 		}
-		return s.cancel(tx, clerk.From, visit)
+		return s.cancel(tx, clerk.From, visit, closedByClerk)
 	})
 }
 
-func (s *Service) cancel(tx *gorm.DB, from audit.Origin, visit Visit) error {
+func (s *Service) cancel(tx *gorm.DB, from audit.Origin, visit Visit, why Closure) error {
 	kept, err := s.unseal(visit)
 	if err != nil {
 		return err
@@ -162,8 +193,9 @@ func (s *Service) cancel(tx *gorm.DB, from audit.Origin, visit Visit) error {
 	if err := s.revoke(tx, from, &visit); err != nil {
 		return err
 	}
-	visit.State = Cancelled
-	if (kept.Delivery == EmailOnFile || kept.Delivery == EmailInRequest) && !visit.expired(s.Clock.Now()) {
+	visit.State, visit.Closure = Cancelled, why
+	mailed := kept.Delivery == EmailOnFile || kept.Delivery == EmailInRequest
+	if mailed && why != closedNeedless && !visit.expired(s.Clock.Now()) {
 		if err := s.write(tx, visit, kept, "mail.video_cancelled", notice.Values{}); err != nil {
 			return err
 		}
@@ -172,7 +204,7 @@ func (s *Service) cancel(tx *gorm.DB, from audit.Origin, visit Visit) error {
 	if err := s.save(tx, visit, private{}); err != nil {
 		return err
 	}
-	return s.Trail.Record(tx, from, visit.about(), cancelled{visit.ID})
+	return s.Trail.Record(tx, from, visit.about(), cancelled{visit.ID, why})
 }
 
 // revoke takes back a visit's link and code, and all that was got with them. The caller saves the visit.
@@ -196,7 +228,7 @@ func (s *Service) revoke(tx *gorm.DB, from audit.Origin, visit *Visit) error {
 func (s *Service) write(tx *gorm.DB, visit Visit, kept private, message string, values notice.Values) error {
 	values.Time = visit.StartsAt
 	letter := notice.Notice{
-		To: visit.about(), Message: message, Values: values, Key: visit.noticeKey(), Deadline: visit.ExpiresAt,
+		To: visit.about(), Language: visit.Language, Message: message, Values: values, Key: visit.noticeKey(), Deadline: visit.ExpiresAt,
 		Appointment: &notice.Appointment{
 			ID: visit.ID, Revision: visit.Revision, Cancelled: visit.State == Cancelled,
 			Start: visit.StartsAt, End: visit.StartsAt.Add(appointmentLength),
@@ -205,7 +237,7 @@ func (s *Service) write(tx *gorm.DB, visit Visit, kept private, message string, 
 	if kept.Delivery == EmailInRequest {
 		// Nothing from the file goes to an address that a visitor typed, not even the name.
 		letter.To.PersonID = uuid.Nil
-		letter.Visitor = notice.Recipient{Name: kept.Applicant.Name.Full(), Email: kept.Applicant.Contact.Email, Language: visit.Language}
+		letter.Visitor = kept.sender(visit)
 	}
 	return s.Outbox.Queue(tx, letter)
 }

@@ -81,8 +81,12 @@ func (s *Service) Options(ctx context.Context, clerk people.Actor, patient, requ
 		return Options{}, err
 	}
 	o.Channels, o.Why = s.channels(o.Patient, kept.Applicant), kept.circumstance()
-	if o.Present, err = presentVisit(db.Where("expires_at > ?", s.Clock.Now()), patient); err != nil {
+	now := s.Clock.Now()
+	if o.Present, err = presentVisit(db.Table("video_visits v").Where("expires_at > ? AND NOT ?", now, needless(now)), patient); err != nil {
 		return Options{}, err
+	}
+	if request != uuid.Nil && o.Present != nil && o.Present.WaitingSince != nil {
+		o.Barred = cmp.Or(o.Barred, error(ErrAlreadyWaiting))
 	}
 	o.Calls, err = s.pastCalls(ctx, clerk, patient)
 	return o, err
@@ -93,10 +97,12 @@ func presentVisit(tx *gorm.DB, patient uuid.UUID) (*Visit, error) {
 	return optional(database.One[Visit](database.ForUpdate(tx).Where("patient_id = ? AND state = ?", patient, Invited)))
 }
 
+// pastCalls includes those of the files that were merged into this one.
 func (s *Service) pastCalls(ctx context.Context, clerk people.Actor, patient uuid.UUID) (calls []PastCall, err error) {
 	err = s.DB.WithContext(ctx).Raw(`SELECT c.*, p.given_name, p.middle_name, p.family_name
 		FROM video_calls c JOIN video_visits v ON v.id = c.visit_id JOIN people p ON p.id = c.clerk_id
-		WHERE v.patient_id = ? AND c.ended_at IS NOT NULL ORDER BY c.id DESC`, patient).Scan(&calls).Error
+		WHERE v.patient_id IN (SELECT id FROM patients WHERE id = ? OR merged_into = ?) AND c.ended_at IS NOT NULL AND NOT c.misfiled
+		ORDER BY c.id DESC`, patient, patient).Scan(&calls).Error
 	for i := 0; i < len(calls) && err == nil; i++ {
 		calls[i].Pictures, err = s.Vault.List(ctx, clerk, calls[i].ID)
 	}

@@ -27,15 +27,16 @@ type Stage string
 
 // The stages, in their usual order.
 const (
-	ToConsent Stage = "consent"
-	Early     Stage = "early" // The waiting room is not open yet.
-	ToEnter   Stage = "enter"
-	Waiting   Stage = "waiting"
-	InCall    Stage = "call"
-	Passed    Stage = "approved"
-	NotPassed Stage = "refused"
-	Elsewhere Stage = "elsewhere" // Another browser has the patient's place.
-	Gone      Stage = "gone"      // Expired, cancelled, replaced or never known.
+	ToConsent  Stage = "consent"
+	Early      Stage = "early" // The waiting room is not open yet.
+	ToEnter    Stage = "enter"
+	Waiting    Stage = "waiting"
+	InCall     Stage = "call"
+	Passed     Stage = "approved"
+	NotPassed  Stage = "refused"
+	Mismatched Stage = "wrong_file" // The clerk had someone else's file open.
+	Elsewhere  Stage = "elsewhere"  // Another browser has the patient's place.
+	Gone       Stage = "gone"       // Expired, cancelled, replaced, needless or never known.
 )
 
 // ErrUnknownKey is the one refusal for a link or code that is wrong, expired, replaced or spent.
@@ -43,12 +44,17 @@ var ErrUnknownKey = fault.Field("code", "problem.video_code_unknown")
 
 // Progress is all that the holder of a pass may know. It names nobody but the clerk.
 type Progress struct {
-	Stage    Stage
-	StartsAt time.Time
-	Language people.Language
+	Stage     Stage
+	StartsAt  time.Time
+	ExpiresAt time.Time
+	Language  people.Language
 	// Call and Clerk are set when the stage is InCall.
 	Call  Call
 	Clerk people.Name
+	// ClerkAway is true while that clerk's page is silent.
+	ClerkAway bool
+	// PIN is how the visit's PIN stands, when the stage is Passed.
+	PIN enrolment.State
 }
 
 // Open trades a link's secret, or a code, for a pass. A browser that has a pass for that visit keeps it.
@@ -67,13 +73,19 @@ func (s *Service) OpenAmong(ctx context.Context, from audit.Origin, key string, 
 		if err != nil {
 			return err
 		}
+		open := false
+		if visit != nil {
+			if open, err = s.admits(tx, *visit); err != nil {
+				return err
+			}
+		}
 		switch kept, err := s.passFor(tx, visit, had); {
 		case err != nil:
 			return err
 		case kept != "":
 			pass = kept
 			return nil
-		case visit == nil || visit.State != Invited || visit.expired(s.Clock.Now()):
+		case !open:
 			if err := s.Trail.Record(tx, from, audit.About{}, keyRefused{}); err != nil {
 				return err
 			}
@@ -131,15 +143,23 @@ func (s *Service) Progress(ctx context.Context, pass Pass) (Progress, error) {
 	if err != nil {
 		return Progress{}, err
 	}
-	progress := Progress{Stage: held.stage, StartsAt: held.visit.StartsAt, Language: held.visit.Language}
+	progress := Progress{Stage: held.stage, StartsAt: held.visit.StartsAt, ExpiresAt: held.visit.ExpiresAt, Language: held.visit.Language}
 	if held.stage == InCall {
 		clerk, err := people.LoadPerson(db, held.call.ClerkID)
 		if err != nil {
 			return Progress{}, err
 		}
 		progress.Call, progress.Clerk = *held.call, clerk.Name
+		progress.Call.Stills, progress.ClerkAway = held.call.stillsAt(now), held.call.unattended(now)
 	}
-	if (held.stage == Waiting || held.stage == InCall) && now.Sub(*held.visit.PatientSeenAt) >= touchEvery {
+	if held.stage == Passed {
+		pin, err := firstPIN(db, held.visit)
+		if err != nil {
+			return Progress{}, err
+		}
+		progress.PIN = pin.State
+	}
+	if (held.stage == Waiting || held.stage == InCall) && held.visit.silent(now, touchEvery) {
 		err = db.Exec(`UPDATE video_visits SET patient_seen_at = ? WHERE id = ?`, now, held.visit.ID).Error
 	}
 	return progress, err
@@ -169,7 +189,7 @@ func (s *Service) Enter(ctx context.Context, from audit.Origin, pass Pass) error
 }
 
 // Leave gives up the patient's place, so that they can come back later or on another device.
-// It ends any call, since whoever comes next is not yet the person whom the clerk saw.
+// It ends any call, since whoever comes next is not yet the person whom the clerk saw. The clerk may still decide it.
 func (s *Service) Leave(ctx context.Context, from audit.Origin, pass Pass) error {
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		held, err := s.lock(tx, pass)
@@ -204,14 +224,7 @@ func (s *Service) Receipt(ctx context.Context, from audit.Origin, pass Pass) (re
 		if held.stage != Passed {
 			return fault.ErrNotFound
 		}
-		// A reissued PIN rests on the same check, but is not the one kept here.
-		type issued struct {
-			MRN   string
-			State enrolment.State
-		}
-		pin, err := database.One[issued](tx.Raw(`
-			SELECT p.mrn, i.state FROM invitations i JOIN patients p ON p.id = i.patient_id
-			WHERE i.patient_id = ? AND i.check_id = ? ORDER BY i.sequence LIMIT 1`, held.visit.PatientID, held.visit.CheckID))
+		pin, err := firstPIN(tx, held.visit)
 		if err != nil {
 			return err
 		}
@@ -223,6 +236,10 @@ func (s *Service) Receipt(ctx context.Context, from audit.Origin, pass Pass) (re
 			return err
 		}
 		receipt = Receipt{kept.Slip, pin.MRN}
+		err = tx.Exec(`UPDATE video_calls SET pin_shown_at = ? WHERE check_id = ? AND pin_shown_at IS NULL`, s.Clock.Now(), held.visit.CheckID).Error
+		if err != nil {
+			return err
+		}
 		return s.Trail.Record(tx, from, held.visit.about(), pinShown{held.visit.ID})
 	})
 	return receipt, err
@@ -252,15 +269,20 @@ func (s *Service) read(tx *gorm.DB, pass Pass) (holder, error) {
 			return holder{}, err
 		}
 	}
+	open, err := s.admits(tx, row.Visit)
 	switch {
+	case err != nil:
+		return holder{}, err
 	case held.call != nil:
 		held.stage = InCall
-	case row.expired(now), row.State != Invited && !seated:
+	case row.expired(now), row.State == Invited && !open, row.State != Invited && !seated:
 		held.stage = Gone
 	case row.State == Approved:
 		held.stage = Passed
 	case row.State == Refused:
 		held.stage = NotPassed
+	case row.Closure == closedWrongFile:
+		held.stage = Mismatched
 	case seated:
 		held.stage = Waiting
 	case row.WaitingSince != nil:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -12,6 +13,7 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/calendar"
 	"vestibule/models/database"
+	"vestibule/models/enrolment"
 	"vestibule/models/fault"
 	"vestibule/models/fold"
 	"vestibule/models/people"
@@ -36,6 +38,9 @@ type Request struct {
 
 var errNoOrganization = fault.Field("organization", "problem.video_organization_missing")
 
+// ErrChild refuses a request for someone too young for an account, whose parent can ask for delegated access.
+var ErrChild = fault.Field("birth", "problem.video_child").With(strconv.Itoa(enrolment.YoungestAge))
+
 // CheckOrganization refuses a request that is addressed to nobody.
 func (r Request) CheckOrganization() error {
 	if r.OrganizationID == uuid.Nil {
@@ -54,7 +59,11 @@ func (a Applicant) Tidied() Applicant {
 // CheckIdentity lists what is wrong with the name, birth date and MRN. The MRN may be left out:
 // someone who cannot come in may have no paper that shows it.
 func (a Applicant) CheckIdentity(today calendar.Date) error {
-	return errors.Join(a.Name.Check(), people.CheckBirthDate(a.BirthDate, today), people.CheckLength("mrn", a.MRN))
+	badBirth := people.CheckBirthDate(a.BirthDate, today)
+	if badBirth == nil && a.BirthDate.AgeOn(today) < enrolment.YoungestAge {
+		badBirth = ErrChild
+	}
+	return errors.Join(a.Name.Check(), badBirth, people.CheckLength("mrn", a.MRN))
 }
 
 // CheckContact needs an email address, a phone number or both.
@@ -82,17 +91,21 @@ func (s *Service) Ask(ctx context.Context, from audit.Origin, request Request) e
 	if err := s.Limiter.Take(ctx, throttle.Limit{Name: "video requests from", Uses: 20, Per: time.Hour}, from.Address); err != nil {
 		return err
 	}
-	now := s.Clock.Now()
-	visit := Visit{
-		ID: people.NewID(), OrganizationID: organization.ID, State: Requested, Language: applicant.Contact.Language,
-		CreatedAt: now, StartsAt: now, ExpiresAt: now.Add(requestLife),
-	}
+	visit := s.newRequest(organization.ID, applicant.Contact.Language)
 	return database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
 		if err := s.save(tx, visit, private{Applicant: applicant, Reason: request.Why.Reason, Note: fold.Tidy(request.Why.Note)}); err != nil {
 			return err
 		}
 		return s.Trail.Record(tx, from, visit.about(), requested{visit.ID})
 	})
+}
+
+func (s *Service) newRequest(organization uuid.UUID, language people.Language) Visit {
+	now := s.Clock.Now()
+	return Visit{
+		ID: people.NewID(), OrganizationID: organization, State: Requested, Language: language,
+		CreatedAt: now, RenewedAt: now, StartsAt: now, ExpiresAt: now.Add(requestLife),
+	}
 }
 
 // Review is a request as a clerk reads it.

@@ -2,11 +2,12 @@
 //
 //	patient:  Ask ─┐           ┌▶ Open ─▶ Consent ─▶ Enter ─┐           ┌▶ PIN
 //	clerk:         └▶ Invite ──┘                            └▶ Claim ─┬─┴ Approve
-//	                  (link or code)                             ▲    ├── Refuse
+//	                  (link or code)                             ▲    ├── Refuse, WrongFile
 //	                                                             └────┴── Release
 //
-// A Visit is the whole of that, and a Call is one clerk's turn with it. Everything here is in the
-// database, so any server can take any request. The media is package relay's.
+// A Visit is the whole of that, and a Call is one clerk's turn with it. A call that is cut short
+// stays its clerk's to decide. Everything here is in the database, so any server can take any request.
+// The media is package relay's.
 package videocheck
 
 import (
@@ -53,8 +54,8 @@ const (
 	OutcomeShown = 30 * time.Minute
 
 	requestLife = 14 * 24 * time.Hour
-	// touchEvery spares a write on most of the requests that say someone is still there.
-	touchEvery = 10 * time.Second
+	// touchEvery limits the writes that say someone is still there.
+	touchEvery = time.Second
 )
 
 // State is how a visit stands. That it has expired is read off the clock.
@@ -88,6 +89,9 @@ type Visit struct {
 	WaitingSince  *time.Time
 	PatientSeenAt *time.Time
 	CheckID       uuid.NullUUID
+	// RenewedAt is when the visit was last asked for or offered.
+	RenewedAt time.Time
+	Closure   Closure
 }
 
 // TableName tells GORM where visits live.
@@ -98,6 +102,11 @@ func (v Visit) about() audit.About {
 }
 
 func (v Visit) expired(now time.Time) bool { return !now.Before(v.ExpiresAt) }
+
+// silent reports whether a seated patient's page has said nothing for that long.
+func (v Visit) silent(now time.Time, long time.Duration) bool {
+	return now.Sub(*v.PatientSeenAt) >= long
+}
 
 func (v Visit) label() string { return "video visit " + v.ID.String() }
 
@@ -112,6 +121,11 @@ type private struct {
 
 func (p private) circumstance() proofing.Circumstance {
 	return proofing.Circumstance{Reason: p.Reason, Note: p.Note}
+}
+
+// sender is whoever typed the visit's request.
+func (p private) sender(visit Visit) notice.Recipient {
+	return notice.Recipient{Name: p.Applicant.Name.Full(), Email: p.Applicant.Contact.Email, Language: visit.Language}
 }
 
 func (s *Service) unseal(visit Visit) (private, error) {
@@ -143,7 +157,7 @@ func visitAtDesk(tx *gorm.DB, clerk people.Actor, id uuid.UUID) (Visit, error) {
 	return lockVisit(tx.Where("organization_id IN ?", clerk.Where(people.Clerk)), id)
 }
 
-// Sweep ends the calls that have lapsed and erases what expired visits hold.
+// Sweep ends the calls that have lapsed and erases what expired and needless visits hold.
 // Nothing waits for it: both are also read off the clock.
 func (s *Service) Sweep(ctx context.Context) error {
 	now := s.Clock.Now()
@@ -154,7 +168,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 	for _, id := range due {
 		err = errors.Join(err, database.Transact(ctx, s.DB, func(tx *gorm.DB) error { return s.sweepVisit(tx, id) }))
 	}
-	return err
+	return errors.Join(err, s.closeNeedless(ctx), s.cancelDoubtedPINs(ctx))
 }
 
 func (s *Service) sweepVisit(tx *gorm.DB, id uuid.UUID) error {

@@ -20,7 +20,15 @@ type Detail struct{ Label, Value string }
 // A field is labelled by the message "detail.<field>", and a value put into words by
 // "detail.<field>.<value>"; without one, either is shown as it is stored.
 func Details(lang people.Language, zone *time.Location, entry audit.Entry) []Detail {
-	return wording{lang, zone}.object(entry.Details)
+	w := wording{lang, zone}
+	details := w.object(entry.Details)
+	// Beside a check that failed, a bare "Reason" would read as the reason for that.
+	for i, detail := range details {
+		if strings.HasPrefix(entry.Kind, "identity.") && detail.Label == w.label("reason") {
+			details[i].Label = w.first("checks.why_remote")
+		}
+	}
+	return details
 }
 
 type wording struct {
@@ -101,6 +109,7 @@ func (w wording) text(field, text string) string {
 var families = map[string]string{
 	"role": "role.", "language": "language.", "kind": "document.", "method": "detail.methods.", "flaw": "custody.flaw.",
 	"authority": "authority.", "reason": "reason.", "source": "objection.", "proof": "evidence.label.", "ending": "video.ending.",
+	"ground": "video.ground.", "closure": "video.closure.",
 }
 
 // first is the first of the messages that exists, or "".
