@@ -175,9 +175,11 @@ func (w *walk) changingFactors() {
 	weary.send("/account/second-factor/off", weary.proof())
 }
 
+// lockOut leaves someone halfway through an hour's lock, when it may first be lifted.
 func (w *walk) lockOut(who *walker) {
+	w.Credentials.Policy.Lockout = time.Hour
 	w.Exec(`INSERT INTO guesses VALUES (?, 'password', 5, 5, ?) ON CONFLICT (person_id, factor)
-		DO UPDATE SET tried = 5, failed = 5, locked_until = excluded.locked_until`, who.Actor.ID, w.Clock.Now().Add(w.Policy.Lockout))
+		DO UPDATE SET tried = 5, failed = 5, locked_until = excluded.locked_until`, who.Actor.ID, w.Clock.Now().Add(30*time.Minute))
 }
 
 func (w *walk) recovering() {

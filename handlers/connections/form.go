@@ -94,6 +94,7 @@ func read(r *web.Request, c federation.Connection) federation.Connection {
 	c.Release = federation.Release{Profile: federation.Plain, Names: map[federation.Attribute]string{}}
 	if !c.ForPatients() {
 		c.ServiceID.UUID, c.Release.Profile = r.FieldID("service"), federation.Profile(r.Field("profile"))
+		c.Release.ConfirmedPhone = r.Ticked("confirmed_phone")
 	}
 	for _, d := range c.Offered() {
 		if slices.Contains(r.Form["attributes"], string(d.Attribute)) {

@@ -40,13 +40,16 @@ func TestAPatientRecoversAUserIDAPasswordALockoutAndALostPhone(t *testing.T) {
 	b.Submit("password", chosenPassword).At("/account").Says("Your password is changed")
 	b.Click("Sign out").Go(link).Says("This link no longer works")
 
+	const whileLocked = "mauve teapot on wheels"
 	lockWithWrongPasswords(s, user)
 	b.Go("/recover").Click("My account is locked").Submit("user_id", user.UserID)
-	b.Go(lastSentTo(s, file.Email).Link).Submit().Submit("code", s.Code(user)).Click("Just unlock my account").Says("Your account is unlocked")
+	b.Go(lastSentTo(s, file.Email).Link).Submit().Submit("code", s.Code(user)).Says("Nobody can open it for another")
+	b.Submit("password", whileLocked).At("/signin").Says("Your account is still locked")
+	s.Time.Advance(s.Policy.Lockout)
 
-	b.Go("/recover").Click("I lost my phone").Click("Sign in").Submit("user_id", user.UserID, "password", chosenPassword)
+	b.Go("/recover").Click("I lost my phone").Click("Sign in").Submit("user_id", user.UserID, "password", whileLocked)
 	b.Click("I do not have my phone").Submit("code", user.RecoveryCodes[0]).At("/account").Says("7 recovery codes left")
-	b.Click("Move to a new phone").Submit("current_password", chosenPassword)
+	b.Click("Move to a new phone").Submit("current_password", whileLocked)
 	setUpApp(b)
 	b.At("/account").Says("Your second step is set up")
 	modeltest.Equal(t, "the mail", lastSentTo(s, file.Email).Paragraphs[0], "An authenticator app was set up or removed.")
@@ -103,7 +106,7 @@ func TestAHelpDeskCallEndsInAResetThatASecondPersonApproves(t *testing.T) {
 	b.Submit("address", file.Address+" "+file.PostalCode, "health_number", file.HealthNumber,
 		"family_doctor", "Dr Nobody", "emergency_contact", file.EmergencyContact, "next_of_kin", file.NextOfKin).Says("The check failed")
 	b.Click("Back").Click("Ask their questions").Submit("answer_1", "biscuit", "answer_2", "gaspe", "answer_3", "pilote")
-	b.Says("The caller passed", user.UserID).Click("Unlock").Says("not locked").Click("Send a link")
+	b.Says("The caller passed", user.UserID, "Nobody can open it for another").Click("Send a link")
 	modeltest.Equal(t, "the mail", lastSentTo(s, file.Email).Subject, "Reset your password")
 	b.Click("Change the number").Submit("number", number, "consent", "yes").Says("ending in 0177")
 	b.Click("Ask for approval").Says("Nothing is sent until").Click("End the call").Says("Someone else must approve", "Caller failed")
@@ -114,5 +117,5 @@ func TestAHelpDeskCallEndsInAResetThatASecondPersonApproves(t *testing.T) {
 	modeltest.Equal(t, "the approver sees the code", strings.Contains(b.Text("body"), code), false)
 
 	b.Click("Se déconnecter").Go("/recover?lang=en").Click("I have a reset code").Submit("user_id", user.UserID, "code", code)
-	b.Click("Text me a code").Submit("code", codeSentTo(s, number)).Submit("password", chosenPassword).At("/portal")
+	b.Click("Text me a code").Submit("code", codeSentTo(s, number)).Submit("password", chosenPassword).At("/signin").Says("Your password is changed")
 }

@@ -11,6 +11,7 @@ import (
 	"vestibule/handlers/account"
 	"vestibule/handlers/signin"
 	"vestibule/handlers/web"
+	"vestibule/models/credential"
 	"vestibule/models/enrolment"
 	"vestibule/models/people"
 	"vestibule/models/recovery"
@@ -160,6 +161,12 @@ func begin(r *web.Request, token session.Token) error {
 }
 
 func (h Handler) showNewPassword(r *web.Request) error {
+	switch err := h.Sessions.CheckLockServed(r.Context, r.Session); {
+	case errors.Is(err, credential.ErrLockHolds):
+		return r.Render(pages.NewPasswordWhileLocked(r.Session, err))
+	case err != nil:
+		return err
+	}
 	locked, err := h.Sessions.IsLocked(r.Context, r.Session)
 	if err != nil {
 		return err
@@ -169,6 +176,10 @@ func (h Handler) showNewPassword(r *web.Request) error {
 
 func (h Handler) reset(r *web.Request) error {
 	token, err := h.Sessions.ResetPassword(r.Context, r.Session, r.Secret("password"))
+	if errors.Is(err, session.ErrResetButLocked) {
+		r.ForgetSession()
+		return r.Done(r.Via("/signin"), "notice.password_changed_locked")
+	}
 	if err != nil {
 		return err
 	}

@@ -101,6 +101,8 @@ const (
 	asOwner = ";RESET ROLE"
 	// theState is the name of the one case of a check of how things stand.
 	theState = "the state"
+	// theBroker is the name of the one connected service.
+	theBroker = "Labs"
 )
 
 func (b bench) try(t *testing.T, check string, trial trial) {
@@ -117,8 +119,8 @@ func (b bench) try(t *testing.T, check string, trial trial) {
 	Equal(t, "failures after it", names, trial.names)
 	Equal(t, "it looked at each case that failed", examined > strings.Count(names, ", "), true)
 
-	// Only the state of things, and the trail's positions, belong to every organization.
-	if trial.names != theState && !strings.HasPrefix(trial.names, "#") {
+	// Only the state of things, the services and the trail's positions belong to every organization.
+	if trial.names != theState && trial.names != theBroker && !strings.HasPrefix(trial.names, "#") {
 		_, after := b.assess(t, b.neighbour, check, trial.given, trial.breach)
 		Equal(t, "failures at another organization", after, before)
 	}

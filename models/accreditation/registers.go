@@ -60,7 +60,7 @@ func samples(data, own census) (found []Sample) {
 }
 
 func registers() []register {
-	return slices.Concat([]register{userIDRegister()}, identityRegisters(), caseRegisters(), organizationRegisters())
+	return slices.Concat([]register{userIDRegister()}, patientRegisters(), identityRegisters(), accessRegisters(), caseRegisters(), organizationRegisters())
 }
 
 // giving is something about the event e that gave the user ID u: an account's opening, or a change of name.
@@ -111,7 +111,7 @@ func identityRegisters() []register {
 			coded("documents", `(SELECT string_agg(d->>'kind', E'\n') FROM identity_checks, jsonb_array_elements(documents) d WHERE id = r.check_id)`),
 			coded("corroborator_kind", "r.corroborator_kind"), text("corroborator", "r.corroborator"),
 			text("corroborated_how", "r.corroborated_how"), day("corroborated_on", "r.corroborated_on"),
-			coded("papers", `(SELECT string_agg(label || ' ' || left(sha256, 12), E'\n' ORDER BY label) FROM evidence WHERE matter_id = r.id)`),
+			coded("papers", papersOf("r.id")),
 		},
 	}, {
 		name: "registrar_requests", rows: registrarRequests(),
@@ -161,6 +161,7 @@ func caseRegisters() []register {
 			moment("opened", "k.opened_at"), text("opened_by", nameOf("k.opened_by")),
 			moment("closed", "k.closed_at"), text("closed_by", nameOf("k.closed_by")),
 			text("reason", "''"), text("actions", "''"), text("investigation", "''"), text("findings", "''"),
+			coded("still_doubted", `CASE WHEN k.ground = 'false_information' THEN k.id IN (SELECT case_id FROM doubts) END`),
 		},
 	}, {
 		name: "lockouts", rows: lockouts(),
@@ -194,7 +195,7 @@ func addNotes(r reading, record string, row cells) error {
 	}
 	file, err := r.Lifecycle.OpenCase(r.tx.Statement.Context, r.reader, uuid.MustParse(record))
 	if errors.Is(err, fault.ErrNotFound) {
-		*row["ground"], *row["reason"] = Withheld, Withheld
+		*row["ground"], *row["reason"], *row["still_doubted"] = Withheld, Withheld, ""
 		return nil
 	}
 	for _, note := range file.Notes {

@@ -120,6 +120,20 @@ func TestARegisterShowsNoMoreThanItsReaderMaySee(t *testing.T) {
 	Equal(t, "readings of a case in the trail", len(c.Events("case.opened")), 3)
 	Equal(t, "the waiver", c.read(c.officer, "waivers", "name", "reference"), "Odile Fréchette|(withheld)")
 
+	Equal(t, "whether a doubt stands", c.read(c.officer, "cases", "still_doubted"), "true\nfalse")
+	Equal(t, "that is withheld with its ground", c.read(responsible, "cases", "still_doubted"), "\nfalse")
+
+	check := people.NewID()
+	c.Exec(`INSERT INTO identity_checks (id, organization_id, person_id, verifier_id, method, passed, documents, reason, note, reference, at)
+		VALUES (?, ?, ?, ?, 'phone', true, '[]', 'gravely_ill', '', '', ?)`, check, c.Organization.ID, file.ID, c.clerk.ID, c.Clock.Now())
+	Equal(t, "a check by phone", c.read(c.officer, "remote_checks", "name", "method", "circumstance"), "Odile Fréchette|phone|gravely_ill")
+	Equal(t, "without its reason", c.read(responsible, "remote_checks", "name", "method", "circumstance"), "Odile Fréchette|phone|(withheld)")
+	c.Exec(`INSERT INTO delegations (id, organization_id, patient_id, delegate_id, authority, kinship, proof, parts, until_sixteen, check_id, granted_by, granted_at, cause)
+		VALUES (?, ?, ?, ?, 'attorney', '', 'power_of_attorney', '["results"]', false, ?, ?, ?, '')`,
+		people.NewID(), c.Organization.ID, file.ID, clinician.ID, check, c.clerk.ID, c.Clock.Now())
+	Equal(t, "a decision-maker", c.read(c.officer, "decision_makers", "name", "patient", "authority"), "Nadia Zhivkov|Odile Fréchette|attorney")
+	Equal(t, "without the patient", c.read(responsible, "decision_makers", "name", "patient", "authority"), "Nadia Zhivkov|(withheld)|(withheld)")
+
 	officers, responsibles := c.download(c.officer), c.download(responsible)
 	Equal(t, "the officer is told who came back", strings.Contains(officers["failures.csv"], "2.1.3a,unconfirmed_returns,"+file.ID.String()+",Odile"), true)
 	Equal(t, "the responsible person is not", strings.Contains(responsibles["failures.csv"], "2.1.3a,unconfirmed_returns,,(withheld),,2026-03-02,\r"), true)

@@ -78,6 +78,25 @@ func unrecordedLocks() measure {
 		AND e.kind = 'authentication.locked_out' AND e.details->>'factor' = g.factor AND CAST(e.details->>'until' AS timestamptz) = g.locked_until)`)
 }
 
+// shortLocks looks for an unlocking, or a session begun, in the first 30 minutes of a lock by wrong passwords.
+func shortLocks() measure {
+	locks := events(`'authentication.locked_out'`).where(`e.details->>'factor' = 'password'`)
+	return locks.check("short_locks", `EXISTS (SELECT FROM audit_events later WHERE later.person_id = e.person_id AND later.id > e.id
+		AND later.at < least(e.at + interval '30 minutes', CAST(e.details->>'until' AS timestamptz))
+		AND (later.kind = 'account.unlocked' OR later.kind = 'session.started' AND NOT EXISTS (
+			SELECT FROM audit_events earlier WHERE earlier.person_id = e.person_id AND earlier.id < e.id
+				AND earlier.details->>'session' = later.details->>'session')))`)
+}
+
+// brokersSentContacts looks at the services that are sent a phone number under ONE ID's name for it.
+func brokersSentContacts() measure {
+	brokers := population{
+		from:   `connections c WHERE NOT c.disabled AND c.release @> '{"profile": "one_id", "attributes": ["phone_number"]}'`,
+		record: "c.id", at: "c.created_at", label: "c.name",
+	}
+	return prompt(brokers.check("brokers_sent_contacts", `NOT c.release @> '{"confirmed_phone": true}'`))
+}
+
 // agreed is a condition: the holder of the account a has accepted some version of an audience's text.
 func agreed(audience string) string {
 	return `EXISTS (SELECT FROM agreements WHERE person_id = a.person_id AND lapsed_at IS NULL AND audience = ` + audience + `)`
@@ -100,7 +119,7 @@ func passwordRules() []rule {
 		checked("4.3.4c", events(`'invitation.issued', 'help.reset_sent', 'account.unlocked', 'account.phone_changed'`).where(`e.actor_id <> e.person_id`).
 			check("administrators_credentials", held("e.actor_id", "role = 'system_administrator'", "e.at"))),
 		byDesign("4.3.4d", unless("no_support_contact", func(pack Pack) bool { return pack.System.HasSupport })),
-		checked("4.3.4e", recent("lockouts", "authentication.locked_out"), unrecordedLocks(),
+		checked("4.3.4e", recent("lockouts", "authentication.locked_out"), unrecordedLocks(), shortLocks(),
 			lockouts().owed("lockouts_unreviewed", `m.reviewed_at IS NOT NULL OR `+deskReview("e.id")+` IS NOT NULL`, `m.raised_at < `+ago("30 days")),
 		).set("password-attempts", "lockout"),
 		byDesign("4.3.5a"),
@@ -126,6 +145,7 @@ func safeguardRules() []rule {
 			staffInUse().where(hasPhone).check("staff_phones_shared", `EXISTS (
 				SELECT FROM accounts other WHERE other.phone_hash = a.phone_hash AND other.person_id <> a.person_id AND other.revoked_at IS NULL)`),
 			phones.where(`CAST(@OwnLines AS text) <> ''`).check("clinic_phones", `strpos(@OwnLines, encode(a.phone_hash, 'hex')) > 0`),
+			brokersSentContacts(),
 		).set("phone-codes", "clinic-lines"),
 		checked("4.3.9.2a", figure("do_not_call", `do_not_call`),
 			phones.check("listed_phones", `EXISTS (SELECT FROM do_not_call WHERE number_hash = a.phone_hash AND listed_at < a.phone_set_at)`),
@@ -135,11 +155,15 @@ func safeguardRules() []rule {
 	}
 }
 
-func federationRules() []rule {
-	incidents := population{
+// incidents are those of wrong assertions, as i.
+func incidents() population {
+	return population{
 		from: `incidents i WHERE i.organization_id = @Org`, record: "i.id", at: "i.opened_at",
 		label: `(SELECT name FROM connections WHERE id = i.connection_id) || ' (' || i.number || ')'`,
 	}
+}
+
+func federationRules() []rule {
 	lacking := func(entry string) string {
 		return `NOT EXISTS (SELECT FROM incident_entries WHERE incident_id = i.id AND kind = '` + entry + `')`
 	}
@@ -148,7 +172,7 @@ func federationRules() []rule {
 		byDesign("5a", figure("connections", `connections WHERE NOT disabled`), recent("assertions", "service.signed_in"),
 			grants().where(service+` IS NOT NULL`).check("grants_unentitled",
 				`NOT EXISTS (SELECT FROM entitlements WHERE person_id = g.person_id AND service_id = `+service+` AND state = 'active')`)),
-		operatorsDuty("5b", incidents.where(lacking("closure")).figure("incidents_open"),
-			incidents.owed("incidents_untold", `NOT `+lacking("service_desk"), `i.opened_at < `+ago("1 hour"))),
+		operatorsDuty("5b", incidents().where(lacking("closure")).figure("incidents_open"),
+			incidents().owed("incidents_untold", `NOT `+lacking("service_desk"), `i.opened_at < `+ago("1 hour"))),
 	}
 }

@@ -244,6 +244,9 @@ func signInTrials() map[string][]trial {
 		return `INSERT INTO guesses (person_id, factor, tried, failed, locked_until) VALUES (` + person + `, 'password', 5, 0, :t3 + interval '30 minutes');`
 	}
 	lockedOut := event(":head", ":head", "authentication", "authentication.locked_out", `jsonb_build_object('factor', 'password', 'until', :t3 + interval '30 minutes')`)
+	inSession := func(kind, session string) string {
+		return event(":head", ":head", "authentication", "session."+kind, `'{"session": "`+session+`"}'`)
+	}
 	return map[string][]trial{
 		"al3_weak_sign_ins": {{
 			given:  make3(":nurse") + signIn(":nurse", "assurance_level_3", withApp),
@@ -265,6 +268,14 @@ func signInTrials() map[string][]trial {
 			breach: event(":head", ":nurse", "change", "account.unlocked", "'{}'"), names: nurse,
 		}},
 		"unrecorded_locks": {{given: lock(":head") + lockedOut, breach: lock(":nurse"), names: nurse}},
+		"short_locks": {
+			{given: lockedOut, breach: event(":clerk", ":head", "change", "account.unlocked", "'{}'"), names: head},
+			{given: inSession("challenged", "a") + lockedOut + inSession("started", "a"), breach: inSession("started", "b"), names: head},
+		},
+		"brokers_sent_contacts": {{
+			given:  `UPDATE connections SET release = '{"profile": "one_id", "attributes": ["name", "phone_number"], "confirmed_phone": true}'`,
+			breach: `UPDATE connections SET release = release - 'confirmed_phone'`, names: theBroker,
+		}},
 		"lockouts_unreviewed": {{
 			given: `INSERT INTO alarms (id, key, kind, organization_id, person_id, ground, count, raised_at, outcome, note)
 				VALUES (:new, 'lockout 1', 'lockout', :org, :nurse, '', 0, :t3 - interval '30 days', '', ''),

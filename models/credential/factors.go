@@ -91,14 +91,18 @@ func (s *Service) LockedUntil(tx *gorm.DB, person uuid.UUID, methods ...Method) 
 	return *lock.Until, err
 }
 
-// Unlock is Forgive, recorded in the trail.
+// Unlock is Forgive, recorded in the trail. It refuses while the account would stay locked.
 func (s *Service) Unlock(tx *gorm.DB, from audit.Origin, person uuid.UUID, methods ...Method) error {
+	if err := s.CheckLockServed(tx, person); err != nil {
+		return err
+	}
 	return errors.Join(s.Forgive(tx, person, methods...), s.Trail.RecordFor(tx, from, person, unlocked{}))
 }
 
 // Forgive forgets the wrong guesses at these methods, or at all if none is named, as part of tx.
-func (*Service) Forgive(tx *gorm.DB, person uuid.UUID, methods ...Method) error {
-	return guessesAt(tx, person, methods).Delete(&struct{}{}).Error
+// A lock by wrong passwords stays until it has lasted 30 minutes.
+func (s *Service) Forgive(tx *gorm.DB, person uuid.UUID, methods ...Method) error {
+	return guessesAt(tx, person, methods).Where("NOT ("+holding+")", s.lockedBeyond()).Delete(&struct{}{}).Error
 }
 
 func guessesAt(tx *gorm.DB, person uuid.UUID, methods Methods) *gorm.DB {

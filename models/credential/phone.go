@@ -46,6 +46,43 @@ func (p Phone) Provisional(now time.Time) bool {
 	return p.SetBy.Valid && (p.ConfirmedAt == nil || now.Sub(*p.SetAt) < settlingTime)
 }
 
+// staleAfter is how long a number stays current without a code coming back from it (4.3.9.1a).
+const staleAfter = 365 * 24 * time.Hour
+
+// Current reports whether a code has come back from the number within a year.
+func (p Phone) Current(now time.Time) bool {
+	return p.ConfirmedAt != nil && now.Sub(*p.ConfirmedAt) < staleAfter
+}
+
+// ConfirmedNumber is the number by which someone else may authenticate a person (4.3.9.1a). It is ""
+// unless that number is current, is theirs alone, and would be accepted if it were given today.
+func (s *Service) ConfirmedNumber(tx *gorm.DB, person uuid.UUID) (phone.Number, error) {
+	account, err := Load(tx, person)
+	if err != nil || !account.Phone.Current(s.Clock.Now()) {
+		return "", err
+	}
+	line, err := s.LineOf(account)
+	if err != nil {
+		return "", err
+	}
+	switch err := s.Phones.Check(tx, line.Number); {
+	case fault.KindOf(err) != 0:
+		return "", nil
+	case err != nil:
+		return "", err
+	}
+	others, err := othersWithPhone(tx, person, account.Phone.Hash)
+	if err != nil || len(others) > 0 {
+		return "", err
+	}
+	return line.Number, nil
+}
+
+func othersWithPhone(tx *gorm.DB, person uuid.UUID, hash keyring.Digest) (others []uuid.UUID, err error) {
+	err = tx.Raw(`SELECT person_id FROM accounts WHERE phone_hash = ? AND person_id <> ? AND revoked_at IS NULL`, hash, person).Scan(&others).Error
+	return others, err
+}
+
 // ApprovePhone notes, as part of tx, that a second person stands behind the number that account had when it was read.
 func ApprovePhone(tx *gorm.DB, account Account) error {
 	return tx.Exec(`UPDATE accounts SET phone_set_by = NULL WHERE person_id = ? AND phone_hash = ?`, account.PersonID, account.Phone.Hash).Error
@@ -125,9 +162,10 @@ func (s *Service) admitPhone(tx *gorm.DB, from audit.Origin, person uuid.UUID, l
 
 // checkUnshared refuses a number that another account has, unless both belong to one household.
 func (s *Service) checkUnshared(tx *gorm.DB, person uuid.UUID, hash keyring.Digest) error {
-	var others []uuid.UUID
-	err := errors.Join(database.Lock(tx, "phone numbers"),
-		tx.Raw(`SELECT person_id FROM accounts WHERE phone_hash = ? AND person_id <> ? AND revoked_at IS NULL`, hash, person).Scan(&others).Error)
+	if err := database.Lock(tx, "phone numbers"); err != nil {
+		return err
+	}
+	others, err := othersWithPhone(tx, person, hash)
 	if err != nil || len(others) == 0 {
 		return err
 	}

@@ -96,6 +96,12 @@ func (e Enrolment) owner() people.Person {
 }
 
 func (s *Service) start(tx *gorm.DB, from audit.Origin, invitation Invitation) (Token, error) {
+	// The last step would refuse it, after all the rest had been filled in.
+	if invitation.Restores {
+		if err := s.Credentials.CheckLockServed(tx, invitation.PersonID); err != nil {
+			return "", err
+		}
+	}
 	person, err := people.LoadPerson(tx, invitation.PersonID)
 	if err != nil {
 		return "", err

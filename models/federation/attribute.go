@@ -101,6 +101,9 @@ type Release struct {
 	Attributes []Attribute `json:"attributes"`
 	// Names replace the profile's.
 	Names map[Attribute]string `json:"names,omitempty"`
+	// ConfirmedPhone makes Phone, in ONE ID's profile, the number confirmed for signing in and never
+	// the contact number, since the broker authenticates by it (4.3.9.1a).
+	ConfirmedPhone bool `json:"confirmed_phone,omitempty"`
 }
 
 // Offered is the attributes that the connection could be told. A patient app is offered nothing of a clinician's.

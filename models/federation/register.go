@@ -26,6 +26,7 @@ var (
 // Without a service it is a patient app.
 func Blank(protocol Protocol, service uuid.NullUUID) Connection {
 	c := Connection{Protocol: protocol, ServiceID: service, Contexts: StandardContexts(), Release: Release{Profile: Plain}}
+	c.Release.ConfirmedPhone = !c.ForPatients()
 	for _, d := range c.Offered() {
 		if d.Usual {
 			c.Release.Attributes = append(c.Release.Attributes, d.Attribute)

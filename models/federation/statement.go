@@ -42,6 +42,13 @@ func (p *Provider) state(tx *gorm.DB, h holder, c Connection, capacity Capacity,
 			return nil, err
 		}
 	}
+	if f.oneID && c.Release.ConfirmedPhone && slices.Contains(attributes, Phone) {
+		number, err := p.Credentials.ConfirmedNumber(tx, h.ID)
+		if err != nil {
+			return nil, err
+		}
+		f.Phone = string(number)
+	}
 	for _, d := range c.Released() {
 		if !slices.Contains(attributes, d.Attribute) {
 			continue

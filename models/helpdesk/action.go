@@ -16,11 +16,7 @@ import (
 	"vestibule/models/throttle"
 )
 
-const (
-	// staleAfter is how long a number stays current without a code coming back from it (4.3.9.1a).
-	staleAfter = 365 * 24 * time.Hour
-	holdLife   = 24 * time.Hour
-)
+const holdLife = 24 * time.Hour
 
 // Why one action cannot be taken.
 var (
@@ -34,9 +30,12 @@ var (
 // unlocks keeps the help desk from being a source of fresh guesses.
 var unlocks = throttle.Limit{Name: "help-desk unlocks", Uses: 3, Per: 24 * time.Hour}
 
-// Unlock forgets the caller's wrong guesses at every factor.
+// Unlock forgets the caller's wrong guesses at every factor, once any lock by wrong passwords has lasted 30 minutes.
 func (s *Service) Unlock(ctx context.Context, agent people.Actor, id uuid.UUID) error {
 	if _, err := s.onCall(s.DB.WithContext(ctx), agent, id); err != nil {
+		return err
+	}
+	if err := s.Credentials.CheckLockServed(s.DB.WithContext(ctx), id); err != nil {
 		return err
 	}
 	if err := s.Limiter.Take(ctx, unlocks, id.String()); errors.Is(err, fault.ErrTooMany) {
@@ -102,7 +101,7 @@ func (s *Service) ChangePhone(ctx context.Context, agent people.Actor, id uuid.U
 
 func (s *Service) needsApproval(number credential.Phone) bool {
 	now := s.Clock.Now()
-	return number.ConfirmedAt == nil || now.Sub(*number.ConfirmedAt) >= staleAfter || number.Provisional(now)
+	return !number.Current(now) || number.Provisional(now)
 }
 
 func (s *Service) mayMail(tx *gorm.DB, c caller) error {

@@ -107,6 +107,8 @@ type Case struct {
 	Factors     credential.Methods
 	Ending      string
 	Channel     phone.Channel
+	// UnlockBarred says how long a lock must still last.
+	UnlockBarred error
 	// MailBarred, PhoneBarred and ChangeBarred say why a reset cannot go that way, or the number be changed.
 	MailBarred, PhoneBarred, ChangeBarred error
 	// NeedsApproval is true when a reset by phone would wait for a second person, and Held when one does.
@@ -149,7 +151,8 @@ func (s *Service) describe(tx *gorm.DB, agent people.Actor, c caller, opened *Ca
 	opened.MailBarred, opened.PhoneBarred, opened.ChangeBarred = s.mayMail(tx, c), s.mayPhone(tx, c), s.mayChangePhone(c)
 	opened.NeedsApproval, opened.Provisional = s.needsApproval(c.account.Phone), c.account.Phone.Provisional(s.Clock.Now())
 	opened.LockedUntil, err = s.Credentials.LockedUntil(tx, c.ID)
-	return errors.Join(err, failureIn(opened.MailBarred), failureIn(opened.PhoneBarred),
+	opened.UnlockBarred = s.Credentials.CheckLockServed(tx, c.ID)
+	return errors.Join(err, failureIn(opened.UnlockBarred), failureIn(opened.MailBarred), failureIn(opened.PhoneBarred),
 		tx.Raw(`SELECT EXISTS (SELECT FROM held_resets WHERE person_id = ? AND expires_at > ?)`, c.ID, s.Clock.Now()).Scan(&opened.Held).Error)
 }
 

@@ -40,10 +40,9 @@ func lockOut(c *Clinic, user demo.User) {
 func TestAPassOpensAShortWindowForOneAgentAndOneCaller(t *testing.T) {
 	c, clerk := start(t)
 	ctx, agent := t.Context(), staff(c, people.HelpDesk)
-	file, user := c.Enrolled(clerk, false)
+	file, _ := c.Enrolled(clerk, false)
 	_, other := c.Enrolled(clerk, false)
 	setQuestions(c, other)
-	lockOut(c, user)
 	Want(t, c.HelpDesk.Unlock(ctx, agent, file.ID), helpdesk.ErrNotPassed)
 	Equal(t, "user ID before a pass", Must(c.HelpDesk.Open(ctx, agent, file.ID)).UserID, "")
 	Want(t, c.HelpDesk.ByQuestions(ctx, agent, file.ID, quiz.Answers), helpdesk.ErrNoQuestions)
@@ -57,7 +56,6 @@ func TestAPassOpensAShortWindowForOneAgentAndOneCaller(t *testing.T) {
 	Want(t, c.HelpDesk.Unlock(ctx, agent, other.Actor.ID), helpdesk.ErrNotPassed)
 	c.Time.Advance(helpdesk.Window - time.Second)
 	Check(t, c.HelpDesk.Unlock(ctx, agent, file.ID))
-	Must(c.Sessions.SignIn(ctx, Arrival, user.UserID, user.Password))
 	c.Time.Advance(time.Second)
 	Want(t, c.HelpDesk.Unlock(ctx, agent, file.ID), helpdesk.ErrNotPassed)
 

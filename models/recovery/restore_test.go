@@ -21,7 +21,6 @@ func TestANewPINRestoresTheSameAccountAfterANewCheck(t *testing.T) {
 	ctx := t.Context()
 	file, before := c.Enrolled(clerk, true)
 	setQuestions(c, before)
-	lockOut(c, before)
 	byPhone := func() (enrolment.Slip, error) {
 		return c.Enrolments.VerifyByPhone(ctx, clerk.Actor, file.ID, proofing.Circumstance{Reason: proofing.TooFar}, sixAnswers(file))
 	}

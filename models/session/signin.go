@@ -106,6 +106,12 @@ func (s *Service) Start(tx *gorm.DB, at Arrival, account credential.Account, pre
 	if err != nil || risk.Require(seen.Situation).Refused {
 		return "", cmp.Or(err, error(credential.ErrRefused))
 	}
+	// A reset may begin during a lock, since it opens nothing until it ends.
+	if presented.Has(credential.Password) {
+		if err := s.Credentials.CheckLockServed(tx, account.PersonID); err != nil {
+			return "", err
+		}
+	}
 	return s.open(tx, at.From, seen, account, presented)
 }
 

@@ -381,7 +381,7 @@ func actions(c helpdesk.Case) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = choice("help.lock", ui.T(ctx, "help.locked_until", "When", ui.Moment(ctx, c.LockedUntil)), nil).Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = choice("help.lock", ui.T(ctx, "help.locked_until", "When", ui.Moment(ctx, c.LockedUntil)), c.UnlockBarred).Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -809,6 +809,7 @@ var codeFamilies = map[string]string{
 	"corroborator_kind": "detail.party.", "papers": "evidence.label.", "action": "detail.action.", "answer": "detail.answer.",
 	"kind": "case.kind.", "ground": "detail.ground.", "outcome": "pack.alarm.", "needs_approval": "events.",
 	"direction": "detail.direction.", "desk": "detail.desk.", "topic": "detail.topic.", "signed_how": "pack.signed.",
+	"method": "method.", "circumstance": "reason.", "authority": "authority.", "purpose": "detail.purpose.", "still_doubted": "events.",
 }
 
 func cellInWords(ctx context.Context, column accreditation.Column, cell string) string {
