@@ -74,7 +74,11 @@ func TestASourceThatGivesNoTimeCanStillChangeItsMind(t *testing.T) {
 	id := b.find(chart.Results, "k").ID
 	Equal(t, "a label", b.send(result("k", "Potassium", "final", "4", labelled("NOPAT"))), roster.Tally{Changed: 1})
 	Equal(t, "while labelled", b.values(), "")
-	b.send(plain)
+	Equal(t, "the first file again", b.send(plain), roster.Tally{Unchanged: 1})
+	Equal(t, "still labelled", b.values(), "")
+	b.send(result("k", "Potassium", "final", "4", labelled("N")))
+	Equal(t, "relabelled as normal", b.values(), "4")
+	b.send(result("k", "Potassium", "final", "4", updated(7)))
 	Equal(t, "its ID once the label is lifted", b.items(b.self, chart.Results)[0].ID, id)
 	Equal(t, "a new export of the same", b.send(result("k", "Potassium", "final", "4", updated(9))), roster.Tally{Unchanged: 1})
 	Equal(t, "an older change", b.send(result("k", "Potassium", "final", "5", updated(8))), roster.Tally{Unchanged: 1})

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/sha256"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -69,8 +70,11 @@ func (e Edition) stage() int {
 func (e Edition) Supersedes(leading Edition) bool {
 	timed := e.UpdatedAt != nil && leading.UpdatedAt != nil
 	order := cmp.Or(e.compareTimes(leading), cmp.Compare(e.stage(), leading.stage()), compareVersionIDs(e.Resource, leading.Resource))
-	if order != 0 || !timed {
-		return order >= 0
+	if order != 0 {
+		return order > 0
+	}
+	if !timed {
+		return e.UpdatedAt != nil || !e.onlyDropsLabels(leading)
 	}
 	// The source says that both are of one moment. The more guarded leads, then the fuller, and in the end
 	// always the same one.
@@ -79,6 +83,19 @@ func (e Edition) Supersedes(leading Edition) bool {
 		cmp.Compare(len(Files(e.Resource)), len(Files(leading.Resource))),
 		bytes.Compare(e.Sum(), leading.Sum()),
 	) >= 0
+}
+
+// onlyDropsLabels reports whether e is what an old export of a since labelled item would be.
+func (e Edition) onlyDropsLabels(leading Edition) bool {
+	labels, had := gate.LabelsOf(e.Resource), gate.LabelsOf(leading.Resource)
+	isNew := func(label gate.Label) bool { return !slices.Contains(had, label) }
+	return len(labels) < len(had) && !slices.ContainsFunc(labels, isNew) && bytes.Equal(e.unlabelled(), leading.unlabelled())
+}
+
+func (e Edition) unlabelled() []byte {
+	resource := e.Resource.Clone()
+	resource.Remove("meta", "securityLabel")
+	return resource.Canonical()
 }
 
 // Precedes reports whether the source's time and the status both put e before another edition.
