@@ -27,9 +27,13 @@ func (c *backupCommand) Run(ctx context.Context, console console) (err error) {
 	}
 	opened, err := c.Storage.existing(ctx, console)
 	if err != nil {
-		return err
+		return c.Storage.volumes().explain(err)
 	}
 	defer func() { err = errors.Join(err, opened.close()) }()
+	return opened.whileAnswering(ctx, func(ctx context.Context) error { return c.write(ctx, console, opened, path) })
+}
+
+func (c *backupCommand) write(ctx context.Context, console console, opened *store, path string) error {
 	keys, err := c.Storage.keys(ctx, opened.ablest())
 	if err != nil {
 		return err
@@ -81,5 +85,5 @@ func (c *backupCommand) path(now time.Time) (string, error) {
 }
 
 func contents(manifest backup.Manifest) string {
-	return fmt.Sprintf("%d rows in %d tables, as of %s", manifest.Rows(), len(manifest.Tables), manifest.TakenAt.Format("2006-01-02 15:04:05 -07:00"))
+	return fmt.Sprintf("%d rows in %d tables, as of %s", manifest.Rows(), len(manifest.Tables), manifest.TakenAt.Format(toTheSecond))
 }

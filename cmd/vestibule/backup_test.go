@@ -99,11 +99,11 @@ func says(t *testing.T, text string, phrases ...string) {
 	}
 }
 
-// tableSums hashes every table that neither a backup nor a restore adds to.
+// tableSums hashes every table that neither a backup nor a restore changes.
 func tableSums(db *gorm.DB) map[string]string {
 	var tables []string
 	Must(0, db.Raw(`SELECT relname FROM pg_class WHERE relnamespace = CAST('public' AS regnamespace) AND relkind = 'r' AND relpersistence = 'p'
-		AND relname NOT IN ('audit_events', 'audit_vouchers', 'audit_links', 'audit_checkpoints', 'goose_db_version', 'river_migration')`).Scan(&tables).Error)
+		AND relname NOT IN ('audit_events', 'audit_vouchers', 'audit_links', 'audit_checkpoints', 'sessions', 'goose_db_version', 'river_migration')`).Scan(&tables).Error)
 	sums := map[string]string{}
 	for _, table := range tables {
 		var sum string

@@ -22,10 +22,16 @@ const checkTime = 10 * time.Second
 func (c *doctorCommand) Run(ctx context.Context, console console) error {
 	report := &findings{out: console.Out}
 	c.checkSettings(report.on("settings"))
+	for _, v := range c.Storage.volumes() {
+		v.check(report.on("disk"))
+	}
 	if opened := c.checkDatabase(ctx, console, report.on("database")); opened != nil {
-		if c.checkKeys(ctx, opened, report.on("keys")) {
-			c.checkWork(ctx, opened, report)
-		}
+		report.on("database").failsOn(opened.whileAnswering(ctx, func(ctx context.Context) error {
+			if c.checkKeys(ctx, opened, report.on("keys")) {
+				c.checkWork(ctx, opened, report)
+			}
+			return ctx.Err()
+		}))
 		if err := opened.close(); err != nil {
 			report.on("database").fail("%v", err)
 		}

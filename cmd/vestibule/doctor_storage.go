@@ -135,6 +135,7 @@ func (c *doctorCommand) checkWork(ctx context.Context, opened *store, report *fi
 		report.on("mail").fail("mail is waiting, because %s", vitals.Mail.Cause)
 	}
 	c.checkTrail(ctx, opened, vitals.Verified, report.on("audit"))
+	checkRestored(ctx, opened, report.on("restore"))
 	if age := opened.Clock.Now().Sub(vitals.BackedUpAt); age > oldestBackup {
 		report.on("backup").warn(`"vestibule backup" has not run in the last two days`)
 	} else {

@@ -17,18 +17,19 @@ import (
 )
 
 type commands struct {
-	Demo    demoCommand    `cmd:"" help:"Run a fictional clinic on this computer."`
-	Init    initCommand    `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
-	Serve   serveCommand   `cmd:"" help:"Run the service."`
-	Import  importCommand  `cmd:"" help:"Import patients and their records from rosters, HL7 v2 and FHIR files."`
-	Appoint appointCommand `cmd:"" help:"Make a set-up code for a new officer, when nobody with that role can sign in."`
-	Migrate migrateCommand `cmd:"" help:"Update the schema as the database's owner, and restrict the service's role."`
-	Audit   auditCommand   `cmd:"" help:"Verify, export, archive and hand over the audit trail."`
-	Doctor  doctorCommand  `cmd:"" help:"Check the database, keys, mail, TLS and video port. Takes the settings of serve."`
-	Backup  backupCommand  `cmd:"" help:"Write everything but the keys to one encrypted file."`
-	Restore restoreCommand `cmd:"" help:"Fill an empty installation from a backup."`
-	Keys    keysCommand    `cmd:"" help:"Replace the master key or the audit signing key."`
-	Version versionCommand `cmd:"" help:"Print the release."`
+	Demo     demoCommand     `cmd:"" help:"Run a fictional clinic on this computer."`
+	Init     initCommand     `cmd:"" help:"Make the keys, the first organization, and set-up codes for its first officers."`
+	Serve    serveCommand    `cmd:"" help:"Run the service."`
+	Import   importCommand   `cmd:"" help:"Import patients and their records from rosters, HL7 v2 and FHIR files."`
+	Appoint  appointCommand  `cmd:"" help:"Make a set-up code for a new officer, when nobody with that role can sign in."`
+	Migrate  migrateCommand  `cmd:"" help:"Update the schema as the database's owner, and restrict the service's role."`
+	Audit    auditCommand    `cmd:"" help:"Verify, export, archive and hand over the audit trail."`
+	Doctor   doctorCommand   `cmd:"" help:"Check the database, keys, mail, TLS and video port. Takes the settings of serve."`
+	Backup   backupCommand   `cmd:"" help:"Write everything but the keys to one encrypted file."`
+	Restore  restoreCommand  `cmd:"" help:"Fill an empty installation from a backup."`
+	Restored restoredCommand `cmd:"" help:"After a restore, cancel the old PINs, or measure what was lost."`
+	Keys     keysCommand     `cmd:"" help:"Replace the master key or the audit signing key."`
+	Version  versionCommand  `cmd:"" help:"Print the release."`
 }
 
 // console is where a command speaks: results to Out, problems and the log to Err.

@@ -30,19 +30,22 @@ func (m metricsFlags) check() error {
 	return nil
 }
 
-func (m metricsFlags) starter(entrance entrance) companion {
+func (m metricsFlags) starter(entrance entrance, disks volumes) companion {
 	return func(_ context.Context, app *handlers.App) (stop func() error, err error) {
-		return m.start(app, entrance)
+		return m.start(app, entrance, disks)
 	}
 }
 
-func (m metricsFlags) start(app *handlers.App, entrance entrance) (stop func() error, err error) {
+func (m metricsFlags) start(app *handlers.App, entrance entrance, disks volumes) (stop func() error, err error) {
 	if m.MetricsListen == "" {
 		return nil, nil
 	}
 	registry, err := measure(app, entrance)
 	if err != nil {
 		return nil, err
+	}
+	for _, v := range disks {
+		registry.MustRegister(v.gauge())
 	}
 	listener, err := net.Listen("tcp", m.MetricsListen)
 	if err != nil {

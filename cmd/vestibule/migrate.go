@@ -20,6 +20,9 @@ func (c *migrateCommand) Run(ctx context.Context, console console) error {
 	if err != nil {
 		return err
 	}
+	if err := checkUnmarked(ctx, owner); err != nil {
+		return errors.Join(err, database.Close(owner))
+	}
 	if err = migrateFor(ctx, owner, c.ServiceRole); err == nil {
 		fmt.Fprintf(console.Out, "The schema is up to date. The role %s can add to the audit trail and to history, and cannot change them.\n", c.ServiceRole)
 	}

@@ -2,12 +2,15 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"vestibule/models/keyring/draft"
 )
 
 // output writes to the file of --output, or without one to standard output.
@@ -32,29 +35,30 @@ func writeWhole(path string, write func(io.Writer) error, confirm func() error) 
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("%s is not a regular file", path)
 	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".vestibule")
+	file, err := draft.Create(filepath.Dir(path))
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+		return fmt.Errorf("cannot write %s: %w", path, cmp.Or(errors.Unwrap(err), err))
 	}
-	defer os.Remove(draft.Name())
-	err = errors.Join(buffered(draft, write), draft.Sync(), draft.Close())
+	defer file.Discard()
+	err = errors.Join(buffered(file, write), file.Sync(), file.Close())
 	if err == nil && confirm != nil {
 		err = confirm()
 	}
 	if err != nil {
 		return err
 	}
-	return os.Rename(draft.Name(), path)
+	return os.Rename(file.Name(), path)
 }
 
 // checkWritable tries dir or, if that has yet to be made, the nearest directory above it.
 func checkWritable(dir string) error {
-	trial, err := os.CreateTemp(dir, ".trial")
+	trial, err := draft.Create(dir)
 	if errors.Is(err, fs.ErrNotExist) && dir != filepath.Dir(dir) {
 		return checkWritable(filepath.Dir(dir))
 	}
 	if err != nil {
 		return err
 	}
-	return errors.Join(trial.Close(), os.Remove(trial.Name()))
+	trial.Discard()
+	return nil
 }

@@ -7,21 +7,43 @@ import (
 	"io/fs"
 	"os"
 
+	"gorm.io/gorm"
+
 	"vestibule/models"
 	"vestibule/models/audit"
 	"vestibule/models/backup"
+	"vestibule/models/database"
 	"vestibule/models/database/cluster"
+	"vestibule/models/enrolment"
 	"vestibule/models/keyring"
 	"vestibule/models/ledger"
+	"vestibule/models/recovery"
 )
 
 type restoreCommand struct {
 	Storage storageFlags `embed:""`
 	DryRun  bool         `help:"Check that the backup is whole and that the keys are its own, and restore nothing. Needs no database."`
 	File    string       `arg:"" help:"A file that \"vestibule backup\" wrote."`
+
+	// again is true if an earlier try was interrupted.
+	again bool
 }
 
 func (c *restoreCommand) Run(ctx context.Context, console console) error {
+	if c.DryRun {
+		return c.run(ctx, console)
+	}
+	c.again = exists(c.Storage.restoreNote())
+	c.Storage.noteRestore()
+	err := c.run(ctx, console)
+	// A refusal leaves things as they were. An interruption does not.
+	if err == nil || !c.again && ctx.Err() == nil {
+		_ = os.Remove(c.Storage.restoreNote()) // It counts for nothing beside a database that is in use.
+	}
+	return c.Storage.volumes().explain(err)
+}
+
+func (c *restoreCommand) run(ctx context.Context, console console) error {
 	file, err := os.Open(c.File)
 	if err != nil {
 		return err
@@ -38,12 +60,7 @@ func (c *restoreCommand) Run(ctx context.Context, console console) error {
 		_, err = fmt.Fprintf(console.Out, "%s is whole: %s.\n", c.File, contents(saved.Manifest))
 		return err
 	}
-	if err := c.restore(ctx, console, saved); err != nil {
-		return err
-	}
-	_, err = fmt.Fprintf(console.Out, "Restored %s.\nRun \"vestibule audit verify\" next. Whatever happened after that time is gone,\n"+
-		"so repeat the suspensions, revocations and password resets that were made since.\n", contents(saved.Manifest))
-	return err
+	return c.restore(ctx, console, saved)
 }
 
 func (c *restoreCommand) unlock(file *os.File) (*backup.Backup, error) {
@@ -83,7 +100,7 @@ func (c *restoreCommand) checkAuditKey(console console, saved *backup.Backup) er
 }
 
 func (c *restoreCommand) restore(ctx context.Context, console console, saved *backup.Backup) (err error) {
-	opened, err := c.Storage.reach(ctx, console, cluster.Attach)
+	opened, err := c.Storage.reachToRestore(ctx, console, cluster.Attach)
 	if err != nil {
 		return err
 	}
@@ -91,15 +108,45 @@ func (c *restoreCommand) restore(ctx context.Context, console console, saved *ba
 	if opened.Owner == nil {
 		return errors.New("restoring needs the database's owner: give --owner-database-url")
 	}
-	if err := (backup.Installation{DB: opened.Owner, Checkpoints: c.Storage.checkpointDir()}).Restore(ctx, saved); err != nil {
+	err = backup.Installation{DB: opened.Owner, Checkpoints: c.Storage.checkpointDir()}.Begin(ctx, saved)
+	if errors.Is(err, backup.ErrOccupied) && c.again {
+		return repeatStepsLeft(ctx, console.Out, opened, saved.Manifest)
+	}
+	if err != nil {
 		return err
 	}
-	// The data is in, and a second try would be refused, so an interruption must not skip the event.
-	ctx = context.WithoutCancel(ctx)
 	if err := c.Storage.ready(ctx, opened); err != nil {
-		return fmt.Errorf("the data was restored, but cannot be used yet: %w", err)
+		return fmt.Errorf("the data is in, but cannot be used yet; mend this and restore again: %w", err)
 	}
 	return opened.work(ctx, func(s *models.Services) error {
-		return s.Trail.Record(s.DB.WithContext(ctx), audit.Origin{Agent: "vestibule restore"}, audit.About{}, backup.Restored{TakenAt: saved.TakenAt, Rows: saved.Rows()})
+		var codes int64
+		err := database.Transact(ctx, s.Owner, func(tx *gorm.DB) (err error) {
+			if codes, err = enrolment.CountRestored(tx, s.Clock.Now(), s.Clock.Now()); err != nil {
+				return err
+			}
+			return finishRestore(tx, s, saved.Manifest)
+		})
+		if err != nil {
+			return fmt.Errorf("finishing the restore: %w", err)
+		}
+		return printStepsLeft(console.Out, saved.Manifest, codes)
 	})
+}
+
+// finishRestore voids what may have been spent or ended after the backup, and only then lets the database be used.
+func finishRestore(tx *gorm.DB, s *models.Services, saved backup.Manifest) error {
+	from := audit.Origin{Agent: "vestibule restore"}
+	if err := s.Trail.Record(tx, from, audit.About{}, backup.Restored{TakenAt: saved.TakenAt, Rows: saved.Rows()}); err != nil {
+		return err
+	}
+	if err := s.Federation.EndRestored(tx, from); err != nil {
+		return err
+	}
+	if err := s.Sessions.EndRestored(tx, from); err != nil {
+		return err
+	}
+	if err := recovery.VoidRestored(tx); err != nil {
+		return err
+	}
+	return backup.Finish(tx)
 }

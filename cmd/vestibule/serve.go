@@ -49,9 +49,9 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	defer media.Relay.Close()
 	opened, err := c.Storage.open(ctx, console, cluster.Start)
 	if err != nil {
-		return err
+		return c.Storage.volumes().explain(err)
 	}
-	defer func() { err = errors.Join(err, opened.close()) }()
+	defer func() { err = c.Storage.volumes().explain(errors.Join(err, opened.close())) }()
 	if isDemo, err := demo.Exists(ctx, opened.DB); err != nil || isDemo {
 		return cmp.Or(err, errors.New("this data belongs to a demo, whose passwords are public; serve needs a directory of its own"))
 	}
@@ -78,10 +78,14 @@ func (c *serveCommand) Run(ctx context.Context, console console) (err error) {
 	if site.Support() == "" {
 		app.Log.Warn("refusals should give a support contact: set --support-phone or --support-email")
 	}
-	return companions{spareMemory, c.Metrics.starter(entrance), watching(entrance.trouble), oversee, c.Feeds.HL7.start}.during(ctx, app, func() error {
-		return listen(ctx, app, entrance, func() error {
-			fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
-			return nil
+	disks := c.Storage.volumes()
+	beside := companions{spareMemory, c.Metrics.starter(entrance, disks), watching(entrance.trouble), disks.watch, oversee, c.Feeds.HL7.start}
+	return opened.stopPromptly(ctx, func() error {
+		return beside.during(ctx, app, func() error {
+			return listen(ctx, app, entrance, func() error {
+				fmt.Fprintln(console.Out, "Vestibule is serving", entrance.url)
+				return nil
+			})
 		})
 	})
 }

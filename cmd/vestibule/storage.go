@@ -57,6 +57,18 @@ func (s storageFlags) open(ctx context.Context, console console, start starter) 
 
 // reach is open without a migration or a key: it leaves the database as it finds it.
 func (s storageFlags) reach(ctx context.Context, console console, start starter) (*store, error) {
+	opened, err := s.reachToRestore(ctx, console, start)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkNoRestore(ctx, opened.ablest()); err != nil {
+		return nil, errors.Join(err, opened.close())
+	}
+	return opened, nil
+}
+
+// reachToRestore is reach that accepts a database whose restore is unfinished.
+func (s storageFlags) reachToRestore(ctx context.Context, console console, start starter) (*store, error) {
 	clock, err := s.clock()
 	if err != nil {
 		return nil, err
@@ -182,7 +194,7 @@ func (s storageFlags) existing(ctx context.Context, console console) (*store, er
 func (s storageFlags) attach(ctx context.Context, console console, work func(*models.Services) error) error {
 	opened, err := s.existing(ctx, console)
 	if err != nil {
-		return err
+		return s.volumes().explain(err)
 	}
 	if err = s.ready(ctx, opened); err == nil {
 		err = opened.work(ctx, work)
@@ -190,5 +202,6 @@ func (s storageFlags) attach(ctx context.Context, console console, work func(*mo
 	if errors.Is(err, ledger.ErrNoKey) {
 		err = fmt.Errorf("there is no audit signing key at %s; give --audit-key-file", s.auditKeyPath())
 	}
+	err = s.volumes().explain(err) // Before the database stops, which may free some room.
 	return errors.Join(err, opened.close())
 }

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	watchEvery = time.Minute
+	watchEvery = 10 * time.Second
 	// remindEvery keeps a lasting trouble in the log without filling it.
 	remindEvery = 24 * time.Hour
 )

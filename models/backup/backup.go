@@ -92,9 +92,11 @@ type Restored Taken
 func (Restored) Kind() (audit.Class, string) { return audit.Change, "backup.restored" }
 
 // Last is when the last backup was written, or zero if that has been archived or there was none.
-func Last(db *gorm.DB) (time.Time, error) {
+func Last(db *gorm.DB) (time.Time, error) { return lastEvent(db, Taken{}) }
+
+func lastEvent(db *gorm.DB, like audit.Event) (time.Time, error) {
 	var at sql.NullTime
-	_, kind := Taken{}.Kind()
+	_, kind := like.Kind()
 	err := db.Raw(`SELECT max(at) FROM audit_events WHERE kind = ?`, kind).Scan(&at).Error
 	return at.Time, err
 }

@@ -9,6 +9,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"vestibule/models/keyring/draft"
 )
 
 // journalFiles is the pattern of the files that the ledger keeps checkpoints in.
@@ -75,16 +77,21 @@ func (b *Backup) restoreCheckpoints(dir string) error {
 		return err
 	}
 	for _, name := range names {
-		draft, err := os.CreateTemp(dir, ".restoring")
-		if err != nil {
+		if err := b.restoreCheckpoint(dir, name); err != nil {
 			return err
-		}
-		if err = errors.Join(copyFile(draft, b.archive, name), draft.Sync(), draft.Close()); err == nil {
-			err = os.Rename(draft.Name(), filepath.Join(dir, filepath.Base(name)))
-		}
-		if err != nil {
-			return errors.Join(err, os.Remove(draft.Name()))
 		}
 	}
 	return nil
+}
+
+func (b *Backup) restoreCheckpoint(dir, name string) error {
+	file, err := draft.Create(dir)
+	if err != nil {
+		return err
+	}
+	defer file.Discard()
+	if err := errors.Join(copyFile(file, b.archive, name), file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	return os.Rename(file.Name(), filepath.Join(dir, filepath.Base(name)))
 }

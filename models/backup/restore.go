@@ -72,15 +72,14 @@ func (b *Backup) read(plain io.ReaderAt, size int64) (err error) {
 // Restore fills an empty installation from b, with the schema that b was taken at. It needs the owner's role.
 // The tables are filled in one transaction, so an interrupted restore can be run again.
 func (in Installation) Restore(ctx context.Context, b *Backup) error {
-	// Whichever command first uses a database gives it keys.
-	if inUse, err := keyring.InUse(ctx, in.DB); err != nil {
-		return err
-	} else if inUse {
-		return ErrOccupied
-	}
-	if err := b.checkCheckpoints(in.Checkpoints); err != nil {
+	if err := in.checkEmpty(ctx, b); err != nil {
 		return err
 	}
+	return in.fill(ctx, b, func(pgx.Tx) error { return nil })
+}
+
+// fill has last join the transaction that brings in the rows.
+func (in Installation) fill(ctx context.Context, b *Backup, last func(pgx.Tx) error) error {
 	if err := database.MigrateTo(ctx, in.DB, b.Schema); err != nil {
 		return err
 	}
@@ -91,7 +90,10 @@ func (in Installation) Restore(ctx context.Context, b *Backup) error {
 		if err := b.restoreTables(ctx, tx); err != nil {
 			return err
 		}
-		return b.restoreCheckpoints(in.Checkpoints)
+		if err := b.restoreCheckpoints(in.Checkpoints); err != nil {
+			return err
+		}
+		return last(tx)
 	})
 }
 

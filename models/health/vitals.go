@@ -72,3 +72,9 @@ func ReadVitals(ctx context.Context, db *gorm.DB, now time.Time) (vitals Vitals,
 	vitals.BackedUpAt, err = backup.Last(db)
 	return vitals, errors.Join(unverified, err)
 }
+
+// RecordedSince reports whether the trail has an event of that kind from after a time.
+func RecordedSince(db *gorm.DB, kind string, since time.Time) (recorded bool, err error) {
+	err = db.Raw(`SELECT EXISTS (SELECT FROM audit_events WHERE kind = ? AND at > ?)`, kind, since).Scan(&recorded).Error
+	return recorded, err
+}

@@ -1,11 +1,14 @@
 package keyring
 
 import (
+	"bytes"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
+
+	"vestibule/models/keyring/draft"
 )
 
 // WriteOnce writes a key file that only its owner can read, unless there is one already.
@@ -13,17 +16,17 @@ func WriteOnce(path string, content []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".key")
+	file, err := draft.Create(filepath.Dir(path))
 	if err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(content)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	defer file.Discard()
+	_, err = file.Write(content)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	// A link appears whole or not at all, and never replaces a key that another process just wrote.
-	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, os.ErrExist) {
+	if err := os.Link(file.Name(), path); err != nil && !errors.Is(err, os.ErrExist) {
 		return err
 	}
 	return syncDirectoryOf(path)
@@ -50,16 +53,38 @@ func Stage(path string, content []byte) error {
 // Promote puts the staged key at path. It returns where it has put the old one, or "" if there was none.
 func Promote(path string, now time.Time) (retired string, err error) {
 	path = resolved(path)
-	retired = path + now.UTC().Format(".until-20060102T150405.000Z")
-	if err := os.Link(path, retired); errors.Is(err, fs.ErrNotExist) {
-		retired = ""
-	} else if err != nil {
+	draft.Sweep(filepath.Dir(path))
+	if sameContent(path, Staged(path)) {
+		return "", os.Remove(Staged(path)) // An earlier try got this far.
+	}
+	if retired, err = retire(path, now); err != nil {
 		return "", err
 	}
 	if err := os.Rename(Staged(path), path); err != nil {
 		return "", err
 	}
 	return retired, syncDirectoryOf(path)
+}
+
+// retire gives the key at path a second name, unless an earlier try did.
+func retire(path string, now time.Time) (retired string, err error) {
+	for _, earlier := range Retired(path) {
+		if sameContent(path, earlier) {
+			return earlier, nil
+		}
+	}
+	retired = path + now.UTC().Format(".until-20060102T150405.000Z")
+	err = os.Link(path, retired)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	}
+	return retired, err
+}
+
+func sameContent(a, b string) bool {
+	first, errFirst := os.ReadFile(a)   //nolint:gosec // The operator names the file.
+	second, errSecond := os.ReadFile(b) //nolint:gosec // It is beside that one.
+	return errFirst == nil && errSecond == nil && bytes.Equal(first, second)
 }
 
 // Rotating reports whether a rotation of the key at path was begun and not finished.

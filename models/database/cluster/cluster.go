@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -23,6 +24,8 @@ type Cluster struct {
 	exited  <-chan struct{}
 	undo    []func() error
 	stopped sync.Once
+	// givenUp is set once the server has been found silent. Every life of the server shares it.
+	givenUp *atomic.Bool
 }
 
 // Start runs the cluster in dir, creating both if need be, and lets Attach share it.
@@ -33,14 +36,23 @@ func Start(ctx context.Context, dir string) (*Cluster, error) {
 
 // Attach gives a short command the cluster of the server running in dir, which Stop then leaves
 // running. With no server there it starts the cluster itself, after any other short command ends.
+// It fails if the running server's cluster is silent for Patience.
 func Attach(ctx context.Context, dir string) (*Cluster, error) {
 	return open(dir, func(c *Cluster) error {
+		silentSince := time.Now()
 		return poll(ctx, func() (bool, error) {
 			if err := c.own(ctx, options{}); !errors.Is(err, ErrInUse) {
 				return true, err
 			}
 			mark, err := os.ReadFile(c.home.ownerLock())
-			return string(mark) == sharedMark && c.answers(ctx), err
+			switch {
+			case err != nil || string(mark) != sharedMark:
+				silentSince = time.Now()
+				return false, err
+			case time.Since(silentSince) >= Patience:
+				return false, c.silence(Patience)
+			}
+			return c.answers(ctx), nil
 		})
 	})
 }
@@ -75,7 +87,7 @@ func open(dir string, connect func(*Cluster) error) (*Cluster, error) {
 	if err != nil {
 		return nil, fmt.Errorf("data directory: %w", err)
 	}
-	c := &Cluster{home: home}
+	c := &Cluster{home: home, givenUp: new(atomic.Bool)}
 	if err = c.findSocket(); err == nil {
 		err = connect(c)
 	}

@@ -10,3 +10,8 @@
 // The kernel releases both locks however their holders die, so nothing rests on a process ID
 // that may have been reused.
 package cluster
+
+import "time"
+
+// Patience is how long a short command bears with a server that is down or frozen.
+const Patience = 10 * time.Second

@@ -47,18 +47,24 @@ func openPrivate(path string, flag int) (*os.File, error) {
 
 // clearSurvivors stops whatever a killed owner left running, and returns the running lock.
 func (h home) clearSurvivors(ctx context.Context) (running *os.File, err error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, 2*time.Minute,
+	ctx, cancel := context.WithTimeoutCause(ctx, 2*tidyTime,
 		fmt.Errorf("an earlier PostgreSQL in %s will not stop: end it and try again", h.data()))
 	defer cancel()
 
-	signalled := false
+	began := time.Now()
+	var sent syscall.Signal
 	err = poll(ctx, func() (bool, error) {
 		if running, err = tryLock(h.runningLock()); !errors.Is(err, errLocked) {
 			return true, err
 		}
-		if pid, ours := h.postmaster(); ours && pid > 1 && !signalled {
-			_ = syscall.Kill(pid, fastShutdown) // It may be on its way out already.
-			signalled = true
+		due := fastShutdown
+		if time.Since(began) > tidyTime {
+			due = immediateShutdown
+		}
+		if pid, ours := h.postmaster(); ours && pid > 1 && sent != due {
+			_ = syscall.Kill(pid, due)             // It may be on its way out already.
+			_ = syscall.Kill(pid, syscall.SIGCONT) // A stopped process would not hear it.
+			sent = due
 		}
 		return false, nil
 	})

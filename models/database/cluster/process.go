@@ -126,19 +126,40 @@ func (p *process) supervise(started chan<- error) {
 	}
 }
 
+// tidyTime is how long PostgreSQL gets to write out its memory. Cut short, it recovers at the next start.
+const tidyTime = 15 * time.Second
+
 func (p *process) stop() error {
-	for _, signal := range []syscall.Signal{fastShutdown, immediateShutdown, syscall.SIGKILL} {
-		_ = p.cmd.Process.Signal(signal) // It fails only if the process has ended.
-		select {
-		case <-p.exited:
-			if p.err != nil {
-				return p.failure()
-			}
-			return nil
-		case <-time.After(time.Minute):
-		}
+	if p.endsOn(fastShutdown, tidyTime) {
+		return p.outcome()
+	}
+	return p.stopAtOnce()
+}
+
+// stopAtOnce allows for the five seconds after which PostgreSQL kills those of its processes that are stuck.
+func (p *process) stopAtOnce() error {
+	if p.endsOn(immediateShutdown, 10*time.Second) || p.endsOn(syscall.SIGKILL, 5*time.Second) {
+		return p.outcome()
 	}
 	return fmt.Errorf("PostgreSQL (process %d) will not stop", p.cmd.Process.Pid)
+}
+
+func (p *process) endsOn(signal syscall.Signal, within time.Duration) bool {
+	_ = p.cmd.Process.Signal(signal)          // It fails only if the process has ended.
+	_ = p.cmd.Process.Signal(syscall.SIGCONT) // A stopped process would not hear it.
+	select {
+	case <-p.exited:
+		return true
+	case <-time.After(within):
+		return false
+	}
+}
+
+func (p *process) outcome() error {
+	if p.err != nil {
+		return p.failure()
+	}
+	return nil
 }
 
 var complaint = regexp.MustCompile(`(?m)(?:FATAL|PANIC|error|^postgres): +(.+)$`)

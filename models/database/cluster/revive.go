@@ -41,7 +41,7 @@ func (c *Cluster) keepRunning(ctx context.Context, with options) error {
 
 // newLife is one run of the server, which can be stopped without giving up the directory.
 func (c *Cluster) newLife(ctx context.Context, with options) (*Cluster, error) {
-	life := &Cluster{home: c.home, socket: c.socket}
+	life := &Cluster{home: c.home, socket: c.socket, givenUp: c.givenUp}
 	if err := life.run(ctx, with); err != nil {
 		_ = life.Stop() // The first failure is the one worth reporting.
 		return nil, err

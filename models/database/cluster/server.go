@@ -128,7 +128,12 @@ func (c *Cluster) serve(ctx context.Context, launch launcher, with options) erro
 	if err != nil {
 		return err
 	}
-	c.onStop(server.stop)
+	c.onStop(func() error {
+		if c.givenUp.Load() {
+			return server.stopAtOnce()
+		}
+		return server.stop()
+	})
 	c.exited = server.exited
 
 	ctx, cancel := context.WithTimeoutCause(ctx, 10*time.Minute, fmt.Errorf("PostgreSQL does not answer: see %s", launch.log))

@@ -50,6 +50,8 @@ func (c *Cluster) url(database string) string {
 
 // answers reports whether the server accepts connections.
 func (c *Cluster) answers(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, Patience)
+	defer cancel()
 	conn, err := pgx.Connect(ctx, c.url("postgres"))
 	return err == nil && conn.Close(ctx) == nil
 }

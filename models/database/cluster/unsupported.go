@@ -5,6 +5,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"time"
 )
 
 var errUnsupported = errors.New("the built-in database needs Linux or macOS: give --database-url")
@@ -23,6 +24,9 @@ func Scratch(context.Context) (*Cluster, error) { return nil, errUnsupported }
 
 // URL is empty on this system.
 func (*Cluster) URL() string { return "" }
+
+// AwaitSilence has nothing to listen to on this system.
+func (*Cluster) AwaitSilence(context.Context, time.Duration) error { return nil }
 
 // Stop has nothing to stop on this system.
 func (*Cluster) Stop() error { return nil }
