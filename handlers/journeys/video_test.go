@@ -124,7 +124,7 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	clerk.Press("Ask to take pictures")
 	shows(patient, "Pouvons-nous photographier").Inspect()
 	patient.Press("Oui")
-	shows(clerk, "Take a picture").Press("Take a picture").Until(`document.querySelector("[data-pictures] img")?.naturalWidth > 0`).Inspect()
+	shows(clerk, "Take a picture").Until(`!document.querySelector("[data-still]").disabled`).Press("Take a picture").Until(`document.querySelector("[data-pictures] img")?.naturalWidth > 0`).Inspect()
 	patient.Inspect()
 	call := modeltest.Details[struct{ Call uuid.UUID }](server.Events("video.claimed")[0]).Call
 	_, content, err := server.Vault.Open(t.Context(), staff.Actor, modeltest.Must(server.Vault.List(t.Context(), staff.Actor, call))[0].ID)
@@ -151,6 +151,9 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	modeltest.Equal(t, "calls", server.Count("video_calls"), 1)
 	modeltest.Equal(t, "video checks passed", server.Count("identity_checks WHERE method = 'video' AND passed"), 1)
 	clerk.Click("Patient’s file").Click("Video calls").Says("Picture 1", "Identity confirmed")
+	clerk.Click("Sign out").SignIn(server.Staff(people.PrivacyOfficer)).Go("/admin").Click("Identity checks").Click("March").
+		Says("Identity confirmed", "Ontario health card", "the photo matched").Until(`document.querySelector("main img").naturalWidth > 0`)
+	clerk.Go(clerk.Path() + "?lang=fr").Says("Documents vus")
 	modeltest.Equal(t, "rooms left", server.App.Media.Relay.Rooms()+desk.App.Media.Relay.Rooms(), 0)
 }
 
