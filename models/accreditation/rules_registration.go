@@ -64,7 +64,7 @@ func isOwnWord(corroboration string) bool {
 }
 
 func proofRules() []rule {
-	// A delegate shows one document, under P7a or P7c.
+	// A decision-maker shows one document (P7a).
 	byDocuments := passedChecks().where(`c.method IN ('in_person', 'video')`)
 	pairs := byDocuments.where(`NOT EXISTS (SELECT FROM delegations WHERE check_id = c.id)`)
 	return []rule{

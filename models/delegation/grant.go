@@ -64,7 +64,9 @@ func (s *Service) Grant(ctx context.Context, clerk people.Actor, intake Intake, 
 			return err
 		}
 		person, unidentified := p.identify(papers.Person)
-		documents, unverified := s.examine(papers.Presence, person.ID != uuid.Nil && person.NeedsSecondDocument())
+		// Only a decision-maker, who brings other papers, may get an account on one identity document (3.2c, P7a).
+		needsSecond := p.Authority == Chosen && !person.HasAccount || person.ID != uuid.Nil && person.NeedsSecondDocument()
+		documents, unverified := s.examine(papers.Presence, needsSecond)
 		grant, unproven := s.draft(p, papers)
 		if err := errors.Join(unidentified, unverified, unproven); err != nil {
 			return err

@@ -12,6 +12,7 @@ import (
 	"vestibule/models/fault"
 	. "vestibule/models/modeltest"
 	"vestibule/models/people"
+	"vestibule/models/proofing"
 )
 
 func TestAPatientSharesChosenPartsUntilADateAndWithdrawsAtOnce(t *testing.T) {
@@ -78,6 +79,10 @@ func TestAnInvitationServesOnlyThatPersonThatRecordAndThoseParts(t *testing.T) {
 	Want(t, err, fault.ErrNotFound)
 	_, err = grant(patient, "Smith")
 	Want(t, err, ErrNotInvited)
+	papers.Documents[1] = proofing.Shown{}
+	_, err = grant(patient, "O'Hara")
+	Want(t, err, fault.Refusal("problem.second_document_needed"))
+	papers.Documents[1] = proofing.Shown{Kind: "birth_certificate"}
 	claim := enrolment.Claim{PIN: Must(grant(patient, "O'Hara")).Code, MRN: patient.MRN, Birth: applicant().BirthDate.Typed()}
 	_, err = grant(patient, "O'Hara")
 	Want(t, err, ErrSettled)

@@ -35,6 +35,9 @@ func (s *Seeder) GoodPapers(ctx context.Context, clerk people.Actor, authority d
 	papers = delegation.Papers{Choice: WholeRecord(), Ranked: true, PhotoID: upload("photo_id"), Form: upload("signed_form"), Support: upload("support")}
 	papers.InPerson = true
 	papers.Documents[0] = proofing.Shown{Kind: "drivers_licence", Expiry: s.Clock.Today().AddYears(3).Typed(), Photo: true}
+	if authority == delegation.Chosen {
+		papers.Documents[1] = proofing.Shown{Kind: "birth_certificate"}
+	}
 	if proofs := authority.Proofs(); len(proofs) > 0 {
 		papers.Proof = proofs[0]
 	}

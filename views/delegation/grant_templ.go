@@ -353,7 +353,7 @@ func Papers(p delegation.Prepared, base string) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = presenceFields(len(p.Known) > 0).Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = presenceFields(len(p.Known) > 0, p.Authority == delegation.Chosen).Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -574,8 +574,8 @@ func knownOptions(ctx context.Context, known []delegation.Known) (all []ui.Optio
 	return all
 }
 
-// presenceFields has room for a second document only where the person may already be on file.
-func presenceFields(second bool) templ.Component {
+// presenceFields has room for a second document where the person may already be on file, and opens it where one is expected.
+func presenceFields(possible, expected bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -605,12 +605,12 @@ func presenceFields(second bool) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if second {
+		if possible || expected {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<details")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if concernsSecond(ctx) {
+			if expected || concernsSecond(ctx) {
 				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, " open")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -755,7 +755,7 @@ func Reissue(c delegation.Case) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = presenceFields(true).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = presenceFields(true, false).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
