@@ -12,6 +12,7 @@ import (
 
 // tableOwners gives each table the one package that writes it. Every other package calls that one.
 // Two are filled by triggers: user_ids from accounts, and contact_changes from people.
+// The triggers that call close_older_ways also end rows of several owners.
 var tableOwners = owners{
 	{"models/accreditation", "attestations exemptions recorded_settings policy_changes recommendations named_authorizers evidence_counts"},
 	{"models/audit", "audit_events audit_vouchers audit_outages"},
@@ -55,7 +56,7 @@ var tableOwners = owners{
 // Only the table's owner adds a row.
 var accountOwners = owners{
 	{"models/credential", `person_id user_id user_key created_at terms_version password_hash password_set_at sealed_seed last_step
-		passkeys questions answers_hash challenged confirmed_email
+		passkeys questions answers_hash challenged confirmed_email ways_closed
 		phone_sealed phone_hash phone_channel phone_set_at phone_set_by phone_confirmed_at`},
 	{"models/session", "last_sign_in_at idle_warning idle_notice"},
 	{"models/lifecycle", "suspended_at suspended_until revoked_at renewed_at password_reminded_for"},

@@ -50,6 +50,11 @@ func (s *Service) end(tx *gorm.DB, from audit.Origin, d Delegation, cause Cause,
 	if d.State == Ended {
 		return s.closeIfEnded(tx, d)
 	}
+	if d.Authority == Chosen {
+		if err := s.cancelInvitations(tx, from, d); err != nil {
+			return err
+		}
+	}
 	d.End, d.SealedReason = End{s.Clock.Today(), cause}, s.sealNote(d.ID, reason)
 	return s.close(tx, from, d)
 }

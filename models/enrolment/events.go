@@ -26,6 +26,7 @@ const (
 	tooManyMisses   cancellation = "too_many_misses"
 	delegationEnded cancellation = "delegation_ended"
 	accountRevoked  cancellation = "account_revoked"
+	accountChanged  cancellation = "account_changed"
 	notSeconded     cancellation = "not_seconded"
 )
 

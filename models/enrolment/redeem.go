@@ -178,11 +178,12 @@ func idsOf(patients []people.Patient) (ids []uuid.UUID) {
 	return ids
 }
 
-// Sweep forgets abandoned enrolments, and misses too old to concern any PIN.
+// Sweep forgets abandoned enrolments, and misses too old to concern any PIN. It records the codes that were overtaken.
 func (s *Service) Sweep(ctx context.Context) error {
 	db, now := s.DB.WithContext(ctx), s.Clock.Now()
 	return errors.Join(
 		db.Exec(`DELETE FROM enrolments WHERE expires_at <= ?`, now).Error,
 		db.Exec(`DELETE FROM mrn_misses WHERE last_miss_at <= ?`, now.Add(-s.pinLife())).Error,
+		s.recordOvertaken(ctx),
 	)
 }

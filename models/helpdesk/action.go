@@ -84,18 +84,18 @@ func (s *Service) PhoneReset(ctx context.Context, agent people.Actor, id uuid.UU
 	})
 }
 
-// ChangePhone replaces the number that the caller's codes go to. The old number and their address
-// are told, and their sessions end, since the old phone may be in other hands.
+// ChangePhone replaces the number that the caller's codes go to. The old number and their address are told.
+// Their sessions, app and passkeys go, since the old phone may be in other hands.
 func (s *Service) ChangePhone(ctx context.Context, agent people.Actor, id uuid.UUID, entry credential.PhoneEntry) error {
 	return s.during(ctx, agent, id, func(tx *gorm.DB, c caller) error {
 		line, err := entry.Line()
 		if err := cmp.Or(s.mayChangePhone(c), err); err != nil {
 			return err
 		}
-		if err := s.Credentials.SetPhone(tx, agent.From, id, line); err != nil {
+		if err := s.Credentials.ReplaceLostPhone(tx, agent.From, id, line); err != nil {
 			return err
 		}
-		return errors.Join(s.Credentials.Tell(tx, id, credential.PhoneChanged), s.Sessions.Distrust(tx, agent.From, id))
+		return s.Sessions.Distrust(tx, agent.From, id)
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/base64"
 	"errors"
+	"strconv"
 	"strings"
 	"time"
 
@@ -19,7 +20,7 @@ import (
 	"vestibule/models/session"
 )
 
-// ErrConfirmationDead refuses a link that is too old, or for another account or address.
+// ErrConfirmationDead refuses a link that is too old, for another account or address, or from before a change to the account.
 var ErrConfirmationDead = fault.Refusal("problem.email_link_dead")
 
 const changesAtOnce = 500
@@ -34,8 +35,12 @@ func (s *Service) AskToConfirm(ctx context.Context, current *session.Session, pr
 	if err := s.Limiter.Peek(ctx, mailsToOne, addressLabel(owner.Person)); err != nil {
 		return err
 	}
+	label, err := linkLabel(s.DB.WithContext(ctx), "confirm address", owner.Person)
+	if err != nil {
+		return err
+	}
 	until := s.Clock.Now().Add(Life)
-	sealed, err := keyring.SealJSON(s.Keys, addressLabel(owner.Person), until)
+	sealed, err := keyring.SealJSON(s.Keys, label, until)
 	if err != nil {
 		return err
 	}
@@ -55,8 +60,12 @@ func (s *Service) AskToConfirm(ctx context.Context, current *session.Session, pr
 // ConfirmAddress takes the link from AskToConfirm, opened by the same person.
 func (s *Service) ConfirmAddress(ctx context.Context, current *session.Session, secret string) error {
 	owner, old := current.Actor, current.Account.ConfirmedEmail
+	label, err := linkLabel(s.DB.WithContext(ctx), "confirm address", owner.Person)
+	if err != nil {
+		return err
+	}
 	sealed, _ := base64.RawURLEncoding.DecodeString(secret)
-	until, err := keyring.OpenJSON[time.Time](s.Keys, addressLabel(owner.Person), sealed)
+	until, err := keyring.OpenJSON[time.Time](s.Keys, label, sealed)
 	if err != nil || !s.Clock.Now().Before(until) {
 		return ErrConfirmationDead
 	}
@@ -78,32 +87,49 @@ func addressLabel(owner people.Person) string {
 	return "confirm address " + owner.ID.String() + " " + strings.ToLower(owner.Email)
 }
 
+// linkLabel seals a link for one purpose, owner and address, until the account's older ways in are next closed.
+// A count of none is left out, as it is from links that were sent before there was one.
+func linkLabel(tx *gorm.DB, purpose string, owner people.Person) (string, error) {
+	label := purpose + " " + owner.ID.String() + " " + strings.ToLower(owner.Email)
+	times, err := credential.WaysClosed(tx, owner.ID)
+	if times > 0 {
+		label = strconv.FormatInt(times, 10) + " " + label
+	}
+	return label, err
+}
+
 // announceChanges tells the address that each person had when their email or phone on file changed.
 func (s *Service) announceChanges(ctx context.Context) error {
 	for {
-		var changes []struct {
-			PersonID uuid.UUID
-			OldEmail string
-		}
-		err := database.Transact(ctx, s.DB, func(tx *gorm.DB) error {
-			err := tx.Raw(`DELETE FROM contact_changes WHERE id IN (SELECT id FROM contact_changes ORDER BY id LIMIT ?)
-				RETURNING person_id, old_email`, changesAtOnce).Scan(&changes).Error
-			if err != nil {
-				return err
-			}
-			for _, change := range changes {
-				owner, err := people.LoadPerson(tx, change.PersonID)
-				if err != nil {
-					return err
-				}
-				if err := s.Credentials.TellAt(tx, owner, change.OldEmail, credential.ContactChanged); err != nil {
-					return err
-				}
-			}
-			return nil
+		var told int
+		err := database.Transact(ctx, s.DB, func(tx *gorm.DB) (err error) {
+			told, err = s.announce(tx, tx.Raw(`DELETE FROM contact_changes WHERE id IN (SELECT id FROM contact_changes ORDER BY id LIMIT ?)
+				RETURNING person_id, old_email`, changesAtOnce))
+			return err
 		})
-		if err != nil || len(changes) < changesAtOnce {
+		if err != nil || told < changesAtOnce {
 			return err
 		}
 	}
+}
+
+// announce runs a removal from contact_changes, and tells each address that it returns.
+func (s *Service) announce(tx, removal *gorm.DB) (told int, err error) {
+	var changes []struct {
+		PersonID uuid.UUID
+		OldEmail string
+	}
+	if err := removal.Scan(&changes).Error; err != nil {
+		return 0, err
+	}
+	for _, change := range changes {
+		owner, err := people.LoadPerson(tx, change.PersonID)
+		if err != nil {
+			return 0, err
+		}
+		if err := s.Credentials.TellAt(tx, owner, change.OldEmail, credential.ContactChanged); err != nil {
+			return 0, err
+		}
+	}
+	return len(changes), nil
 }

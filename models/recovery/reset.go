@@ -102,7 +102,8 @@ func (s *Service) store(tx *gorm.DB, hash keyring.Digest, account credential.Acc
 	return tx.Create(&reset{hash, owner.ID, method, s.basis(account, owner), s.Clock.Now().Add(Life)}).Error
 }
 
-// basis changes with the password, the kinds of factor and every contact, so that changing one kills the resets sent before.
+// basis changes with the password, the kinds of factor and every contact, and so kills a reset that was being stored
+// just as a change deleted the others.
 func (s *Service) basis(account credential.Account, owner people.Person) keyring.Digest {
 	return s.Keys.Hash("reset basis", fmt.Sprintf("%q %q %q %x", account.PasswordHash, account.Factors(), strings.ToLower(owner.Email), account.Phone.Hash))
 }

@@ -79,6 +79,7 @@ func (s *Service) Unlock(ctx context.Context, session *Session) error {
 		return errors.Join(
 			s.Credentials.Tell(tx, session.PersonID, credential.Unlocked),
 			s.EndByID(tx, session.Actor.From, session.ID, signedOut),
+			credential.CloseOlderWays(tx, session.PersonID),
 		)
 	})
 }
