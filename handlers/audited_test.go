@@ -52,6 +52,7 @@ func TestEveryFormIsAuditedAndNoneWorksWithoutTheTrail(t *testing.T) {
 	all, ran := outcomes{}, 0
 	var routes []web.Route
 	toured := newTour()
+	errands["moving"] = (*walk).moving
 	errands["reading"] = (*walk).reading
 	errands["withholding"] = (*walk).withholding
 	errands["allowing"] = (*walk).allowing

@@ -64,7 +64,7 @@ func (a *App) Routes() []web.Route {
 		risk.Handler{Risk: s.Risk, Phones: s.Phones}.Routes(),
 		feed.Handler{Uploads: s.Uploads, Reconcile: s.Reconcile, Chart: s.Chart}.Routes(),
 		record.StaffRoutes(),
-		account.Handler{Sessions: s.Sessions, People: s.People}.Routes(),
+		account.Handler{Sessions: s.Sessions, People: s.People, Recovery: s.Recovery}.Routes(),
 		a.Extra,
 	)
 }

@@ -10,6 +10,7 @@ import (
 	"vestibule/models/credential"
 	"vestibule/models/fault"
 	"vestibule/models/people"
+	"vestibule/models/recovery"
 	"vestibule/models/session"
 	pages "vestibule/views/account"
 	"vestibule/views/ui"
@@ -19,6 +20,7 @@ import (
 type Handler struct {
 	Sessions *session.Service
 	People   *people.Directory
+	Recovery *recovery.Service
 }
 
 // newCodes outlasts a reload, which a phone may do while its owner fetches a pen.
@@ -38,6 +40,7 @@ func (h Handler) Routes() []web.Route {
 			web.Post("/account/password/advice", web.During(session.Reset, session.NewPassword, session.Ready), h.advise),
 		},
 		h.agreementRoutes(),
+		h.contactRoutes(),
 		web.Form("/account/password", web.During(session.NewPassword, session.Ready), showPassword, h.changePassword),
 		web.Form("/account/questions", web.SignedIn(), showQuestions, h.setQuestions),
 		web.Form("/account/recovery-codes", web.SignedIn(), showRenew, h.renew),

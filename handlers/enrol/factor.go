@@ -66,7 +66,7 @@ func (h Handler) completeWithout(r *web.Request, e enrolment.Enrolment) error {
 }
 
 func (h Handler) complete(r *web.Request, e enrolment.Enrolment, factor enrolment.Factor) error {
-	factor.Device = r.Arrival().Device
+	factor.Device, factor.Language = r.Arrival().Device, r.Page.Language
 	welcome, err := h.Enrolments.Complete(r.Context, r.From, e, factor)
 	if errors.Is(err, credential.ErrUserIDTaken) {
 		return r.Done(r.InFlow("/enrol/account"), "notice.user_id_just_taken")

@@ -38,6 +38,9 @@ func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, 
 		if err := s.Spend(tx, e.Invitation); err != nil {
 			return err
 		}
+		if err := s.noteLanguage(tx, from, e, factor.Language); err != nil {
+			return err
+		}
 		if err := s.admitDelegate(tx, from, e.Invitation); err != nil {
 			return err
 		}
@@ -65,6 +68,14 @@ func (s *Service) Complete(ctx context.Context, from audit.Origin, e Enrolment, 
 		return err
 	})
 	return welcome, err
+}
+
+// noteLanguage has whoever enrols in French written to in French. English changes nothing: it is what a browser gets unasked.
+func (s *Service) noteLanguage(tx *gorm.DB, from audit.Origin, e Enrolment, language people.Language) error {
+	if language != people.French {
+		return nil
+	}
+	return s.People.ChangePerson(tx, from, e.Invitation.about(), func(person *people.Person) { person.Language = language })
 }
 
 // Spend uses up an invitation as part of tx, or returns ErrLapsed if it is no longer open.

@@ -8,6 +8,7 @@ import (
 	"vestibule/models/audit"
 	"vestibule/models/credential"
 	"vestibule/models/fault"
+	"vestibule/models/people"
 	"vestibule/models/phone"
 	"vestibule/models/risk"
 )
@@ -24,6 +25,8 @@ type Factor struct {
 	PasskeyName string
 	// Device is the browser's key, if it has one.
 	Device risk.DeviceKey
+	// Language is that of the page on which the choice was made.
+	Language people.Language
 }
 
 // OfferPasskey begins making a passkey for the account to be.

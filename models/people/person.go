@@ -133,7 +133,7 @@ func (d *Directory) AddPerson(tx *gorm.DB, from audit.Origin, organization uuid.
 	return person, d.Trail.Record(tx, from, about, personAdded{Changes: person.differences(Person{})})
 }
 
-// ChangePerson applies change to someone who is not a patient, or to anyone's level, as part of tx.
+// ChangePerson applies change to someone who is not a patient, or to anyone's level or contact details, as part of tx.
 func (d *Directory) ChangePerson(tx *gorm.DB, from audit.Origin, about audit.About, change func(*Person)) error {
 	before, err := LoadPerson(database.ForUpdate(tx), about.PersonID)
 	if err != nil {
