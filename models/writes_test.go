@@ -57,13 +57,13 @@ func findWrites(t *testing.T, patterns ...string) (writes []write) {
 				writes = append(writes, r.writesIn(declaration)...)
 			}
 		}
-		writes = append(writes, embeddedWrites(t, pkg)...)
+		writes = append(writes, embeddedWrites(pkg)...)
 	}
 	return writes
 }
 
 // embeddedWrites reads the SQL files that a package embeds.
-func embeddedWrites(t *testing.T, pkg *packages.Package) (writes []write) {
+func embeddedWrites(pkg *packages.Package) (writes []write) {
 	for _, name := range pkg.EmbedFiles {
 		if filepath.Ext(name) != ".sql" {
 			continue

@@ -69,14 +69,14 @@ func (b *browser) send(path string, form url.Values) page {
 	if err := client.Do(request, response); err != nil {
 		return page{err: fmt.Errorf("%s: %w", path, err)}
 	}
-	response.Header.VisitAllCookie(func(name, header []byte) {
+	for name, header := range response.Header.Cookies() {
 		pair, _, _ := strings.Cut(string(header), ";")
 		if _, value, _ := strings.Cut(pair, "="); value != "" {
 			b.cookies[string(name)] = value
 		} else {
 			delete(b.cookies, string(name))
 		}
-	})
+	}
 	location := strings.TrimPrefix(string(response.Header.Peek("Location")), origin)
 	if strings.HasPrefix(location, "/") && location != b.stopAt {
 		return b.get(location)

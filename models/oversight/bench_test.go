@@ -60,7 +60,9 @@ func BenchmarkALargeInstallation(b *testing.B) {
 			c.Time.Advance(time.Hour)
 			Check(b, c.Accreditation.Count(ctx, accreditation.Recount{Organization: c.Organization.ID}))
 		}},
-		{"pack", func() { Equal(b, "has findings", Must(c.Accreditation.Pack(ctx, c.officer, c.Organization.ID)).Sections != nil, true) }},
+		{"pack", func() {
+			Equal(b, "has findings", Must(c.Accreditation.Pack(ctx, c.officer, c.Organization.ID)).Sections != nil, true)
+		}},
 		{"account list of the download", func() { Must(c.Reviews.WriteAccountList(c.DB, c.Organization.ID, io.Discard)) }},
 		{"dashboard", func() { Equal(b, "accounts", Must(c.Oversight.Figures(ctx, c.officer)).Accounts, *patients) }},
 		{"latest events", func() { c.search(oversight.Query{}) }},
