@@ -48,7 +48,8 @@ func TestADiskThatFillsIsWarnedOfAndThenNamed(t *testing.T) {
 	server := launch(t, s.command("serve", "--listen", "127.0.0.1:0", "--video-listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0")...)
 	server.await(t, "disk nearly full: make room for "+s.Data)
 	server.await(t, "disk full: make room for "+s.checkpointDir())
-	response := Must(http.Get(server.await(t, `url=(\S+/metrics)`)))
+	response, err := http.Get(server.await(t, `url=(\S+/metrics)`))
+	Check(t, err)
 	defer response.Body.Close()
 	says(t, string(Must(io.ReadAll(response.Body))), `vestibule_disk_free_bytes{directory="checkpoints"} 3.145728e+06`, `{directory="data"} 1.03809024e+08`)
 
