@@ -31,7 +31,7 @@ func (s *Service) cancelInvitations(tx *gorm.DB, from audit.Origin, d Delegation
 // couldAdmit matches as the desk does, by family name and birth date. Staff have no birth date on file.
 func (r Request) couldAdmit(person people.Person) bool {
 	if person.BirthDate.IsZero() {
-		return r.Applicant.Name.SameAs(person.Name)
+		return r.Applicant.SameAs(person.Name)
 	}
 	return r.Applicant.BirthDate == person.BirthDate && sameFamily(r.Applicant.Name, person.Name)
 }
