@@ -40,7 +40,6 @@ export function leave() {
 
 preview(root, camera);
 camera.addEventListener("change", () => root.classList.toggle("video-showing", camera.facesAway));
-link.addEventListener("status", ({ detail }) => showStatus(detail));
 part("rejoin").addEventListener("click", join);
 
 // The sound has its own element, because one that is waiting for a first picture plays nothing.

@@ -12,6 +12,7 @@ const draft = `checklist ${path}`;
 let over = "over" in root.dataset;
 let latest;
 
+link.addEventListener("status", ({ detail }) => showStatus(detail));
 restoreDraft();
 if (!over) join();
 button.addEventListener("click", () => post(`${path}/still`));

@@ -9,7 +9,9 @@ const question = root.querySelector("[data-stills=asked]");
 const taken = root.querySelector("[data-taken]");
 const advice = taken.textContent;
 const slow = 3500; // Milliseconds without an answer, after which the page no longer knows how things stand.
+const glance = 500; // Milliseconds for which news of a broken link waits for the server to explain it.
 let call;
+let linkStatus;
 let unanswered;
 let asked = performance.now();
 let taking = false;
@@ -19,12 +21,32 @@ for (const button of root.querySelectorAll("[data-answer]")) {
     const { answer } = button.dataset;
     if (!(await post("/video/stills", { answer }))) return;
     showStills(answer === "yes" ? "agreed" : "declined");
+    // The advice is under the picture, and on a phone below the edge of the screen.
+    taken.parentElement.scrollIntoView({ block: "nearest" });
     root.querySelector(".video-screen").scrollIntoView({ block: "nearest" });
   });
 }
 
 const showClerk = () => (clerk.hidden = !call || !link.hasOther);
 link.addEventListener("status", showClerk);
+
+// A decision breaks the link too, and must not read as a fault.
+link.addEventListener("status", async ({ detail: status }) => {
+  linkStatus = status;
+  const stage = ["other_lost", "reconnecting"].includes(status) ? await stageNow() : "call";
+  if (stage !== "waiting" && stage !== "call") return location.replace(own("/video/visit"));
+  if (call && status === linkStatus) showStatus(stage === "waiting" ? stage : status);
+});
+
+// stageNow takes the call to be going on, unless the server says otherwise at once.
+async function stageNow() {
+  try {
+    const reply = await fetch(own("/video/progress"), { redirect: "manual", signal: AbortSignal.timeout(glance) });
+    return (await reply.json()).stage ?? "call";
+  } catch {
+    return "call";
+  }
+}
 
 function progressPath() {
   asked = performance.now();

@@ -85,7 +85,8 @@ func TestAVideoCheckSurvivesARealCall(t *testing.T) {
 	goesBy(c.patient, "tcp")
 	goesBy(c.clerk, "relay")
 	for _, trouble := range []func(){
-		c.clerkReloads, c.chatLeavesTheVideoInView, c.patientHasNoCamera, c.networksDrop, c.mutedPatientReloads, c.clerkGoesAndColleagueTakesOver,
+		c.clerkReloads, c.anEndingIsNoFault, c.chatLeavesTheVideoInView, c.patientHasNoCamera,
+		c.networksDrop, c.mutedPatientReloads, c.clerkGoesAndColleagueTakesOver,
 	} {
 		trouble()
 	}
@@ -126,10 +127,27 @@ func (c troubledCall) wantChecklist() {
 	Equal(c.T, "the checklist", kept, [3]string{"health_card", "yes", "2030"})
 }
 
+func (c troubledCall) anEndingIsNoFault() {
+	c.T.Log("a link that breaks because the server has ended the call is not reported as lost")
+	read := browsertest.Eval[string](c.patient, onPage(`{
+		const report = (detail) => link.dispatchEvent(new CustomEvent("status", {detail}));
+		const real = fetch;
+		window.fetch = async () => ({json: async () => ({stage: "waiting"})});
+		report("other_lost");
+		window.fetch = real;
+		for (let turn = 0; turn < 20; turn++) await null;
+		const {status} = document.querySelector("[data-status]").dataset;
+		report("connected");
+		return status;
+	}`))
+	Equal(c.T, "what the patient reads", read, "waiting")
+}
+
 func (c troubledCall) chatLeavesTheVideoInView() {
 	c.T.Log("a chat line does not move the picture")
 	c.clerk.Press("Ask to take pictures")
 	shows(shows(c.patient, "May we take pictures").Press("Yes"), "Hold your ID close")
+	c.patient.Until(`document.querySelector("[data-taken]").getBoundingClientRect().bottom <= innerHeight`)
 	statusIs(c.patient, "connected", "weak")
 	browsertest.Eval[bool](c.patient, `scrollTo(0, 0), true`)
 	say(c.clerk, "A little closer, please")

@@ -38,10 +38,25 @@ func TestAMismatchAfterTheCallerLeftWarnsTheNextClerk(t *testing.T) {
 func TestBothSidesAreToldOfTheWrongFile(t *testing.T) {
 	s := newScene(t)
 	s.call().Press("End the call: wrong file", "mix_up", "A namesake").Says("off this patient’s file")
-	s.patient.Get("/video/call").Says("We had the wrong file open")
+	s.patient.Get("/video/call").Says("We had the wrong file open").Hides("You are", s.file.Given)
 	s.filePage().Hides("Failed")
 	s.SignedIn(s.Staff(people.PrivacyOfficer)).Get("/admin/checks").Says("Wrong file").Hides(s.file.Family).
 		Follow("March").Says("A namesake", "nobody’s file").Hides(s.file.Family, s.file.MRN)
+}
+
+func TestACheckLeadsToTheOtherCallsOfItsVisit(t *testing.T) {
+	s := newScene(t)
+	s.call().Press("Put back in the waiting room")
+	s.clerk.Get("/desk/video").Press("Take the call").Press("Refuse", "ground", "documents")
+	officer := s.SignedIn(s.Staff(people.PrivacyOfficer))
+	links := officer.Get("/admin/people/" + s.file.ID.String() + "/checks").Find("tbody a")
+	modeltest.Equal(t, "entries", links.Length(), 2)
+	pair := [2]string{links.First().AttrOr("href", ""), links.Last().AttrOr("href", "")}
+	for i, own := range pair {
+		others := officer.Get(own).Says("No pictures were taken in this call").Find("#other-calls a")
+		modeltest.Equal(t, "other calls", others.Length(), 1)
+		modeltest.Equal(t, "the other call", others.AttrOr("href", ""), pair[1-i])
+	}
 }
 
 func TestAChildIsSentToDelegatedAccessAndARequestCanBeDeclined(t *testing.T) {

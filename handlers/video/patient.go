@@ -138,6 +138,9 @@ func (h Handler) showOutcome(r *web.Request) error {
 	if err != nil {
 		return err
 	}
+	if progress.Stage == videocheck.Mismatched {
+		r.Page.Owner.Name = "" // It is another patient's.
+	}
 	switch progress.Stage {
 	case videocheck.Passed:
 		return h.showApproval(r, progress)

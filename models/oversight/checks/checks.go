@@ -152,6 +152,8 @@ type Evidence struct {
 	Call  *videocheck.Call
 	// Stills are from the call, and Papers from the registration or delegation that the check was for.
 	Stills, Papers []evidence.Filed
+	// OtherCalls are the rest of the visit's, in order. A document may have been shown in one of those.
+	OtherCalls []Entry
 }
 
 // Open shows an officer one entry, named by its check or its call.
@@ -181,11 +183,26 @@ func (r *Register) Open(ctx context.Context, officer people.Actor, id uuid.UUID)
 		if e.Stills, err = r.Vault.Filed(ctx, officer, call.ID); err != nil {
 			return Evidence{}, err
 		}
+		if e.OtherCalls, err = otherCalls(db, officer, call); err != nil {
+			return Evidence{}, err
+		}
 	}
 	if err := r.Trail.Record(db, officer.From, e.about(), opened{e.ID}); err != nil {
 		return Evidence{}, err
 	}
 	return e, nil
+}
+
+// otherCalls never joins a call on the wrong file to that patient's own.
+func otherCalls(tx *gorm.DB, officer people.Actor, call videocheck.Call) (others []Entry, err error) {
+	if call.Misfiled {
+		return nil, nil
+	}
+	const sameVisit = "e.call_id IN (SELECT id FROM video_calls WHERE visit_id = ? AND id <> ? AND NOT misfiled)"
+	if err := entries(tx, officer).Where(sameVisit, call.VisitID, call.ID).Order("e.at, e.id").Scan(&others).Error; err != nil {
+		return nil, fmt.Errorf("list a visit's other calls: %w", err)
+	}
+	return others, nil
 }
 
 func (r *Register) papers(ctx context.Context, officer people.Actor, check uuid.UUID) (papers []evidence.Filed, err error) {
