@@ -3,7 +3,9 @@ package videocheck
 import (
 	"context"
 	"crypto/rand"
+	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/google/uuid"
@@ -132,7 +134,8 @@ func (s *Service) Addressee(ctx context.Context, pass Pass) (string, error) {
 	if err != nil || patient.Given == "" {
 		return patient.Family, err
 	}
-	initial, _ := utf8.DecodeRuneInString(patient.Family)
+	capital := max(0, strings.IndexFunc(patient.Family, unicode.IsUpper)) // "de Vries" is V.
+	initial, _ := utf8.DecodeRuneInString(patient.Family[capital:])
 	return patient.Given + " " + string(initial) + ".", nil
 }
 
