@@ -69,6 +69,12 @@ func shows(b *browsertest.Browser, phrase string) *browsertest.Browser {
 	return b.Until(fmt.Sprintf(`document.readyState === "complete" && document.body.innerText.includes(%q)`, phrase))
 }
 
+// settledAt waits for a page that loads itself again whenever its call's state changes.
+func settledAt(b *browsertest.Browser, state string) *browsertest.Browser {
+	b.T.Helper()
+	return b.Until(fmt.Sprintf(`document.readyState === "complete" && document.querySelector("[data-state=%s]") !== null`, state))
+}
+
 // The patient and the clerk are on different servers, which share only their database.
 func TestVideoCheckFromRequestToAccount(t *testing.T) {
 	t.Parallel()
@@ -139,7 +145,7 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 		Fill("document1", "health_card", "document1_photo", "yes", "document2", "birth_certificate").Press("Confirm identity")
 	shows(clerk, "Enter the expiry date").Until(onPage(`link.connection.counted`)).Inspect()
 	clerk.Fill("document1_expiry_year", "2030", "document1_expiry_month", "1", "document1_expiry_day", "1").Press("Confirm identity")
-	shows(clerk, "Identity confirmed").Inspect()
+	shows(settledAt(clerk, "pin_seen"), "Identity confirmed").Inspect()
 
 	shows(patient, "Votre identité est confirmée").Inspect()
 	if pin := patient.Text("#pin"); len(pin) != 6 || strings.Contains(clerk.Text("body"), pin) {
@@ -150,7 +156,7 @@ func TestVideoCheckFromRequestToAccount(t *testing.T) {
 		Submit("factor", "none").Submit().At("/enrol/done").Go("/portal").At("/portal")
 	modeltest.Equal(t, "calls", server.Count("video_calls"), 1)
 	modeltest.Equal(t, "video checks passed", server.Count("identity_checks WHERE method = 'video' AND passed"), 1)
-	clerk.Click("Patient’s file").Click("Video calls").Says("Picture 1", "Identity confirmed")
+	settledAt(clerk, "pin_used").Click("Patient’s file").Click("Video calls").Says("Picture 1", "Identity confirmed")
 	clerk.Click("Sign out").SignIn(server.Staff(people.PrivacyOfficer)).Go("/admin").Click("Identity checks").Click("March").
 		Says("Identity confirmed", "Ontario health card", "the photo matched").Until(`document.querySelector("main img").naturalWidth > 0`)
 	clerk.Go(clerk.Path() + "?lang=fr").Says("Documents vus")

@@ -18,12 +18,14 @@ import (
 
 // installWitness has the database note each transaction that changes a lasting table or writes an
 // event. A table is lasting unless it is unlogged, listed here, or has the comment "fleeting".
+// A call's heartbeats are no change: they come by themselves, during whichever form is being served.
 const installWitness = `
 	CREATE SCHEMA IF NOT EXISTS witness;
 	CREATE UNLOGGED TABLE IF NOT EXISTS witness.changes (transaction xid8, name name, at timestamptz);
 	CREATE OR REPLACE FUNCTION witness.note() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$
+	DECLARE heartbeats text[] = ARRAY['patient_seen_at', 'clerk_seen_at', 'host_seen_at'];
 	BEGIN
-		IF TG_OP <> 'UPDATE' OR CAST(NEW AS text) <> CAST(OLD AS text) THEN
+		IF TG_OP <> 'UPDATE' OR to_jsonb(NEW) - heartbeats <> to_jsonb(OLD) - heartbeats THEN
 			INSERT INTO witness.changes VALUES (pg_current_xact_id(), TG_TABLE_NAME, clock_timestamp());
 		END IF;
 		RETURN NULL;
